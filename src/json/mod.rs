@@ -1,0 +1,24 @@
+//! JSON without loss. A [`Scanner`] validates text and allocates nothing; a [`Json`] tree is built
+//! from scanned text only where bytes cannot answer a question. Numbers keep their text, and
+//! strings may hold lone surrogates, which is why neither is a `serde_json` type.
+
+mod decimal;
+mod equality;
+mod instant;
+mod path;
+mod scan;
+mod search;
+mod text;
+mod value;
+
+pub(crate) use decimal::Decimal;
+pub(crate) use equality::{Numbers, same_canonical};
+pub(crate) use instant::Instant;
+pub(crate) use path::Path;
+pub(crate) use scan::{Fault, Scanned, Scanner, SyntaxError};
+pub(crate) use text::{Text, printable, quoted, unescape, write_string};
+pub(crate) use value::{Json, Object, canonical};
+
+pub(crate) fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\r' | b'\n')
+}

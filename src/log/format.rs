@@ -1,0 +1,47 @@
+//! How the lines of a file are to be understood.
+
+use super::{Header, KeySpec};
+
+pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
+
+/// The two line formats. A file that starts with a `$jsonlt` header is always JSONLT.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// A log of records and tombstones, with an optional header.
+    #[default]
+    Jsonlt,
+    /// JSON Lines: one record per key or, without a key, a sequence of any values.
+    Jsonl,
+}
+
+impl Dialect {
+    pub(crate) fn max_depth(self) -> usize {
+        match self {
+            Self::Jsonlt => 64,
+            Self::Jsonl => 512,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Format {
+    pub(crate) dialect: Dialect,
+    pub(crate) key: Option<KeySpec>,
+}
+
+impl Format {
+    pub(crate) fn is_sequence(&self) -> bool {
+        self.dialect == Dialect::Jsonl && self.key.is_none()
+    }
+
+    /// The format that versions of one file share: a header in any of them speaks for all.
+    pub(crate) fn across(&self, versions: &[&[u8]]) -> Self {
+        let mut format = self.clone();
+        for header in versions.iter().filter_map(|bytes| Header::of_file(bytes)) {
+            format.dialect = Dialect::Jsonlt;
+            format.key = format.key.or(header.ok().and_then(|header| header.key));
+        }
+        format
+    }
+}

@@ -1,0 +1,114 @@
+//! Replaying a log to its logical state (spec §8.3), and questions about its shape.
+
+use std::sync::Arc;
+
+use super::{Dialect, KeyRef, Log, Operation, Problem, Problems};
+use crate::error::Code;
+use crate::parallel;
+
+impl Log<'_> {
+    /// The last operation of each key that has a record, in key order.
+    pub(crate) fn live(&self) -> Vec<Operation<'_>> {
+        let mut live = Vec::new();
+        self.for_each_key(|history| {
+            live.extend(history.last().filter(|last| last.record().is_some()))
+        });
+        live
+    }
+
+    /// The last operation on `key`, if it is a record.
+    pub(crate) fn get(&self, key: KeyRef<'_>) -> Option<Operation<'_>> {
+        self.operations()
+            .filter(|operation| operation.key == key)
+            .last()
+            .filter(|last| last.record().is_some())
+    }
+
+    /// Visits each key's operations, oldest first, in key order.
+    fn for_each_key<'s>(&'s self, mut visit: impl FnMut(&[Operation<'s>])) {
+        let mut operations = Vec::with_capacity(self.operation_count());
+        self.operations().for_each(|operation| operations.push(operation));
+        // Sorting by a prefix keeps nearly all comparisons inside one dense array.
+        let mut order: Vec<_> =
+            operations.iter().map(|operation| prefix(operation.key)).zip(0..).collect();
+        parallel::sort(self.bytes().len(), &mut order);
+        let mut alike = Vec::new();
+        for run in order.chunk_by(|a: &(_, usize), b| a.0 == b.0) {
+            alike.clear();
+            alike.extend(run.iter().map(|&(_, position)| operations[position]));
+            alike.sort_by_key(|operation| operation.key);
+            alike.chunk_by(|a, b| a.key == b.key).for_each(&mut visit);
+        }
+    }
+
+    pub(crate) fn is_sorted(&self) -> bool {
+        self.operations().map(|operation| operation.key).is_sorted()
+    }
+
+    /// Whether the file is in key order with no dead line, which needs no replay to tell.
+    pub(crate) fn is_snapshot(&self) -> bool {
+        let mut previous = None;
+        self.operations().all(|operation| {
+            operation.record().is_some() && previous.replace(operation.key) < Some(operation.key)
+        })
+    }
+
+    /// How many lines are tombstones or have been superseded.
+    pub(crate) fn dead_lines(&self) -> usize {
+        if self.is_snapshot() { 0 } else { self.operation_count() - self.live().len() }
+    }
+
+    /// Whether this log starts with every operation of `earlier`, as written there.
+    pub(crate) fn extends(&self, earlier: &Log<'_>) -> bool {
+        self.starts_with_scan_of(earlier) || {
+            let mut own = self.operations();
+            earlier
+                .operations()
+                .all(|operation| own.next().is_some_and(|own| own.text == operation.text))
+        }
+    }
+
+    fn starts_with_scan_of(&self, earlier: &Log<'_>) -> bool {
+        let (own, earlier) = (self.segments(), earlier.segments());
+        own.len() >= earlier.len()
+            && own
+                .iter()
+                .zip(earlier)
+                .all(|(a, b)| Arc::ptr_eq(&a.chunk, &b.chunk) && a.entries == b.entries)
+    }
+
+    /// A warning for each line of keyed JSON Lines that hides an earlier one.
+    pub(crate) fn repeated_keys(&self) -> Problems {
+        let mut repeats = Vec::new();
+        if self.dialect() == Dialect::Jsonl && self.format().key.is_some() && !self.is_snapshot() {
+            self.for_each_key(|history| repeats.extend_from_slice(&history[1..]));
+        }
+        repeats.sort_unstable_by_key(|repeat| repeat.start);
+        let mut problems = Problems::default();
+        problems.extend(repeats.iter().map(|repeat| {
+            let message = format!("key {} is repeated, and the last record wins", repeat.key);
+            Problem::saying(repeat.start, Code::RepeatedKey, message)
+        }));
+        problems
+    }
+
+    /// The warnings that matter outside `check`: a line that the state leaves out.
+    pub(crate) fn omissions(&self) -> Vec<Problem> {
+        self.repeated_keys().iter().cloned().chain(self.truncation()).collect()
+    }
+
+    pub(crate) fn truncation(&self) -> Option<Problem> {
+        let line =
+            self.problems().find(Code::Truncated).filter(|_| self.dialect() == Dialect::Jsonlt)?;
+        Some(Problem::saying(line.offset, line.code, "the truncated last line is left out"))
+    }
+}
+
+/// The first bytes of a key, as numbers that order as the bytes do.
+fn prefix(key: KeyRef<'_>) -> (u64, u64) {
+    let mut bytes = [0; 16];
+    let length = key.0.len().min(bytes.len());
+    bytes[..length].copy_from_slice(&key.0[..length]);
+    let number = u128::from_be_bytes(bytes);
+    ((number >> 64) as u64, number as u64)
+}

@@ -1,0 +1,31 @@
+//! Work on all cores, but only when there is enough of it to pay for starting threads.
+//! Results come back in order, so they never depend on the number of threads.
+
+use rayon::prelude::*;
+
+/// Below this many bytes of input, one thread finishes before a pool has started.
+const WORTH_THREADS: usize = 2 << 20;
+
+pub(crate) fn map<T: Sync, R: Send>(
+    input_bytes: usize,
+    items: &[T],
+    work: impl Fn(&T) -> R + Sync + Send,
+) -> Vec<R> {
+    if input_bytes < WORTH_THREADS {
+        items.iter().map(work).collect()
+    } else {
+        items.par_iter().map(work).collect()
+    }
+}
+
+pub(crate) fn join<A: Send, B: Send>(
+    input_bytes: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    if input_bytes < WORTH_THREADS { (first(), second()) } else { rayon::join(first, second) }
+}
+
+pub(crate) fn sort<T: Ord + Send>(input_bytes: usize, items: &mut [T]) {
+    if input_bytes < WORTH_THREADS { items.sort_unstable() } else { items.par_sort_unstable() }
+}
