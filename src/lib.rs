@@ -1,0 +1,38 @@
+//! An engine for [JSONLT](https://jsonlt.org): append-only JSON Lines tables of keyed records.
+//!
+//! A [`Table`] is a file as a map from [`Key`]s to records, with locking, [`Transaction`]s and
+//! compaction. [`merge::merge`] joins three versions of such a file by key. Both report an
+//! [`Error`] in one of the specification's categories, and neither prints, exits or knows git.
+//!
+//! ```
+//! use jsonlt_git::Table;
+//! use serde_json::json;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("parts.jsonlt");
+//! let parts = Table::with_key(path, "sku")?;
+//! parts.put(&json!({"sku": "bolt", "stock": 40}))?;
+//! parts.put(&json!({"sku": "nut", "stock": 0}))?;
+//!
+//! let sold_out = parts.find(|part| part["stock"] == 0)?;
+//! assert_eq!(sold_out, [json!({"sku": "nut", "stock": 0})]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The default feature `cli` builds the three programs. Without it, this crate needs neither gix
+//! nor clap.
+
+#![warn(missing_docs)]
+// Parts of the engine serve only the programs. The default build still finds what is truly unused.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod error;
+mod json;
+mod log;
+pub mod merge;
+mod parallel;
+mod table;
+
+pub use error::{Error, ErrorKind, InvalidSetting, Position, Result};
+pub use log::{Compaction, Dialect, Key, KeySpec};
+pub use table::{Snapshot, Table, TableOptions, Transaction};

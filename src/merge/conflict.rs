@@ -1,0 +1,189 @@
+//! One place where a person must choose.
+
+use std::fmt;
+
+use super::{Side, Versions};
+use crate::json::{Path, quoted};
+use crate::log::Key;
+
+/// What a conflict is about.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Subject {
+    /// One record.
+    Key(Key),
+    /// The header line.
+    Header,
+    /// The file as a whole.
+    File,
+    /// A value without a key, by its line in the base.
+    Line(usize),
+    /// An observation of a JSON Archive, by id.
+    Observation(String),
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Key(key) => key.fmt(f),
+            Self::Header => f.write_str("header"),
+            Self::File => f.write_str("whole file"),
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Observation(id) => write!(f, "observation {}", quoted(id)),
+        }
+    }
+}
+
+/// Why the sides could not be merged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ConflictKind {
+    /// Both sides edited it.
+    BothEdited,
+    /// Both sides added it.
+    BothAdded,
+    /// Both sides deleted it, under the `strict` strategy.
+    BothDeleted,
+    /// This side deleted it, and the other edited it.
+    DeletedBy(Side),
+    /// The sides differ, and the base has it between conflict markers.
+    UnknownBase,
+    /// The merged record would break the merged schema.
+    BreaksSchema,
+    /// The versions have different key specifiers.
+    DifferentKeys,
+    /// This side is zero bytes, which is more often a failed export than a wish.
+    EmptiedBy(Side),
+    /// The two archives start from different states.
+    DifferentOrigins,
+}
+
+impl ConflictKind {
+    pub(crate) fn of<T>(versions: &Versions<Option<T>>) -> Self {
+        match versions.as_ref().map(Option::is_some).into_array() {
+            [false, _, _] => Self::BothAdded,
+            [true, true, true] => Self::BothEdited,
+            [true, false, true] => Self::DeletedBy(Side::Ours),
+            [true, true, false] => Self::DeletedBy(Side::Theirs),
+            [true, false, false] => Self::BothDeleted,
+        }
+    }
+
+    /// A stable name, such as `both-edited`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BothEdited => "both-edited",
+            Self::BothAdded => "both-added",
+            Self::BothDeleted => "both-deleted",
+            Self::DeletedBy(Side::Ours) => "deleted-by-ours",
+            Self::DeletedBy(Side::Theirs) => "deleted-by-theirs",
+            Self::UnknownBase => "unknown-base",
+            Self::BreaksSchema => "breaks-schema",
+            Self::DifferentKeys => "different-keys",
+            Self::EmptiedBy(Side::Ours) => "emptied-by-ours",
+            Self::EmptiedBy(Side::Theirs) => "emptied-by-theirs",
+            Self::DifferentOrigins => "different-origins",
+        }
+    }
+}
+
+impl fmt::Display for ConflictKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::BothEdited => f.write_str("edited on both sides"),
+            Self::BothAdded => f.write_str("added on both sides"),
+            Self::BothDeleted => f.write_str("deleted on both sides"),
+            Self::DeletedBy(side) => write!(f, "deleted in {side}, edited in {}", side.other()),
+            Self::UnknownBase => {
+                f.write_str("the sides differ, and the base was itself in conflict")
+            }
+            Self::BreaksSchema => f.write_str("the merged record would break the schema"),
+            Self::DifferentKeys => f.write_str("the key specifiers differ"),
+            Self::EmptiedBy(side) => {
+                write!(f, "{side} is an empty file, which may be a failed export")
+            }
+            Self::DifferentOrigins => f.write_str("the initial states differ"),
+        }
+    }
+}
+
+/// One block of the merged file. Keeping either side gives a valid file.
+#[derive(Debug, Clone)]
+pub struct Conflict {
+    subject: Subject,
+    kind: ConflictKind,
+    pub(crate) fields: Vec<Path>,
+    /// Lines without the last newline; `None` where a version has nothing.
+    texts: Versions<Option<Vec<u8>>>,
+    /// What stands for `None` in a log.
+    pub(super) tombstone: Option<Vec<u8>>,
+    /// What the lines above the block already say about its key.
+    pub(super) standing: Option<Vec<u8>>,
+    pub(super) settled: Option<Option<Vec<u8>>>,
+}
+
+impl Conflict {
+    pub(crate) fn new(
+        subject: Subject,
+        kind: ConflictKind,
+        texts: Versions<Option<Vec<u8>>>,
+    ) -> Self {
+        Self {
+            subject,
+            kind,
+            fields: Vec::new(),
+            texts,
+            tombstone: None,
+            standing: None,
+            settled: None,
+        }
+    }
+
+    pub(crate) fn on_fields(self, fields: Vec<Path>) -> Self {
+        Self { fields, ..self }
+    }
+
+    /// What the conflict is about.
+    pub fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    /// Why the sides could not be merged.
+    pub fn kind(&self) -> ConflictKind {
+        self.kind
+    }
+
+    /// The paths of the fields that both sides changed differently.
+    pub fn fields(&self) -> Vec<String> {
+        self.fields.iter().map(Path::to_string).collect()
+    }
+
+    /// The text of each version, or `None` where it is absent or deleted. Under the `fields`
+    /// strategy, ours and theirs already hold the fields that merged.
+    pub fn versions(&self) -> Versions<Option<&[u8]>> {
+        self.texts.as_ref().map(Option::as_deref)
+    }
+
+    /// Whether a side has been chosen.
+    pub fn is_settled(&self) -> bool {
+        self.settled.is_some()
+    }
+
+    /// Chooses a side, so that the block is written without markers.
+    pub fn settle(&mut self, side: Side) {
+        self.settle_with(self.texts.side(side).clone());
+    }
+
+    /// `text` must be valid in the block's place.
+    pub(crate) fn settle_with(&mut self, text: Option<Vec<u8>>) {
+        self.settled = Some(text);
+    }
+
+    pub(crate) fn settled_text(&self) -> Option<Option<&[u8]>> {
+        self.settled.as_ref().map(Option::as_deref)
+    }
+
+    pub(super) fn rewrite_texts(&mut self, rewrite: impl Fn(&[u8]) -> Vec<u8>) {
+        self.texts = self.versions().map(|text| text.map(&rewrite));
+    }
+}

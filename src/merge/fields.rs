@@ -1,0 +1,266 @@
+//! Merging two edits of one record, field by field.
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+use foldhash::{HashMap, HashSet};
+
+use super::rules::Rule;
+use super::three_way::SameChange;
+use super::{Rules, Side, Versions};
+use crate::json::{Decimal, Instant, Json, Object, Path};
+use crate::log::Key;
+
+/// A field in each version, where it has one.
+type Field<'v, 'a> = Versions<Option<&'v Json<'a>>>;
+
+pub(crate) struct MergedRecord<'a> {
+    /// Everything that merged, with our values for the contested fields.
+    pub(crate) ours: Json<'a>,
+    /// The same with their values. Equal to `ours` if nothing is contested.
+    pub(crate) theirs: Json<'a>,
+    pub(crate) contested: Vec<Path>,
+    /// How many changed values a rule threw away.
+    pub(crate) discarded: usize,
+}
+
+/// Without a base, both sides added the record, and only a field's own rule can settle it.
+pub(crate) fn merge_records<'a>(
+    base: Option<&Json<'a>>,
+    ours: &Json<'a>,
+    theirs: &Json<'a>,
+    rules: &Rules,
+) -> MergedRecord<'a> {
+    let record = Versions { base, ours: Some(ours), theirs: Some(theirs) };
+    let mut merger = Merger { rules, contested: BTreeSet::new(), discarded: 0 };
+    let views = merger.members(&Path::default(), record, Scope { record, outer: None });
+    let (ours, theirs) = views.split();
+    MergedRecord {
+        ours: ours.unwrap_or(Json::Null),
+        theirs: theirs.unwrap_or(Json::Null),
+        contested: merger.contested.into_iter().collect(),
+        discarded: merger.discarded,
+    }
+}
+
+/// A merged field, as each side of a conflict block would show it.
+enum Views<'a> {
+    Same(Option<Json<'a>>),
+    Split(Option<Json<'a>>, Option<Json<'a>>),
+}
+
+impl<'a> Views<'a> {
+    fn of(field: Field<'_, 'a>, side: Side) -> Self {
+        Self::Same(field.side(side).cloned())
+    }
+
+    fn split(self) -> (Option<Json<'a>>, Option<Json<'a>>) {
+        match self {
+            Self::Same(value) => (value.clone(), value),
+            Self::Split(ours, theirs) => (ours, theirs),
+        }
+    }
+
+    /// Builds a container of `parts`: once, or once per side if any of them is split.
+    fn gather<L: Clone>(
+        parts: Vec<(L, Self)>,
+        build: impl Fn(Vec<(L, Json<'a>)>) -> Option<Json<'a>>,
+    ) -> Self {
+        let is_split = parts.iter().any(|(_, part)| matches!(part, Self::Split(..)));
+        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+        for (label, part) in parts {
+            let (our, their) = match part {
+                Self::Same(value) if !is_split => (value, None),
+                part => part.split(),
+            };
+            theirs.extend(their.map(|value| (label.clone(), value)));
+            ours.extend(our.map(|value| (label, value)));
+        }
+        if is_split { Self::Split(build(ours), build(theirs)) } else { Self::Same(build(ours)) }
+    }
+}
+
+/// The record that a field belongs to: the row, or an element of a `by` array within it.
+#[derive(Clone, Copy)]
+struct Scope<'s, 'v, 'a> {
+    record: Field<'v, 'a>,
+    outer: Option<&'s Scope<'s, 'v, 'a>>,
+}
+
+impl Scope<'_, '_, '_> {
+    fn is_added(&self) -> bool {
+        self.record.base.is_none()
+    }
+
+    /// Compares the sides by the nearest enclosing record that has this field on both.
+    fn compare_by(&self, name: &Path) -> Option<Ordering> {
+        let value = |side| self.record.side(side).and_then(|record| record.at(name));
+        match (value(Side::Ours), value(Side::Theirs)) {
+            (Some(ours), Some(theirs)) => compare(ours, theirs),
+            _ => self.outer?.compare_by(name),
+        }
+    }
+}
+
+struct Merger<'r> {
+    rules: &'r Rules,
+    contested: BTreeSet<Path>,
+    discarded: usize,
+}
+
+impl Merger<'_> {
+    fn members<'v, 'a>(
+        &mut self,
+        path: &Path,
+        object: Field<'v, 'a>,
+        scope: Scope<'_, 'v, 'a>,
+    ) -> Views<'a> {
+        let members = object.map(|object| object.and_then(Json::as_object));
+        let names: BTreeSet<_> =
+            [members.ours, members.theirs].into_iter().flatten().flat_map(Object::keys).collect();
+        let parts = names.into_iter().map(|name| {
+            let field = members.map(|members| members?.get(name));
+            let decision = if scope.is_added() {
+                field.decide_without_base()
+            } else {
+                field.decide(SameChange::Accept)
+            };
+            let views = match decision.source() {
+                Some(side) => Views::of(field, side),
+                None => self.contested_field(&path.field(name), field, scope),
+            };
+            (name.clone(), views)
+        });
+        Views::gather(parts.collect(), |members| Some(Json::Object(members.into_iter().collect())))
+    }
+
+    fn contested_field<'v, 'a>(
+        &mut self,
+        path: &Path,
+        field: Field<'v, 'a>,
+        scope: Scope<'_, 'v, 'a>,
+    ) -> Views<'a> {
+        let is_object = field.map(|value| value.and_then(Json::as_object).is_some());
+        let own_rule = self.rules.own(path);
+        if own_rule.is_none()
+            && is_object.ours
+            && is_object.theirs
+            && (is_object.base || scope.is_added())
+        {
+            return self.members(path, field, scope);
+        }
+        let rule = own_rule.or(self.rules.fallback().filter(|_| !scope.is_added()));
+        rule.and_then(|rule| self.apply(rule, path, field, scope))
+            .unwrap_or_else(|| self.contest(path, field))
+    }
+
+    fn contest<'a>(&mut self, path: &Path, field: Field<'_, 'a>) -> Views<'a> {
+        self.contested.insert(path.clone());
+        Views::Split(field.ours.cloned(), field.theirs.cloned())
+    }
+
+    /// `None` if the rule cannot settle these values.
+    fn apply<'v, 'a>(
+        &mut self,
+        rule: &Rule,
+        path: &Path,
+        field: Field<'v, 'a>,
+        scope: Scope<'_, 'v, 'a>,
+    ) -> Option<Views<'a>> {
+        let by_value = || {
+            let (ours, theirs) = field.ours.zip(field.theirs)?;
+            Some(compare(ours, theirs)?.then_with(|| ours.as_text().cmp(&theirs.as_text())))
+        };
+        let winner = match rule {
+            Rule::Set => {
+                return Some(Views::Same(array_or_absent(merge_sets(elements(field)?), field)));
+            }
+            Rule::By(name) => return self.keyed_elements(name, path, field, scope),
+            Rule::Prefer(side) => *side,
+            Rule::Max => greater(by_value()?)?,
+            Rule::Min => greater(by_value()?)?.other(),
+            Rule::Newer(name) => greater(scope.compare_by(name)?)?,
+        };
+        self.discarded += 1;
+        Some(Views::of(field, winner))
+    }
+
+    fn keyed_elements<'v, 'a>(
+        &mut self,
+        name: &Path,
+        path: &Path,
+        field: Field<'v, 'a>,
+        scope: Scope<'_, 'v, 'a>,
+    ) -> Option<Views<'a>> {
+        let keyed = elements(field)?.try_map(|elements| {
+            let keys: Option<Vec<_>> =
+                elements.iter().map(|element| Key::from_element(element.at(name)?).ok()).collect();
+            let keys = keys.ok_or(())?;
+            let by_key: HashMap<_, _> = keys.iter().cloned().zip(elements).collect();
+            if by_key.len() == keys.len() { Ok((keys, by_key)) } else { Err(()) }
+        });
+        let Versions { base, ours, theirs } = &keyed.ok()?;
+        let added: BTreeSet<_> =
+            ours.0.iter().chain(&theirs.0).filter(|key| !base.1.contains_key(key)).collect();
+        let parts = base.0.iter().chain(added).map(|key| {
+            let element =
+                Versions { base, ours, theirs }.map(|(_, by_key)| by_key.get(key).copied());
+            let views = match element.decide(SameChange::Accept).source() {
+                Some(side) => Views::of(element, side),
+                None if element.ours.is_none() || element.theirs.is_none() => {
+                    self.contest(path, element)
+                }
+                None => self.members(path, element, Scope { record: element, outer: Some(&scope) }),
+            };
+            ((), views)
+        });
+        let parts = parts.collect();
+        Some(Views::gather(parts, |kept| {
+            array_or_absent(kept.into_iter().map(|((), element)| element).collect(), field)
+        }))
+    }
+}
+
+fn greater(ours_to_theirs: Ordering) -> Option<Side> {
+    ours_to_theirs.is_ne().then_some(if ours_to_theirs.is_gt() { Side::Ours } else { Side::Theirs })
+}
+
+/// Numbers by value, timestamps as instants, other strings by code point. `None` for mixed kinds.
+fn compare(a: &Json<'_>, b: &Json<'_>) -> Option<Ordering> {
+    match (a, b) {
+        (Json::Number(a), Json::Number(b)) => Decimal::new(a).compare(&Decimal::new(b)),
+        (Json::String(a), Json::String(b)) => match (Instant::parse(a), Instant::parse(b)) {
+            (Some(a), Some(b)) => Some(a.cmp(&b)),
+            (None, None) => Some(a.cmp(b)),
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+/// An absent array is empty. `None` if a version holds something else.
+fn elements<'v, 'a>(field: Field<'v, 'a>) -> Option<Versions<&'v [Json<'a>]>> {
+    let as_slice = |value: Option<&'v Json<'a>>| match value {
+        None => Ok(&[][..]),
+        Some(Json::Array(elements)) => Ok(&elements[..]),
+        Some(_) => Err(()),
+    };
+    field.try_map(as_slice).ok()
+}
+
+fn array_or_absent<'a>(elements: Vec<Json<'a>>, field: Field<'_, 'a>) -> Option<Json<'a>> {
+    (!elements.is_empty() || field.ours.and(field.theirs).is_some())
+        .then_some(Json::Array(elements))
+}
+
+fn merge_sets<'a>(arrays: Versions<&[Json<'a>]>) -> Vec<Json<'a>> {
+    let Versions { base: mut seen, ours, theirs } =
+        arrays.map(|elements| elements.iter().collect::<HashSet<_>>());
+    let kept =
+        arrays.base.iter().filter(|element| ours.contains(element) && theirs.contains(element));
+    let mut added: Vec<_> =
+        arrays.ours.iter().chain(arrays.theirs).filter(|element| !seen.contains(element)).collect();
+    // Sorting before dropping repeats makes the spelling of `1` and `1.0` independent of the sides.
+    added.sort_by_cached_key(|element| element.to_bytes());
+    kept.chain(added.into_iter().filter(|&element| seen.insert(element))).cloned().collect()
+}

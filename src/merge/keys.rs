@@ -1,0 +1,197 @@
+//! Deciding each key that either side changed.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::three_way::{Decision, SameChange};
+use super::{
+    Conflict, ConflictKind, Rules, Schemas, Side, Strategy, Subject, Versions, merge_records,
+};
+use crate::json::Json;
+use crate::log::{Header, Key, KeyRef, Log, Operation, Record, changes};
+use crate::parallel;
+
+/// A key's last operation in each version. A side that left the key alone may have the base's
+/// line in place of its own: the two are logically equal.
+pub(super) struct Touched<'l> {
+    pub(super) key: KeyRef<'l>,
+    pub(super) operations: Versions<Option<Operation<'l>>>,
+    /// False if the base has the key between conflict markers.
+    base_is_known: bool,
+}
+
+impl<'l> Touched<'l> {
+    pub(super) fn records(&self) -> Versions<Option<Record<'l>>> {
+        self.operations.map(|operation| operation?.record())
+    }
+}
+
+pub(super) enum Verdict {
+    Agreed,
+    Take(Side),
+    /// A canonical record that neither side has.
+    Composed(Vec<u8>),
+    Conflict(Box<Conflict>),
+}
+
+pub(super) struct Outcome<'l> {
+    pub(super) touched: Touched<'l>,
+    pub(super) verdict: Verdict,
+}
+
+/// In key order.
+pub(super) fn touched_keys<'l>(
+    logs: Versions<&'l Log<'_>>,
+    unknown: &BTreeSet<KeyRef<'l>>,
+) -> Vec<Touched<'l>> {
+    let size = logs.base.bytes().len();
+    let (ours, theirs) =
+        parallel::join(size, || changes(logs.base, logs.ours), || changes(logs.base, logs.theirs));
+    let (mut ours, mut theirs) = (ours.into_iter().peekable(), theirs.into_iter().peekable());
+    let mut touched = Vec::new();
+    while let Some(key) =
+        [ours.peek(), theirs.peek()].into_iter().flatten().map(|change| change.key).min()
+    {
+        let (our, their) =
+            (ours.next_if(|change| change.key == key), theirs.next_if(|change| change.key == key));
+        let base = our.or(their).and_then(|change| change.old);
+        let [ours, theirs] = [our, their].map(|change| change.map_or(base, |change| change.new));
+        // A key that neither side changed needs no look even if its base is unknown: they agree.
+        touched.push(Touched {
+            key,
+            operations: Versions { base, ours, theirs },
+            base_is_known: !unknown.contains(&key),
+        });
+    }
+    touched
+}
+
+pub(super) struct Judge<'j> {
+    strategy: &'j Strategy,
+    headers: Versions<Option<&'j Header>>,
+    /// `None` while the header is contested, since the schema is then unknown.
+    merged_header: Option<Option<&'j Header>>,
+    /// The sides whose records have not yet met the merged header.
+    under_other_header: Vec<Side>,
+    schemas: &'j mut dyn Schemas,
+    discarded: BTreeMap<Key, usize>,
+}
+
+impl<'j> Judge<'j> {
+    pub(super) fn new(
+        strategy: &'j Strategy,
+        headers: Versions<Option<&'j Header>>,
+        merged_header: Option<Option<&'j Header>>,
+        schemas: &'j mut dyn Schemas,
+    ) -> Self {
+        let differs =
+            |side: &Side| merged_header.is_some_and(|merged| merged != *headers.side(*side));
+        let under_other_header = Side::BOTH.into_iter().filter(differs).collect();
+        Self {
+            strategy,
+            headers,
+            merged_header,
+            under_other_header,
+            schemas,
+            discarded: BTreeMap::new(),
+        }
+    }
+
+    pub(super) fn into_discarded(self) -> Vec<(Key, usize)> {
+        self.discarded.into_iter().collect()
+    }
+
+    pub(super) fn decide<'l>(&mut self, touched: Touched<'l>) -> Outcome<'l> {
+        let records = touched.records();
+        let decision = match self.strategy {
+            _ if !touched.base_is_known => records.decide_without_base(),
+            Strategy::Strict => records.decide(SameChange::Contest),
+            Strategy::Record | Strategy::Fields(_) => records.decide(SameChange::Accept),
+        };
+        let mut verdict = match decision {
+            Decision::Agreed => Verdict::Agreed,
+            Decision::Take(side) => Verdict::Take(side),
+            Decision::Contested if touched.base_is_known => self.contested(&touched),
+            Decision::Contested => {
+                let texts = Versions { base: None, ..texts(&touched) };
+                Verdict::Conflict(conflict(&touched, ConflictKind::UnknownBase, texts).into())
+            }
+        };
+        if self.breaks_schema(records, &verdict) {
+            self.discarded.remove(&touched.key.to_key());
+            verdict = Verdict::Conflict(
+                conflict(&touched, ConflictKind::BreaksSchema, texts(&touched)).into(),
+            );
+        }
+        Outcome { touched, verdict }
+    }
+
+    fn contested(&mut self, touched: &Touched<'_>) -> Verdict {
+        let records = touched.records();
+        let kind = ConflictKind::of(&records);
+        let mut texts = texts(touched);
+        let Versions { base, ours: Some(ours), theirs: Some(theirs) } =
+            records.map(|record| Some(record?.json()))
+        else {
+            return Verdict::Conflict(conflict(touched, kind, texts).into());
+        };
+        let Strategy::Fields(rules) = self.strategy else {
+            let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
+            return Verdict::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
+        };
+
+        let merged = merge_records(base.as_ref(), &ours, &theirs, rules);
+        let is_clean = merged.contested.is_empty();
+        // Two records that were added under one key may be two things: mix them fully or not at all.
+        if is_clean || base.is_some() {
+            if merged.discarded > 0 {
+                self.discarded.insert(touched.key.to_key(), merged.discarded);
+            }
+            let view = |view: &Json<'_>, own: &Json<'_>, text| {
+                if view == own { text } else { Some(view.to_bytes()) }
+            };
+            texts.ours = view(&merged.ours, &ours, texts.ours);
+            texts.theirs = view(&merged.theirs, &theirs, texts.theirs);
+        }
+        if !is_clean {
+            Verdict::Conflict(conflict(touched, kind, texts).on_fields(merged.contested).into())
+        } else if merged.ours == ours {
+            Verdict::Take(Side::Ours)
+        } else if merged.ours == theirs {
+            Verdict::Take(Side::Theirs)
+        } else {
+            Verdict::Composed(merged.ours.to_bytes())
+        }
+    }
+
+    /// Whether the merge is to blame for a record that fails the merged schema.
+    fn breaks_schema(&mut self, records: Versions<Option<Record<'_>>>, verdict: &Verdict) -> bool {
+        let Some(merged_header) = self.merged_header else { return false };
+        let text_of = |side: Side| records.side(side).map(|record| record.text);
+        let (result, sources) = match verdict {
+            Verdict::Composed(text) => (Some(&text[..]), &Side::BOTH[..]),
+            Verdict::Take(side) if self.under_other_header.contains(side) => {
+                (text_of(*side), std::slice::from_ref(side))
+            }
+            Verdict::Agreed if self.under_other_header.len() == 2 => {
+                (text_of(Side::Ours), &Side::BOTH[..])
+            }
+            _ => return false,
+        };
+        result.is_some_and(|result| !self.schemas.accepts(merged_header, result))
+            && sources.iter().any(|&side| {
+                text_of(side).is_some_and(|own| self.schemas.accepts(*self.headers.side(side), own))
+            })
+    }
+}
+
+fn texts(touched: &Touched<'_>) -> Versions<Option<Vec<u8>>> {
+    touched.records().map(|record| Some(record?.text.to_vec()))
+}
+
+fn conflict(
+    touched: &Touched<'_>,
+    kind: ConflictKind,
+    texts: Versions<Option<Vec<u8>>>,
+) -> Conflict {
+    Conflict::new(Subject::Key(touched.key.to_key()), kind, texts)
+}

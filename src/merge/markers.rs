@@ -1,0 +1,120 @@
+//! Git's conflict markers: writing them, and finding them again.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use super::{Conflict, Side, Versions};
+use crate::json::printable;
+use crate::log::{is_marker, lines};
+
+/// Which versions a conflict block shows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ConflictStyle {
+    /// Ours and theirs.
+    #[default]
+    Merge,
+    /// Ours, the base and theirs.
+    Diff3,
+}
+
+/// How conflict blocks look.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Markers {
+    /// The number of characters in a marker.
+    pub size: usize,
+    /// Which versions are shown.
+    pub style: ConflictStyle,
+    /// The name after each marker.
+    pub labels: Versions<String>,
+}
+
+impl Default for Markers {
+    fn default() -> Self {
+        let labels = Versions { base: "base", ours: "ours", theirs: "theirs" }.map(String::from);
+        Self { size: 7, style: ConflictStyle::Merge, labels }
+    }
+}
+
+impl Markers {
+    pub(super) fn write_block<W: Write + ?Sized>(
+        &self,
+        out: &mut W,
+        conflict: &Conflict,
+    ) -> io::Result<()> {
+        let text = |out: &mut W, text: Option<&[u8]>| {
+            text.map_or(Ok(()), |text| out.write_all(text).and_then(|()| out.write_all(b"\n")))
+        };
+        let side = |out: &mut W, record: Option<&[u8]>| {
+            text(out, record.or(conflict.tombstone.as_deref()))
+        };
+        let marker = |out: &mut W, character: &str, label: &str| {
+            writeln!(out, "{} {}", character.repeat(self.size), printable(label))
+        };
+        match conflict.settled_text() {
+            Some(chosen) if chosen == conflict.standing.as_deref() => return Ok(()),
+            Some(chosen) => return side(out, chosen),
+            None => {}
+        }
+        let versions = conflict.versions();
+        marker(out, "<", &self.labels.ours)?;
+        side(out, versions.ours)?;
+        if self.style == ConflictStyle::Diff3 {
+            marker(out, "|", &self.labels.base)?;
+            text(out, versions.base)?;
+        }
+        writeln!(out, "{}", "=".repeat(self.size))?;
+        side(out, versions.theirs)?;
+        marker(out, ">", &self.labels.theirs)
+    }
+}
+
+/// The outermost conflict blocks, markers included. With three merge bases they nest, at equal
+/// length. A block that is never closed runs to the end, and a stray marker is a block of its own.
+pub(crate) fn marked_regions(bytes: &[u8]) -> Vec<Range<usize>> {
+    let mut regions: Vec<Range<usize>> = Vec::new();
+    let mut depth = 0_usize;
+    for line in lines(bytes) {
+        let marker = is_marker(line.text);
+        match regions.last_mut() {
+            Some(open) if depth > 0 => open.end = line.end(),
+            _ if marker.is_some() => regions.push(line.start..line.end()),
+            _ => {}
+        }
+        match marker {
+            Some(b'<') => depth += 1,
+            Some(b'>') => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+    }
+    regions
+}
+
+/// The text outside all conflict blocks, and the blocks.
+pub(crate) fn split_off_blocks(bytes: &[u8]) -> (Vec<u8>, Vec<u8>) {
+    let (mut outside, mut blocks) = (Vec::new(), Vec::new());
+    let mut at = 0;
+    for region in marked_regions(bytes) {
+        outside.extend_from_slice(&bytes[at..region.start]);
+        at = region.end;
+        blocks.extend_from_slice(&bytes[region]);
+    }
+    outside.extend_from_slice(&bytes[at..]);
+    (outside, blocks)
+}
+
+/// The lines that are left by keeping one side of every block, whatever its labels and style.
+pub(crate) fn keep_side(bytes: &[u8], side: Side) -> Vec<&[u8]> {
+    let mut is_kept = true;
+    let kept = lines(bytes).map(|line| line.text).filter(|line| {
+        is_kept = match is_marker(line) {
+            None => return is_kept,
+            Some(b'<') => side == Side::Ours,
+            Some(b'=') => side == Side::Theirs,
+            Some(marker) => marker == b'>',
+        };
+        false
+    });
+    kept.collect()
+}

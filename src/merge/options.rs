@@ -1,0 +1,47 @@
+//! What a merge may be told.
+
+use super::Rules;
+use crate::log::{Compaction, Dialect, Header, KeySpec};
+
+/// What happens when both sides changed one key.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// A conflict, unless they made the same change.
+    #[default]
+    Record,
+    /// Always a conflict: the specification's write-write rule to the letter.
+    Strict,
+    /// Two edits merge field by field, and rules settle the fields that both changed.
+    Fields(Rules),
+}
+
+/// Settings for [`merge`](super::merge). Start from the default, and set the fields that you need.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// How to read files that have no header.
+    pub dialect: Dialect,
+    /// Needed for JSONLT without a header. JSON Lines without a key merges as a sequence.
+    pub key: Option<KeySpec>,
+    /// What happens when both sides changed one key.
+    pub strategy: Strategy,
+    /// When to compact the result.
+    pub compaction: Compaction,
+    /// Never edit JSONLT in place, even if it has no dead lines.
+    pub append_only: bool,
+}
+
+/// Judges records by the schema that goes with a header. Finding it may take a repository, which
+/// the engine does not know.
+pub(crate) trait Schemas {
+    fn accepts(&mut self, header: Option<&Header>, record: &[u8]) -> bool;
+}
+
+pub(crate) struct NoSchemas;
+
+impl Schemas for NoSchemas {
+    fn accepts(&mut self, _: Option<&Header>, _: &[u8]) -> bool {
+        true
+    }
+}
