@@ -224,7 +224,7 @@ impl Index {
         // A header that damage hides may well name the key, so other errors speak first.
         let may_hide_header = first_error.is_some_and(|problem| problem.code != Code::Truncated);
         if let Some(problem) = first_error.and_then(|first| document_problem(bytes, first)) {
-            self.problems = problem.into();
+            self.problems = Problems::from_iter([problem]);
         }
         if self.format.dialect == Dialect::Jsonlt && self.format.key.is_none() && !may_hide_header {
             self.problems.push(Problem::new(0, Code::NoKey));

@@ -98,10 +98,10 @@ impl Extend<Problem> for Problems {
     }
 }
 
-impl From<Problem> for Problems {
-    fn from(problem: Problem) -> Self {
+impl FromIterator<Problem> for Problems {
+    fn from_iter<I: IntoIterator<Item = Problem>>(found: I) -> Self {
         let mut problems = Self::default();
-        problems.push(problem);
+        problems.extend(found);
         problems
     }
 }

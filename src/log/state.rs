@@ -84,12 +84,11 @@ impl Log<'_> {
             self.for_each_key(|history| repeats.extend_from_slice(&history[1..]));
         }
         repeats.sort_unstable_by_key(|repeat| repeat.start);
-        let mut problems = Problems::default();
-        problems.extend(repeats.iter().map(|repeat| {
+        let warning = |repeat: &Operation<'_>| {
             let message = format!("key {} is repeated, and the last record wins", repeat.key);
             Problem::saying(repeat.start, Code::RepeatedKey, message)
-        }));
-        problems
+        };
+        repeats.iter().map(warning).collect()
     }
 
     /// The warnings that matter outside `check`: a line that the state leaves out.
