@@ -1,0 +1,70 @@
+//! Diffs for programs: one line per change. Numbers keep their text.
+
+use std::io::{self, Write};
+
+use super::{Change, ChangeKind, FieldChange, FileDiff, Item, field_changes};
+use crate::json::{Json, printable};
+
+pub(crate) fn write(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
+    for file in files {
+        let paths = [("path", &file.path), ("old_path", &file.renamed_from)];
+        let paths: Vec<_> = paths
+            .into_iter()
+            .filter_map(|(name, path)| Some((name, Json::string(path.as_ref()?))))
+            .collect();
+        file.diff.changes.iter().try_for_each(|change| write_change(out, change, &paths))?;
+    }
+    Ok(())
+}
+
+/// `context` gives further members of the line.
+pub(crate) fn write_change(
+    out: &mut dyn Write,
+    change: &Change,
+    context: &[(&str, Json<'_>)],
+) -> io::Result<()> {
+    let (name, identity) = match &change.item {
+        Item::Key(key) => ("key", key.as_ref().to_json()),
+        Item::Line(line) => ("line", line.to_string().into_bytes()),
+        Item::Observation(id) => ("observation", Json::string(id).to_bytes()),
+        Item::Header => ("header", b"true".to_vec()),
+        Item::LatestState => ("state", b"true".to_vec()),
+    };
+    let (old, new) = change.values();
+    let patch = old
+        .as_ref()
+        .zip(new.as_ref())
+        .map(|(old, new)| Json::Array(field_changes(old, new).iter().map(operation).collect()));
+    let members = [
+        ("key", Json::Null),
+        (name, Json::from_scanned(&identity)),
+        ("change", Json::string(change.kind().name())),
+        ("old", old.clone().unwrap_or(Json::Null)),
+        ("new", new.clone().unwrap_or(Json::Null)),
+    ];
+    write_line(
+        out,
+        &Json::object(
+            members
+                .into_iter()
+                .chain(patch.map(|patch| ("patch", patch)))
+                .chain(context.iter().cloned()),
+        ),
+    )
+}
+
+pub(crate) fn write_line(out: &mut dyn Write, value: &Json<'_>) -> io::Result<()> {
+    writeln!(out, "{}", printable(value.to_bytes()))
+}
+
+/// As in RFC 6902.
+fn operation<'v>(change: &FieldChange<'v>) -> Json<'v> {
+    let name = match change.kind() {
+        ChangeKind::Added => "add",
+        ChangeKind::Removed => "remove",
+        ChangeKind::Changed => "replace",
+    };
+    let members =
+        [("op", Json::string(name)), ("path", Json::String(change.path.pointer().into()))];
+    Json::object(members.into_iter().chain(change.new.map(|value| ("value", value.clone()))))
+}

@@ -1,0 +1,12 @@
+//! What changed, by key and by field. [`Diff::of_logs`] finds the [`Change`]s, [`field_changes`]
+//! breaks one down, and `text`, `json` and `markdown` each render them.
+
+mod change;
+mod fields;
+pub(crate) mod json;
+pub(crate) mod markdown;
+mod prose;
+pub(crate) mod text;
+
+pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Item, Tally};
+pub(crate) use fields::{FieldChange, field_changes, without_fields};

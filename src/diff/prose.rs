@@ -1,0 +1,102 @@
+//! Differences within long strings, by word or by line, with little of the unchanged text.
+
+use similar::DiffableStr;
+
+use crate::json::{Json, quoted};
+use crate::merge::{hunks, intern};
+
+/// Each part is safe to print, and escaped as within a JSON string.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Part {
+    Same(String),
+    Removed(String),
+    Added(String),
+    /// Unchanged text that is left out.
+    Gap,
+}
+
+pub(super) enum Prose {
+    Words(Vec<Part>),
+    Lines(Vec<Part>),
+}
+
+/// `None` if the values are better shown whole.
+pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
+    const SHORT: usize = 40;
+    const CONTEXT_TOKENS: usize = 8;
+    let (old, new) = (old.as_text()?, new.as_text()?);
+    if old.contains(&b'\n') || new.contains(&b'\n') {
+        let [old, new] =
+            [old, new].map(|text| text.split(|&byte| byte == b'\n').collect::<Vec<_>>());
+        let stretches = stretches(&old, &new, hunks_of(&old, &new), 1);
+        let lines = stretches
+            .into_iter()
+            .flat_map(|(part, lines)| lines.iter().map(move |line| part(escaped(line))));
+        return Some(Prose::Lines(lines.collect()));
+    }
+    if old.len().max(new.len()) <= SHORT {
+        return None;
+    }
+    let (old, new) = (old.tokenize_words(), new.tokenize_words());
+    let mut changed: Vec<Hunk> = Vec::new();
+    for hunk in hunks_of(&old, &new) {
+        match changed.last_mut() {
+            // A space that two changed words share is no landmark.
+            Some(last)
+                if old[last.0.end..hunk.0.start]
+                    .iter()
+                    .all(|token| token.trim_ascii().is_empty()) =>
+            {
+                (last.0.end, last.1.end) = (hunk.0.end, hunk.1.end);
+            }
+            _ => changed.push(hunk),
+        }
+    }
+    let words = stretches(&old, &new, changed, CONTEXT_TOKENS)
+        .into_iter()
+        .filter(|(_, words)| !words.is_empty());
+    let parts: Vec<_> = words.map(|(part, words)| part(escaped(&words.concat()))).collect();
+    parts.iter().any(|part| matches!(part, Part::Same(_))).then_some(Prose::Words(parts))
+}
+
+type Hunk = (std::ops::Range<usize>, std::ops::Range<usize>);
+type Stretch<'t> = (fn(String) -> Part, &'t [&'t [u8]]);
+
+fn hunks_of(old: &[&[u8]], new: &[&[u8]]) -> Vec<Hunk> {
+    let [old, new] = intern([old.iter(), new.iter()]);
+    hunks(&old, &new)
+}
+
+/// The changed tokens, and `context` unchanged ones on either side of them.
+fn stretches<'t>(
+    old: &'t [&'t [u8]],
+    new: &'t [&'t [u8]],
+    hunks: Vec<Hunk>,
+    context: usize,
+) -> Vec<Stretch<'t>> {
+    let mut stretches: Vec<Stretch<'t>> = Vec::new();
+    let mut at = 0;
+    for hunk in hunks.into_iter().map(Some).chain([None]) {
+        let same = &old[at..hunk.as_ref().map_or(old.len(), |hunk| hunk.0.start)];
+        let head = if stretches.is_empty() { 0 } else { context };
+        let tail = if hunk.is_some() { context } else { 0 };
+        if same.len() > head + tail + context {
+            stretches.push((Part::Same, &same[..head]));
+            stretches.push((|_| Part::Gap, &[b""]));
+            stretches.push((Part::Same, &same[same.len() - tail..]));
+        } else {
+            stretches.push((Part::Same, same));
+        }
+        if let Some((removed, added)) = hunk {
+            at = removed.end;
+            stretches.push((Part::Removed, &old[removed]));
+            stretches.push((Part::Added, &new[added]));
+        }
+    }
+    stretches
+}
+
+fn escaped(text: &[u8]) -> String {
+    let quoted = quoted(text);
+    quoted[1..quoted.len() - 1].to_owned()
+}

@@ -1,0 +1,132 @@
+//! Diffs for a terminal. Signs and brackets carry the meaning, so colour is only a help.
+
+use std::io::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+
+use super::prose::{self, Part, Prose};
+use super::{ChangeKind, Diff, FieldChange, FileDiff, Tally};
+use crate::json::{Json, printable};
+
+const WIDTH: usize = 80;
+const BOLD: Style = Style::new().bold();
+const DIM: Style = Style::new().dimmed();
+const OLD: Style = AnsiColor::Red.on_default();
+const NEW: Style = AnsiColor::Green.on_default();
+const BOTH: Style = AnsiColor::Yellow.on_default();
+
+pub(crate) fn write(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
+    for file in files {
+        if let Some(title) = file.title() {
+            writeln!(out, "{BOLD}=== {}{BOLD:#}", printable(title))?;
+        }
+        if file.diff.changes.is_empty() && files.len() > 1 {
+            writeln!(out, "{}", Tally::default())?;
+        }
+        write_changes(out, &file.diff)?;
+    }
+    writeln!(out, "{DIM}{}{DIM:#}", Tally::of(files))
+}
+
+pub(crate) fn write_stat(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
+    let titled: Vec<_> =
+        files.iter().filter_map(|file| Some((printable(file.title()?), file))).collect();
+    let width = titled.iter().map(|(title, _)| title.chars().count()).max().unwrap_or(0);
+    for (title, file) in titled {
+        writeln!(out, "=== {title:width$} | {}", Tally::of(std::slice::from_ref(file)))?;
+    }
+    writeln!(out, "{}", Tally::of(files))
+}
+
+pub(crate) fn write_changes(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
+    for change in &diff.changes {
+        let (sign, style) = sign(change.kind());
+        let style = style.bold();
+        writeln!(out, "{style}{sign} {}{style:#}", change.item)?;
+        let (old, new) = change.values();
+        for field in FieldChange::to_show(old.as_ref(), new.as_ref(), diff.key.as_ref()) {
+            write_field(out, &field)?;
+        }
+    }
+    Ok(())
+}
+
+fn sign(kind: ChangeKind) -> (char, Style) {
+    match kind {
+        ChangeKind::Added => ('+', NEW),
+        ChangeKind::Removed => ('-', OLD),
+        ChangeKind::Changed => ('~', BOTH),
+    }
+}
+
+fn write_field(out: &mut dyn Write, field: &FieldChange<'_>) -> io::Result<()> {
+    let name =
+        if field.path.steps().is_empty() { "(value)".into() } else { field.path.to_string() };
+    let show = |value: &Json<'_>| printable(value.to_bytes());
+    let (sign, style) = sign(field.kind());
+    let (Some(old), Some(new)) = (field.old, field.new) else {
+        let value = field.old.or(field.new).map(show).unwrap_or_default();
+        return writeln!(out, "  {style}{sign} {name}: {value}{style:#}");
+    };
+    write!(out, "  {style}{sign}{style:#} {name}:")?;
+    match prose::compare(old, new) {
+        Some(Prose::Words(parts)) => write_words(out, &parts),
+        Some(Prose::Lines(parts)) => write_lines(out, &parts),
+        None => {
+            let (old, new) = (show(old), show(new));
+            if format!("  ~ {name}: {old} → {new}").chars().count() <= WIDTH {
+                writeln!(out, " {OLD}{old}{OLD:#} → {NEW}{new}{NEW:#}")
+            } else {
+                write_lines(out, &[Part::Removed(old), Part::Added(new)])
+            }
+        }
+    }
+}
+
+fn write_words(out: &mut dyn Write, parts: &[Part]) -> io::Result<()> {
+    write!(out, " \"")?;
+    for part in parts {
+        match part {
+            Part::Same(text) => write!(out, "{text}")?,
+            Part::Removed(text) => write!(out, "{OLD}[-{text}-]{OLD:#}")?,
+            Part::Added(text) => write!(out, "{NEW}{{+{text}+}}{NEW:#}")?,
+            Part::Gap => write!(out, "{DIM}…{DIM:#}")?,
+        }
+    }
+    writeln!(out, "\"")
+}
+
+fn write_lines(out: &mut dyn Write, parts: &[Part]) -> io::Result<()> {
+    writeln!(out)?;
+    parts.iter().try_for_each(|part| match part {
+        // The bar keeps data from starting a line, where a CI runner would obey `::`.
+        Part::Same(text) => writeln!(out, "      {DIM}|{DIM:#} {text}"),
+        Part::Removed(text) => writeln!(out, "      {OLD}- {text}{OLD:#}"),
+        Part::Added(text) => writeln!(out, "      {NEW}+ {text}{NEW:#}"),
+        Part::Gap => writeln!(out, "      {DIM}…{DIM:#}"),
+    })
+}
+
+/// A unified diff of files that cannot be read as data.
+pub(crate) fn write_line_diff(
+    out: &mut dyn Write,
+    titles: [&str; 2],
+    old: &[u8],
+    new: &[u8],
+) -> io::Result<()> {
+    writeln!(out, "{BOLD}--- {}\n+++ {}{BOLD:#}", printable(titles[0]), printable(titles[1]))?;
+    let diff = similar::TextDiff::from_lines(old, new);
+    for hunk in diff.unified_diff().iter_hunks() {
+        writeln!(out, "{DIM}{}{DIM:#}", hunk.header())?;
+        for line in hunk.iter_changes() {
+            let style = match line.tag() {
+                similar::ChangeTag::Equal => Style::new(),
+                similar::ChangeTag::Delete => OLD,
+                similar::ChangeTag::Insert => NEW,
+            };
+            let text = line.value().strip_suffix(b"\n").unwrap_or(line.value());
+            writeln!(out, "{style}{}{}{style:#}", line.tag(), printable(text))?;
+        }
+    }
+    Ok(())
+}
