@@ -26,6 +26,12 @@
 // Parts of the engine serve only the programs. The default build still finds what is truly unused.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "cli")]
+mod archive;
+#[cfg(feature = "cli")]
+mod check;
+#[cfg(feature = "cli")]
+mod diff;
 mod error;
 mod json;
 mod log;

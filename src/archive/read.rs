@@ -1,0 +1,269 @@
+//! Reading an archive, and replaying it.
+
+use foldhash::HashSet;
+
+use super::MAX_DOCUMENT_DEPTH;
+use super::event::{Delta, Event, Timestamp};
+use crate::error::{Code, Result};
+use crate::json::{Decimal, Json, Scanner, Text, quoted};
+use crate::log::{BOM, Line, Problem, Problems, encoding_problem, lines, scan_line};
+
+#[derive(Debug)]
+enum Body<'a> {
+    Snapshot(Json<'a>),
+    /// Each delta has its line's offset.
+    Deltas {
+        declared: usize,
+        deltas: Vec<(usize, Result<Delta<'a>, Code>)>,
+    },
+}
+
+/// An `observe` event with its deltas, or a `snapshot`: the two are interchangeable.
+#[derive(Debug)]
+pub(crate) struct Observation<'a> {
+    pub(crate) id: Text<'a>,
+    pub(crate) timestamp: Timestamp<'a>,
+    body: Body<'a>,
+    start: usize,
+    /// Its events as written, with the comments above and among them.
+    pub(super) lines: Vec<&'a [u8]>,
+}
+
+impl Observation<'_> {
+    /// `None` for a snapshot.
+    pub(crate) fn change_count(&self) -> Option<usize> {
+        if let Body::Deltas { deltas, .. } = &self.body { Some(deltas.len()) } else { None }
+    }
+
+    pub(super) fn comments(&self) -> impl Iterator<Item = &[u8]> {
+        self.lines.iter().copied().filter(|line| is_comment(line))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Archive<'a> {
+    pub(super) header_line: &'a [u8],
+    /// Without `initial`.
+    pub(crate) header: Json<'a>,
+    pub(crate) initial: Json<'a>,
+    pub(crate) created: Timestamp<'a>,
+    /// In file order, which need not be the order of time.
+    pub(crate) observations: Vec<Observation<'a>>,
+    /// The comments after the last event.
+    pub(super) last_comments: Vec<&'a [u8]>,
+}
+
+impl<'a> Archive<'a> {
+    pub(crate) fn read(bytes: &'a [u8]) -> Result<Self> {
+        Self::read_from(bytes, 0)
+    }
+
+    /// Reads only the header, and the events from the last snapshot on: enough for the last state.
+    pub(crate) fn read_tail(bytes: &'a [u8]) -> Result<Self> {
+        let starts_snapshot = |&start: &usize| {
+            let event = bytes[start..].trim_ascii_start().strip_prefix(b"[");
+            event.is_some_and(|event| event.trim_ascii_start().starts_with(b"\"snapshot\""))
+        };
+        Self::read_from(
+            bytes,
+            memchr::memrchr_iter(b'\n', bytes)
+                .map(|newline| newline + 1)
+                .find(starts_snapshot)
+                .unwrap_or(0),
+        )
+    }
+
+    /// Everything that is wrong with an archive.
+    pub(crate) fn check(bytes: &[u8]) -> Problems {
+        let mut problems = Problems::default();
+        if let Err(problem) = Archive::survey(bytes, 0, &mut problems) {
+            problems.push(problem);
+        }
+        problems
+    }
+
+    fn read_from(bytes: &'a [u8], first_event: usize) -> Result<Self> {
+        let mut problems = Problems::default();
+        let archive = Self::survey(bytes, first_event, &mut problems)
+            .map_err(|problem| problem.to_error(bytes))?;
+        problems.errors().next().map_or(Ok(archive), |problem| Err(problem.to_error(bytes)))
+    }
+
+    /// Fails only if the header is unusable.
+    fn survey(
+        bytes: &'a [u8],
+        first_event: usize,
+        problems: &mut Problems,
+    ) -> Result<Self, Problem> {
+        encoding_problem(bytes).map_or(Ok(()), Err)?;
+        problems.extend(bytes.starts_with(BOM).then(|| Problem::new(0, Code::Bom)));
+        let mut scanner = Scanner::new(MAX_DOCUMENT_DEPTH + 1);
+        let header = lines(bytes)
+            .next()
+            .filter(|line| !line.is_blank())
+            .ok_or_else(|| invalid_header("is missing"))?;
+        scan_line(&mut scanner, header)?;
+        let mut archive = Self::from_header(header.text)?;
+
+        for line in
+            lines(bytes).filter(|line| line.start == header.start || line.start >= first_event)
+        {
+            let end = line.start + line.text.len();
+            problems.extend(line.ending.starts_with(b"\r").then(|| Problem::new(end, Code::Crlf)));
+            let outcome = match line.text {
+                _ if line.start == header.start => Ok(()),
+                _ if line.is_blank() => Err(Problem::new(line.start, Code::BlankLine)),
+                comment if is_comment(comment) => {
+                    archive.last_comments.push(comment);
+                    Ok(())
+                }
+                _ => scan_line(&mut scanner, line).and_then(|_| archive.add_event(line, problems)),
+            };
+            problems.extend(outcome.err());
+            problems
+                .extend((!line.is_terminated()).then(|| Problem::new(end, Code::NoFinalNewline)));
+        }
+        archive.validate(problems);
+        Ok(archive)
+    }
+
+    fn from_header(line: &'a [u8]) -> Result<Self, Problem> {
+        let Json::Object(mut members) = Json::from_scanned(line) else {
+            return Err(invalid_header("is not an object"));
+        };
+        match members.get(&b"version"[..]) {
+            Some(Json::Number(version)) if Decimal::new(version) == Decimal::new(b"1") => {}
+            Some(_) => return Err(Problem::new(0, Code::UnsupportedVersion)),
+            None => return Err(invalid_header("has no version")),
+        }
+        let created = members
+            .get(&b"created"[..])
+            .cloned()
+            .ok_or_else(|| invalid_header("has no created time"))?;
+        Ok(Self {
+            header_line: line,
+            created: Timestamp::parse(created).map_err(|code| Problem::new(0, code))?,
+            initial: members
+                .remove(&b"initial"[..])
+                .ok_or_else(|| invalid_header("has no initial state"))?,
+            header: Json::Object(members),
+            observations: Vec::new(),
+            last_comments: Vec::new(),
+        })
+    }
+
+    fn add_event(&mut self, line: Line<'a>, problems: &mut Problems) -> Result<(), Problem> {
+        let event = Event::parse(Json::from_scanned(line.text))
+            .ok_or(Problem::new(line.start, Code::InvalidEvent))?;
+        let mut lines = std::mem::take(&mut self.last_comments);
+        lines.push(line.text);
+        let (id, timestamp, body) = match event {
+            Event::Observe { id, timestamp, changes } => {
+                (id, timestamp, Body::Deltas { declared: changes, deltas: Vec::new() })
+            }
+            Event::Snapshot { id, timestamp, state } => (id, timestamp, Body::Snapshot(state)),
+            Event::Delta { id, delta } => {
+                let Some(Observation {
+                    body: Body::Deltas { deltas, .. }, lines: own_lines, ..
+                }) = self.observations.last_mut().filter(|last| last.id == id)
+                else {
+                    let message = format!(
+                        "the change names {}, which is not the observation before it",
+                        quoted(id)
+                    );
+                    return Err(Problem::saying(line.start, Code::UnknownId, message));
+                };
+                deltas.push((line.start, delta));
+                own_lines.append(&mut lines);
+                return Ok(());
+            }
+        };
+        // The observation stands even so, or each of its deltas would be reported too.
+        let timestamp = Timestamp::parse(timestamp).unwrap_or_else(|code| {
+            problems.push(Problem::new(line.start, code));
+            self.created.clone()
+        });
+        self.observations.push(Observation { id, timestamp, body, start: line.start, lines });
+        Ok(())
+    }
+
+    fn validate(&self, problems: &mut Problems) {
+        let mut ids = HashSet::default();
+        let mut state = self.initial.clone();
+        for observation in &self.observations {
+            let mut report = |code, what: &str| {
+                problems.push(Problem::saying(
+                    observation.start,
+                    code,
+                    format!("observation {} {what}", quoted(&observation.id)),
+                ));
+            };
+            if !ids.insert(&observation.id) {
+                report(Code::RepeatedId, "repeats an earlier id");
+            }
+            if let Body::Deltas { declared, deltas } = &observation.body
+                && *declared != deltas.len()
+            {
+                report(
+                    Code::ChangeCount,
+                    &format!("declares {declared} changes, but has {}", deltas.len()),
+                );
+            }
+            problems.extend(observation.advance(&mut state));
+        }
+    }
+
+    /// Converts each state in file order. Index 0 is the initial state.
+    pub(crate) fn map_states<T>(&self, mut convert: impl FnMut(usize, &Json<'a>) -> T) -> Vec<T> {
+        let mut state = self.initial.clone();
+        let mut converted = vec![convert(0, &state)];
+        for observation in &self.observations {
+            observation.advance(&mut state);
+            converted.push(convert(converted.len(), &state));
+        }
+        converted
+    }
+
+    /// The state at an index, or the last one if the index is past the end.
+    pub(crate) fn state(&self, index: usize) -> Json<'a> {
+        let mut state = self.initial.clone();
+        self.observations
+            .iter()
+            .take(index)
+            .for_each(|observation| drop(observation.advance(&mut state)));
+        state
+    }
+}
+
+impl<'a> Observation<'a> {
+    /// Turns the state before into this observation's. An archive that was read has no problems.
+    fn advance(&self, state: &mut Json<'a>) -> Vec<Problem> {
+        match &self.body {
+            Body::Snapshot(snapshot) => {
+                state.clone_from(snapshot);
+                Vec::new()
+            }
+            Body::Deltas { deltas, .. } => {
+                let apply = |(start, delta): &(usize, Result<Delta<'a>, Code>)| match delta {
+                    Ok(delta) => delta.apply(state).err().map(|code| {
+                        Problem::saying(
+                            *start,
+                            code,
+                            format!("{}: {}", code.summary(), quoted(delta.path.pointer())),
+                        )
+                    }),
+                    Err(code) => Some(Problem::new(*start, *code)),
+                };
+                deltas.iter().filter_map(apply).collect()
+            }
+        }
+    }
+}
+
+fn is_comment(line: &[u8]) -> bool {
+    line.starts_with(b"#")
+}
+
+fn invalid_header(why: &str) -> Problem {
+    Problem::saying(0, Code::InvalidHeader, format!("the archive's header {why}"))
+}
