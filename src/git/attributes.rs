@@ -1,0 +1,136 @@
+//! The attributes of a path. gix matches the patterns; the files come from a [`Tree`], so this
+//! works for any commit, in a bare repository, and on every version of git.
+
+use std::collections::{BTreeMap, HashMap};
+use std::env;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use gix::attrs::search::{MetadataCollection, Outcome};
+use gix::attrs::{Search, StateRef};
+use gix::glob::pattern::Case;
+
+use super::{Git, Repo, Tree, path_bytes};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Attribute {
+    Set,
+    Unset,
+    Value(String),
+}
+
+/// By name. An unspecified attribute is absent.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Attributes(pub(crate) BTreeMap<String, Attribute>);
+
+impl Attributes {
+    pub(crate) fn value(&self, name: &str) -> Option<&str> {
+        if let Attribute::Value(value) = self.0.get(name)? { Some(value) } else { None }
+    }
+}
+
+pub(super) struct Matcher {
+    names: MetadataCollection,
+    case: Case,
+    global: Search,
+    by_folder: HashMap<PathBuf, Search>,
+    info: Search,
+}
+
+impl Matcher {
+    pub(super) fn new(tree: &Tree<'_>) -> Result<Self> {
+        let (repo, mut names, mut buffer) = (tree.repo, MetadataCollection::default(), Vec::new());
+        let global = Search::new_globals(repo.global_attribute_files(), &mut buffer, &mut names)
+            .context("cannot read the global attributes")?;
+        let case = if repo.config_flag("core.ignoreCase") { Case::Fold } else { Case::Sensitive };
+        let mut matcher =
+            Self { names, case, global, by_folder: HashMap::new(), info: Search::default() };
+        // In this order, because a later definition of a macro wins.
+        matcher.load(tree, Path::new(""))?;
+        matcher.info.add_patterns_file(
+            repo.info_attributes(),
+            true,
+            None,
+            &mut buffer,
+            &mut matcher.names,
+            true,
+        )?;
+        Ok(matcher)
+    }
+
+    fn load(&mut self, tree: &Tree<'_>, folder: &Path) -> Result<()> {
+        if self.by_folder.contains_key(folder) {
+            return Ok(());
+        }
+        let (file, is_top) = (folder.join(".gitattributes"), folder.as_os_str().is_empty());
+        let mut search = Search::default();
+        if let Some(bytes) = tree.read_attributes_file(&file)? {
+            search.add_patterns_buffer(
+                &bytes,
+                file,
+                Some(Path::new("")),
+                &mut self.names,
+                is_top,
+            )?;
+        }
+        self.by_folder.insert(folder.to_owned(), search);
+        Ok(())
+    }
+
+    pub(super) fn attributes(&mut self, tree: &Tree<'_>, path: &Path) -> Result<Attributes> {
+        let folders = || path.ancestors().skip(1);
+        folders().try_for_each(|folder| self.load(tree, folder))?;
+        let mut outcome = Outcome::default();
+        outcome.initialize(&self.names);
+        let path = path_bytes(path);
+        // The first match of each attribute stands.
+        for search in [&self.info]
+            .into_iter()
+            .chain(folders().map(|folder| &self.by_folder[folder]))
+            .chain([&self.global])
+        {
+            search.pattern_matching_relative_path(
+                path.as_slice().into(),
+                self.case,
+                Some(false),
+                &mut outcome,
+            );
+        }
+        let specified = outcome.iter().filter_map(|found| {
+            let state = match found.assignment.state {
+                StateRef::Set => Attribute::Set,
+                StateRef::Unset => Attribute::Unset,
+                StateRef::Value(value) => Attribute::Value(value.as_bstr().to_string()),
+                StateRef::Unspecified => return None,
+            };
+            Some((found.assignment.name.as_str().to_owned(), state))
+        });
+        Ok(Attributes(specified.collect()))
+    }
+}
+
+impl Repo {
+    pub(crate) fn info_attributes(&self) -> PathBuf {
+        self.common_dir.join("info/attributes")
+    }
+
+    pub(crate) fn global_attribute_files(&self) -> Vec<PathBuf> {
+        let from_gix =
+            self.gix_config().and_then(|config| config.repo().attribute_global_paths().ok());
+        from_gix.unwrap_or_else(|| user_attribute_file(self.git(["config"])).into_iter().collect())
+    }
+}
+
+/// `config` is `git config`, with a scope if it needs one.
+pub(super) fn user_attribute_file(config: Git<'_>) -> Option<PathBuf> {
+    config
+        .args(["--type=path", "--get", "core.attributesFile"])
+        .answer()
+        .map(PathBuf::from)
+        .or_else(|| {
+            let xdg = env::var_os("XDG_CONFIG_HOME")
+                .filter(|folder| !folder.is_empty())
+                .map(PathBuf::from);
+            Some(xdg.or_else(|| Some(env::home_dir()?.join(".config")))?.join("git/attributes"))
+        })
+}

@@ -1,0 +1,140 @@
+//! The commits that changed one file, through renames and merges.
+//!
+//! As in `git log`, a commit that has the same blob as a parent is passed over for that parent.
+
+use std::collections::{BinaryHeap, HashMap};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::{Commit, ObjectId, Repo};
+
+/// The file in a commit where it differs from every parent's.
+#[derive(Debug, Clone)]
+pub(crate) struct Revision {
+    pub(crate) commit: Commit,
+    pub(crate) path: PathBuf,
+    /// `None` if the commit deleted the file.
+    pub(crate) blob: Option<ObjectId>,
+    /// The revisions that its parents have.
+    pub(crate) parents: Vec<usize>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct History {
+    /// The first is the newest.
+    pub(crate) revisions: Vec<Revision>,
+    /// A shallow clone lacks the commits before it.
+    pub(crate) is_cut_short: bool,
+}
+
+struct Walk<'w> {
+    repo: &'w Repo,
+    shallow: Vec<ObjectId>,
+    visited: HashMap<(ObjectId, PathBuf), Option<usize>>,
+    /// Revisions whose parents are yet to be followed.
+    pending: Vec<(usize, Vec<Revision>)>,
+    history: History,
+    tick: &'w dyn Fn(),
+}
+
+impl Repo {
+    /// `tick` is called for each commit on the way.
+    pub(crate) fn history(&self, tip: ObjectId, path: &Path, tick: &dyn Fn()) -> Result<History> {
+        let mut walk = Walk {
+            repo: self,
+            shallow: self.shallow_commits(),
+            visited: HashMap::new(),
+            pending: Vec::new(),
+            history: History::default(),
+            tick,
+        };
+        walk.follow(walk.file_in(tip, path)?)?;
+        while let Some((index, parents)) = walk.pending.pop() {
+            for parent in parents {
+                let found = walk.follow(parent)?;
+                let known = &mut walk.history.revisions[index].parents;
+                known.extend(found.filter(|found| !known.contains(found)));
+            }
+        }
+        Ok(walk.history)
+    }
+}
+
+impl Walk<'_> {
+    fn file_in(&self, commit: ObjectId, path: &Path) -> Result<Revision> {
+        let commit = self.repo.commit(commit)?;
+        Ok(Revision {
+            blob: self.repo.blob_id(&commit, path)?,
+            commit,
+            path: path.to_owned(),
+            parents: Vec::new(),
+        })
+    }
+
+    fn file_in_parent(&self, child: &Revision, parent: ObjectId) -> Result<Revision> {
+        let file = self.file_in(parent, &child.path)?;
+        if file.blob.is_some() || child.blob.is_none() {
+            return Ok(file);
+        }
+        let changes = self.repo.changes_between(Some(parent), child.commit.id, &[])?;
+        let renamed_from = changes
+            .into_iter()
+            .find(|change| change.path == child.path)
+            .and_then(|change| change.old);
+        renamed_from.map_or(Ok(file), |old| self.file_in(parent, &old.path))
+    }
+
+    /// The revision that a commit has. `None` if the file has not yet existed by then.
+    fn follow(&mut self, mut file: Revision) -> Result<Option<usize>> {
+        let mut passed = Vec::new();
+        let found = loop {
+            let place = (file.commit.id, file.path.clone());
+            if let Some(&found) = self.visited.get(&place) {
+                break found;
+            }
+            passed.push(place);
+            (self.tick)();
+            let is_boundary = self.shallow.contains(&file.commit.id);
+            self.history.is_cut_short |= is_boundary && file.blob.is_some();
+            let parents = file.commit.parents.iter().filter(|_| !is_boundary);
+            let mut parents = parents
+                .map(|&parent| self.file_in_parent(&file, parent))
+                .collect::<Result<Vec<_>>>()?;
+            if let Some(same) = parents.iter().position(|parent| parent.blob == file.blob) {
+                file = parents.swap_remove(same);
+            } else if file.blob.is_none() && parents.is_empty() {
+                break None;
+            } else {
+                let index = self.history.revisions.len();
+                self.history.revisions.push(file);
+                self.pending.push((index, parents));
+                break Some(index);
+            }
+        };
+        self.visited.extend(passed.into_iter().map(|place| (place, found)));
+        Ok(found)
+    }
+}
+
+impl History {
+    /// Indices, newest first, and never a parent before its child.
+    pub(crate) fn order(&self) -> Vec<usize> {
+        let mut children = vec![0; self.revisions.len()];
+        self.revisions
+            .iter()
+            .flat_map(|revision| &revision.parents)
+            .for_each(|&parent| children[parent] += 1);
+        let dated = |index: usize| (self.revisions[index].commit.committed, index);
+        let mut ready: BinaryHeap<_> = (0..self.revisions.len().min(1)).map(dated).collect();
+        let mut order = Vec::new();
+        while let Some((_, index)) = ready.pop() {
+            order.push(index);
+            for &parent in &self.revisions[index].parents {
+                children[parent] -= 1;
+                ready.extend((children[parent] == 0).then(|| dated(parent)));
+            }
+        }
+        order
+    }
+}

@@ -1,0 +1,167 @@
+//! The index during a stopped merge, and writing to it.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use anyhow::{Context, Result};
+
+use super::repo::parse_id;
+use super::{Entry, ObjectId, Repo, path_bytes, path_from};
+use crate::merge::Versions;
+
+/// A path with a conflict, and the blob of each stage that it has.
+#[derive(Debug)]
+pub(crate) struct Unmerged {
+    pub(crate) path: PathBuf,
+    pub(crate) stages: Versions<Option<ObjectId>>,
+}
+
+impl Repo {
+    pub(crate) fn unmerged(&self, pathspecs: &[PathBuf]) -> Result<Vec<Unmerged>> {
+        let listing = self
+            .git(["ls-files", "-z", "--unmerged", "--full-name", "--"])
+            .args(pathspecs)
+            .args(pathspecs.is_empty().then_some(":/"));
+        let mut files: Vec<Unmerged> = Vec::new();
+        // Each is `MODE ID STAGE`, a tab, and the path.
+        for entry in listing.fields()?.iter().filter(|entry| entry.starts_with(b"100")) {
+            let [_, id, stage, path] =
+                entry.splitn(4, |byte| b" \t".contains(byte)).collect::<Vec<_>>()[..]
+            else {
+                continue;
+            };
+            let path = path_from(path);
+            let mut file = files
+                .pop_if(|last| last.path == path)
+                .unwrap_or(Unmerged { path, stages: Versions::default() });
+            *match stage {
+                b"1" => &mut file.stages.base,
+                b"2" => &mut file.stages.ours,
+                _ => &mut file.stages.theirs,
+            } = Some(parse_id(id)?);
+            files.push(file);
+        }
+        Ok(files)
+    }
+
+    /// What "ours" and "theirs" are in the operation that has stopped. A rebase swaps them.
+    pub(crate) fn side_names(&self) -> Versions<String> {
+        let state = |file: &str| {
+            Some(
+                fs::read_to_string(self.git_dir.join(file))
+                    .ok()?
+                    .lines()
+                    .next()?
+                    .trim_start_matches("refs/heads/")
+                    .to_owned(),
+            )
+        };
+        let named = |id: String| {
+            let refs = self
+                .git(["for-each-ref", "--count=1", "--format=%(refname:short)", "--points-at", &id])
+                .answer();
+            refs.filter(|name| !name.is_empty()).unwrap_or_else(|| id.chars().take(10).collect())
+        };
+        let described =
+            |id: String| self.git(["log", "-1", "--format=%h (%s)", &id]).answer().unwrap_or(id);
+        let rebase = ["rebase-merge", "rebase-apply"].into_iter().find_map(|folder| {
+            state(&format!("{folder}/onto")).zip(state(&format!("{folder}/head-name")))
+        });
+        let (ours, theirs) = match rebase {
+            Some((onto, branch)) => (named(onto), Some(branch)),
+            None => (
+                self.git(["symbolic-ref", "--short", "--quiet", "HEAD"])
+                    .answer()
+                    .unwrap_or("HEAD".into()),
+                (state("MERGE_HEAD").map(named))
+                    .or_else(|| state("CHERRY_PICK_HEAD").map(described))
+                    .or_else(|| {
+                        state("REVERT_HEAD").map(|id| format!("revert of {}", described(id)))
+                    }),
+            ),
+        };
+        Versions { base: "base".into(), ours, theirs: theirs.unwrap_or("incoming changes".into()) }
+    }
+
+    /// What git may have left in the work tree for a conflict, had nobody touched it.
+    pub(crate) fn own_merge_results(
+        &self,
+        path: &Path,
+        files: Versions<&[u8]>,
+    ) -> Result<Vec<Vec<u8>>> {
+        let recorded = self.named_object(&[b"AUTO_MERGE:", &path_bytes(path)[..]].concat())?;
+        let copies = files.try_map(|bytes| {
+            let mut copy = tempfile::NamedTempFile::new()?;
+            copy.write_all(bytes).map(|()| copy)
+        })?;
+        let line_merge = self
+            .git(["merge-file", "--stdout"])
+            .args([&copies.ours, &copies.base, &copies.theirs].map(|copy| copy.path()))
+            .output()?;
+        Ok(recorded
+            .into_iter()
+            .chain(Some(line_merge.stdout).filter(|text| !text.is_empty()))
+            .collect())
+    }
+
+    /// Stages the work tree's file.
+    pub(crate) fn stage_file(&self, path: &Path) -> Result<()> {
+        self.git(["add"]).only_path(path).bytes().map(drop)
+    }
+
+    /// Replaces what is staged for `entry`, without touching the work tree.
+    pub(crate) fn stage_content(&self, entry: &Entry, content: &[u8]) -> Result<ObjectId> {
+        let id =
+            self.git(["hash-object", "-w", "--no-filters", "--stdin"]).input(content).text()?;
+        let update =
+            || self.git_at_top(["update-index", "--cacheinfo", &entry.mode, &id]).arg(&entry.path);
+        update().bytes()?;
+        // `git commit PATH` commits from a side index, while the real one waits in its lock file.
+        // Left alone, that would keep the old content staged.
+        let in_use = PathBuf::from(env::var_os("GIT_INDEX_FILE").unwrap_or_default());
+        let real = self.git_dir.join("index.lock");
+        if in_use
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"next-index-"))
+            && real.exists()
+        {
+            update().env("GIT_INDEX_FILE", real).bytes().context("cannot update the real index")?;
+        }
+        parse_id(id.as_bytes())
+    }
+
+    /// The id that these work-tree bytes would be staged under, after line endings and filters.
+    pub(crate) fn id_when_staged(&self, path: &Path, content: &[u8]) -> Result<ObjectId> {
+        parse_id(
+            self.git_at_top(["hash-object", "--stdin"])
+                .arg(path_option(path))
+                .input(content)
+                .text()?
+                .as_bytes(),
+        )
+    }
+
+    /// A blob as a checkout would write it.
+    pub(crate) fn work_tree_form(&self, path: &Path, id: ObjectId) -> Result<Vec<u8>> {
+        self.git_at_top(["cat-file", "--filters"])
+            .arg(path_option(path))
+            .arg(id.to_string())
+            .bytes()
+    }
+
+    /// Tells the index that the work tree's file matches it, if it does.
+    pub(crate) fn refresh(&self, path: &Path) -> Result<()> {
+        self.git(["add", "--refresh"]).only_path(path).bytes().map(drop)
+    }
+
+    /// Whether a sparse checkout leaves this path out.
+    pub(crate) fn is_outside_checkout(&self, path: &Path) -> Result<bool> {
+        Ok(self.git(["ls-files", "-t"]).only_path(path).bytes()?.starts_with(b"S"))
+    }
+}
+
+fn path_option(path: &Path) -> OsString {
+    OsString::from_iter(["--path=".as_ref(), path.as_os_str()])
+}

@@ -1,0 +1,139 @@
+//! The commands that go into git's config. Each still leaves markers, or a raw diff, if our
+//! programs go missing.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+
+use crate::git::AttributeLine;
+use crate::log::KeySpec;
+
+pub(crate) const MERGE_DRIVER_KEY: &str = "merge.jsonlt.driver";
+
+/// Strings, other tokens, and single characters.
+const JSON_TOKENS: &str = r#""([^"\\]|\\.)*"|[^][{}:,"[:space:]]+|[^[:space:]]"#;
+
+/// In an order that never leaves a driver without its command, which git treats as fatal.
+pub(super) fn merge_config() -> [(&'static str, String); 4] {
+    // The driver replaces %A only once it has a result, and never exits above 2. Any other status
+    // (not found, killed) would leave ours in place, unmarked.
+    let command = |options: &str| {
+        format!(
+            "jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; [ $s -le 2 ] && exit $s; \
+             echo 'jsonlt-merge did not run, so the file was merged by line: review it' >&2; \
+             git merge-file --marker-size=%L -L ours -L base -L theirs %A %O %B; exit 1"
+        )
+    };
+    [
+        ("merge.jsonlt-base.driver", command("--virtual-base")),
+        (MERGE_DRIVER_KEY, command("--base-label=%S --ours-label=%X --theirs-label=%Y")),
+        ("merge.jsonlt.name", "JSONLT merge by key".into()),
+        ("merge.jsonlt.recursive", "jsonlt-base".into()),
+    ]
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DiffMode {
+    Textconv,
+    /// An external diff as well, which `git diff` prefers.
+    Fields,
+}
+
+/// textconv cannot look a blob's attributes up, so each key and dialect has a driver of its own,
+/// named as in `jsonlt-org,id+jsonl`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct DiffDriver {
+    pub(crate) name: String,
+    pub(crate) key: Option<KeySpec>,
+    dialect: Option<&'static str>,
+}
+
+const NAME_PART: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
+
+impl DiffDriver {
+    pub(crate) fn new(key: Option<KeySpec>, dialect: Option<&str>) -> Self {
+        let dialect = known_dialect(dialect);
+        let fields = key
+            .iter()
+            .flat_map(KeySpec::fields)
+            .map(|field| utf8_percent_encode(field, NAME_PART).to_string());
+        let key_part = key
+            .as_ref()
+            .map(|_| format!("-{}", fields.collect::<Vec<_>>().join(",")))
+            .unwrap_or_default();
+        let dialect_part = dialect.map(|dialect| format!("+{dialect}")).unwrap_or_default();
+        Self { name: format!("jsonlt{key_part}{dialect_part}"), key, dialect }
+    }
+
+    /// The driver that a line of attributes names, if it is one of ours. The line's own key counts
+    /// before the one in the name, so that the name is the user's to choose.
+    pub(crate) fn declared_by(line: &AttributeLine<'_>) -> Option<Self> {
+        let name = line.value("diff")?;
+        let suffix = name.strip_prefix("jsonlt")?;
+        let (key_part, dialect) =
+            suffix.rsplit_once('+').map_or((suffix, None), |(key, dialect)| (key, Some(dialect)));
+        if suffix.is_empty() {
+            return Some(Self::new(None, None));
+        }
+        let named_key = match key_part.strip_prefix('-') {
+            Some(fields) => KeySpec::new(
+                fields.split(',').map(|field| percent_decode_str(field).decode_utf8_lossy()),
+            )
+            .ok(),
+            None if key_part.is_empty() => None,
+            None => return None,
+        };
+        let key = line.value("jsonlt-key").and_then(|key| key.parse().ok()).or(named_key);
+        let dialect = known_dialect(line.value("jsonlt-dialect").or(dialect));
+        (!name.contains(char::is_control)).then(|| Self { name: name.into(), key, dialect })
+    }
+
+    pub(crate) fn config_key(&self, variable: &str) -> String {
+        format!("diff.{}.{variable}", self.name)
+    }
+
+    /// A key comes from a cloned file. Spelt with escapes, it has no character that a shell knows.
+    pub(crate) fn key_option(key: &KeySpec) -> String {
+        format!(" --key='{}'", key_attribute(key))
+    }
+
+    pub(super) fn config(&self, mode: DiffMode) -> Vec<(String, String)> {
+        let key = self.key.as_ref().map(Self::key_option).unwrap_or_default();
+        let dialect =
+            self.dialect.map(|dialect| format!(" --dialect={dialect}")).unwrap_or_default();
+        let textconv = format!("f() {{ jsonlt-diff{key}{dialect} -- \"$1\" || cat <\"$1\"; }}; f");
+        let external = "f() { jsonlt-diff --git -- \"$@\" || [ $# -lt 7 ] || diff -u -- \"$2\" \"$5\" || true; }; f";
+        let mut config = vec![
+            (self.config_key("textconv"), textconv),
+            (self.config_key("wordRegex"), JSON_TOKENS.into()),
+        ];
+        config.extend(
+            (mode == DiffMode::Fields).then(|| (self.config_key("command"), external.into())),
+        );
+        config
+    }
+}
+
+fn known_dialect(name: Option<&str>) -> Option<&'static str> {
+    ["jsonlt", "jsonl", "archive"].into_iter().find(|known| Some(*known) == name)
+}
+
+/// A key as one token: `org,id` for plain names, else a JSON array with all but those escaped.
+pub(crate) fn key_attribute(key: &KeySpec) -> String {
+    let is_plain = |character: char| character.is_ascii_alphanumeric() || "_-.".contains(character);
+    if key.fields().iter().all(|field| !field.is_empty() && field.chars().all(is_plain)) {
+        return key.fields().join(",");
+    }
+    let escape = |character: char| match character {
+        _ if is_plain(character) => character.to_string(),
+        _ => character
+            .encode_utf16(&mut [0; 2])
+            .iter()
+            .map(|unit| format!("\\u{unit:04x}"))
+            .collect(),
+    };
+    let names: Vec<_> = key
+        .fields()
+        .iter()
+        .map(|field| format!("\"{}\"", field.chars().map(escape).collect::<String>()))
+        .collect();
+    format!("[{}]", names.join(","))
+}

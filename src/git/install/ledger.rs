@@ -1,0 +1,217 @@
+//! Changing config and attributes reversibly. The ledger is the config's own `jsonlt.undo`, one
+//! JSON value per change, and an entry is written before its change is made.
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+
+use super::drivers::merge_config;
+use super::{DiffDriver, DiffMode};
+use crate::git::attributes::user_attribute_file;
+use crate::git::{AttributeFile, Git, Repo};
+use crate::json::printable;
+
+const LEDGER: &str = "jsonlt.undo";
+const DEFAULT_ATTRIBUTES: &str = "*.jsonlt text eol=lf merge=jsonlt diff=jsonlt";
+
+#[derive(Clone, Copy)]
+pub(crate) enum Scope<'r> {
+    Global,
+    Local(&'r Repo),
+}
+
+/// Stored, so a variant's shape never changes.
+#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Undo {
+    Config { key: String, was: Option<String> },
+    Attributes { line: String, created_file: bool, added_newline: bool },
+    Hook { name: String },
+}
+
+pub(crate) struct Installer<'r> {
+    scope: Scope<'r>,
+    /// The scope's config as it was found, with sections and variables in lower case.
+    config: Vec<(String, String)>,
+    ledger: Vec<Undo>,
+    /// What was done, in words.
+    pub(crate) changes: Vec<String>,
+    /// What is left for the user to do.
+    pub(crate) advice: Vec<String>,
+}
+
+impl<'r> Installer<'r> {
+    pub(crate) fn new(scope: Scope<'r>) -> Result<Self> {
+        let mut installer = Self {
+            scope,
+            config: Vec::new(),
+            ledger: Vec::new(),
+            changes: Vec::new(),
+            advice: Vec::new(),
+        };
+        // Listing fails if the file does not exist yet.
+        for entry in installer.git_config().args(["--list", "-z"]).fields().unwrap_or_default() {
+            let entry = String::from_utf8_lossy(&entry);
+            let (key, value) = entry.split_once('\n').unwrap_or((&entry, "true"));
+            if key == LEDGER {
+                installer.ledger.push(
+                    serde_json::from_str(value)
+                        .with_context(|| format!("{LEDGER} in git's config is damaged"))?,
+                );
+            }
+            installer.config.push((key.into(), value.into()));
+        }
+        Ok(installer)
+    }
+
+    fn git_config(&self) -> Git<'static> {
+        match self.scope {
+            Scope::Global => Git::new(["config", "--global"]),
+            Scope::Local(repo) => repo.git(["config", "--local"]),
+        }
+    }
+
+    pub(crate) fn get(&self, key: &str) -> Option<&str> {
+        let (section, variable) = key.rsplit_once('.')?;
+        let listed = format!("{section}.{}", variable.to_ascii_lowercase());
+        self.config.iter().rfind(|(key, _)| *key == listed).map(|(_, value)| value.as_str())
+    }
+
+    pub(super) fn remember(&mut self, undo: &Undo) -> Result<()> {
+        if !self.ledger.contains(undo) {
+            self.git_config().args(["--add", LEDGER, &serde_json::to_string(undo)?]).bytes()?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let was = self.get(key).map(String::from);
+        if was.as_deref() == Some(value) {
+            return Ok(());
+        }
+        if !self
+            .ledger
+            .iter()
+            .any(|undo| matches!(undo, Undo::Config { key: known, .. } if known == key))
+        {
+            self.remember(&Undo::Config { key: key.into(), was: was.clone() })?;
+        }
+        self.git_config().args(["--replace-all", "--", key, value]).bytes()?;
+        self.changes.push(format!(
+            "{} {}",
+            if was.is_some() { "replaced" } else { "set" },
+            printable(key)
+        ));
+        Ok(())
+    }
+
+    pub(crate) fn install_merge_driver(&mut self) -> Result<()> {
+        merge_config().iter().try_for_each(|(key, value)| self.set(key, value))
+    }
+
+    /// What an earlier installation chose.
+    pub(crate) fn diff_mode(&self) -> DiffMode {
+        let has_fields = self
+            .get("diff.jsonlt.command")
+            .is_some_and(|command| command.contains("jsonlt-diff --git"));
+        if has_fields { DiffMode::Fields } else { DiffMode::Textconv }
+    }
+
+    pub(crate) fn install_diff_driver(
+        &mut self,
+        driver: &DiffDriver,
+        mode: DiffMode,
+    ) -> Result<()> {
+        driver.config(mode).iter().try_for_each(|(key, value)| self.set(key, value))
+    }
+
+    fn attributes_path(&self) -> Result<PathBuf> {
+        match self.scope {
+            Scope::Global => user_attribute_file(self.git_config()).context("HOME is not set"),
+            Scope::Local(repo) => Ok(repo
+                .top
+                .as_ref()
+                .map_or_else(|| repo.info_attributes(), |top| top.join(".gitattributes"))),
+        }
+    }
+
+    /// Gives `*.jsonlt` our drivers, unless a line does so already.
+    pub(crate) fn install_attributes(&mut self) -> Result<()> {
+        let mut file = AttributeFile::open(self.attributes_path()?)?;
+        let ours: Vec<_> =
+            file.rules().filter(|(_, line)| line.value("merge") == Some("jsonlt")).collect();
+        if ours.iter().any(|(_, line)| line.pattern == "*.jsonlt") {
+            return Ok(());
+        }
+        // Later lines win, so the general one goes above those for particular files.
+        let index = ours.first().map_or(file.lines.len(), |(index, _)| *index);
+        let added_newline = file.lines[..index].last().is_some_and(|line| !line.ends_with('\n'));
+        self.remember(&Undo::Attributes {
+            line: DEFAULT_ATTRIBUTES.into(),
+            created_file: !file.path.exists(),
+            added_newline,
+        })?;
+        file.insert(index, DEFAULT_ATTRIBUTES);
+        file.save()?;
+        self.changes
+            .push(format!("added `{DEFAULT_ATTRIBUTES}` to {}", self.attributes_name(&file)));
+        Ok(())
+    }
+
+    fn attributes_name(&self, file: &AttributeFile) -> String {
+        match self.scope {
+            Scope::Local(repo) if repo.top.is_some() => ".gitattributes".into(),
+            _ => file.path.display().to_string(),
+        }
+    }
+
+    pub(crate) fn uninstall(&mut self) -> Result<()> {
+        let ledger = std::mem::take(&mut self.ledger);
+        for undo in ledger.iter().rev() {
+            match (undo, self.scope) {
+                (Undo::Config { key, was: Some(was) }, _) => {
+                    self.git_config().args(["--replace-all", "--", key, was]).bytes()?;
+                    self.changes.push(format!("restored {}", printable(key)));
+                }
+                (Undo::Config { key, was: None }, _) if self.get(key).is_some() => {
+                    self.git_config().args(["--unset-all", "--", key]).bytes()?;
+                    self.changes.push(format!("unset {}", printable(key)));
+                }
+                (Undo::Attributes { line, created_file, added_newline }, _) => {
+                    self.remove_attributes(line, *created_file, *added_newline)?
+                }
+                (Undo::Hook { name }, Scope::Local(repo)) => self.remove_hook(repo, name)?,
+                _ => {}
+            }
+        }
+        if !ledger.is_empty() {
+            self.git_config().args(["--unset-all", LEDGER]).bytes()?;
+        }
+        Ok(())
+    }
+
+    fn remove_attributes(
+        &mut self,
+        line: &str,
+        created_file: bool,
+        added_newline: bool,
+    ) -> Result<()> {
+        let mut file = AttributeFile::open(self.attributes_path()?)?;
+        let Some(index) = file.lines.iter().position(|present| present.trim_end() == line) else {
+            return Ok(());
+        };
+        file.lines.remove(index);
+        if added_newline && index == file.lines.len() {
+            file.lines.last_mut().and_then(String::pop);
+        }
+        if created_file && file.lines.is_empty() {
+            fs::remove_file(&file.path)?
+        } else {
+            file.save()?
+        }
+        self.changes.push(format!("removed `{line}` from {}", self.attributes_name(&file)));
+        Ok(())
+    }
+}

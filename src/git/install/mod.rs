@@ -1,0 +1,10 @@
+//! Setting git up, and undoing it. An [`Installer`] changes config, attributes and hooks, and
+//! writes each change into a ledger from which it can restore what was there.
+
+mod drivers;
+mod hooks;
+mod ledger;
+
+pub(crate) use drivers::{DiffDriver, DiffMode, MERGE_DRIVER_KEY, key_attribute};
+pub(crate) use hooks::Hook;
+pub(crate) use ledger::{Installer, Scope};

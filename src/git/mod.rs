@@ -1,0 +1,41 @@
+//! All that knows git. A [`Repo`] reads objects, and a [`Tree`] is its work tree, index or one
+//! commit, with files and attributes.
+//!
+//! Objects, attributes and history are read with gix. Git's own plumbing writes, says what a
+//! revision or pathspec means, and stands in wherever gix cannot open the repository.
+
+mod attribute_file;
+mod attributes;
+mod changes;
+mod command;
+mod history;
+mod index;
+pub(crate) mod install;
+mod objects;
+mod repo;
+mod tree;
+
+pub(crate) use attribute_file::{AttributeFile, AttributeLine, path_pattern, quote_pattern};
+pub(crate) use attributes::{Attribute, Attributes};
+pub(crate) use changes::{Entry, FileChange};
+pub(crate) use command::Git;
+pub(crate) use gix::ObjectId;
+pub(crate) use history::{History, Revision};
+pub(crate) use index::Unmerged;
+pub(crate) use objects::Commit;
+pub(crate) use repo::Repo;
+pub(crate) use tree::{Source, Tree};
+
+use std::path::{Path, PathBuf};
+
+use gix::bstr::ByteSlice;
+
+/// Exact on Unix; elsewhere git's paths are UTF-8.
+fn path_from(bytes: &[u8]) -> PathBuf {
+    bytes.to_path_lossy().into_owned()
+}
+
+/// A path from the top level, as git spells it.
+fn path_bytes(path: &Path) -> Vec<u8> {
+    path.iter().map(|step| step.as_encoded_bytes()).collect::<Vec<_>>().join(&b'/')
+}

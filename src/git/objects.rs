@@ -1,0 +1,149 @@
+//! Reading blobs, trees and commits: with gix, or else from `git cat-file`.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::path::Path;
+use std::process::{Child, ChildStdout};
+
+use anyhow::{Context, Result};
+use gix::objs::{CommitRef, TreeRefIter};
+
+use super::{ObjectId, Repo};
+
+#[derive(Debug, Clone)]
+pub(crate) struct Commit {
+    pub(crate) id: ObjectId,
+    pub(crate) parents: Vec<ObjectId>,
+    tree: ObjectId,
+    pub(crate) author: String,
+    pub(crate) email: String,
+    /// ISO 8601, in the author's own offset.
+    pub(crate) authored: String,
+    pub(crate) committed: jiff::Timestamp,
+    pub(crate) subject: String,
+}
+
+impl Commit {
+    pub(crate) fn short_id(&self) -> String {
+        self.id.to_hex_with_len(10).to_string()
+    }
+
+    pub(crate) fn day(&self) -> &str {
+        self.authored.split('T').next().unwrap_or_default()
+    }
+}
+
+impl Repo {
+    pub(crate) fn object(&self, id: ObjectId) -> Result<Vec<u8>> {
+        // Git also finds what gix does not: a push's quarantine, or a partial clone's remote.
+        match self.gix.as_ref().and_then(|gix| gix.find_object(id).ok()) {
+            Some(object) => Ok(object.detach().data),
+            None => self
+                .named_object(id.to_string().as_bytes())?
+                .ok_or_else(|| self.missing_history(&format!("object {id} is missing"))),
+        }
+    }
+
+    /// `name` is anything that git understands, such as `:0:path`.
+    pub(super) fn named_object(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        if name.contains(&b'\n') || name.ends_with(b"\r") {
+            return Ok(self
+                .git_at_top(["cat-file", "blob"])
+                .arg(super::path_from(name))
+                .bytes()
+                .ok());
+        }
+        let mut batch = self.batch.borrow_mut();
+        let batch = match &mut *batch {
+            Some(batch) => batch,
+            None => batch.insert(Batch::start(self)?),
+        };
+        batch.ask(name).context("git cat-file failed")
+    }
+
+    pub(crate) fn commit(&self, id: ObjectId) -> Result<Commit> {
+        let bytes = self.object(id)?;
+        let commit = CommitRef::from_bytes(&bytes, id.kind())
+            .ok()
+            .with_context(|| format!("commit {id} is malformed"))?;
+        let author = commit.author().unwrap_or_default();
+        let authored = author.time().unwrap_or_default();
+        let instant = |seconds| jiff::Timestamp::from_second(seconds).unwrap_or_default();
+        let offset =
+            jiff::tz::Offset::from_seconds(authored.offset).unwrap_or(jiff::tz::Offset::UTC);
+        Ok(Commit {
+            id,
+            parents: commit.parents().collect(),
+            tree: commit.tree(),
+            author: author.name.to_string(),
+            email: author.email.to_string(),
+            authored: instant(authored.seconds).display_with_offset(offset).to_string(),
+            committed: instant(commit.time().unwrap_or_default().seconds),
+            subject: commit.message().summary().to_string(),
+        })
+    }
+
+    /// `None` unless the commit has a regular file at this path.
+    pub(crate) fn blob_id(&self, commit: &Commit, path: &Path) -> Result<Option<ObjectId>> {
+        let mut id = commit.tree;
+        let mut steps = path.iter().peekable();
+        while let Some(step) = steps.next() {
+            let tree = self.object(id)?;
+            let mut entries = TreeRefIter::from_bytes(&tree, id.kind()).map_while(Result::ok);
+            match entries.find(|entry| entry.filename == step.as_encoded_bytes()) {
+                Some(entry) if steps.peek().is_some() && entry.mode.is_tree() => {
+                    id = entry.oid.to_owned()
+                }
+                Some(entry) if steps.peek().is_none() && entry.mode.is_blob() => {
+                    return Ok(Some(entry.oid.to_owned()));
+                }
+                _ => break,
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// A running `git cat-file --batch`.
+pub(super) struct Batch {
+    child: Child,
+    answers: BufReader<ChildStdout>,
+}
+
+impl Batch {
+    fn start(repo: &Repo) -> Result<Self> {
+        let mut child = repo.git_at_top(["cat-file", "--batch"]).spawn()?;
+        // Nobody reads its warnings, and a full pipe would stop it.
+        if let Some(mut warnings) = child.stderr.take() {
+            std::thread::spawn(move || std::io::copy(&mut warnings, &mut std::io::sink()));
+        }
+        let answers = BufReader::new(child.stdout.take().context("git has no output")?);
+        Ok(Self { child, answers })
+    }
+
+    fn ask(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.child
+            .stdin
+            .as_mut()
+            .context("git has no input")?
+            .write_all(&[name, b"\n"].concat())?;
+        let mut heading = Vec::new();
+        self.answers.read_until(b'\n', &mut heading)?;
+        let heading =
+            String::from_utf8_lossy(heading.strip_suffix(b"\n").context("git gave no answer")?);
+        // Either `ID TYPE SIZE`, or the name and `missing`.
+        let Some(size) = heading.rsplit(' ').next().and_then(|size| size.parse::<usize>().ok())
+        else {
+            return Ok(None);
+        };
+        let mut content = vec![0; size + 1];
+        self.answers.read_exact(&mut content)?;
+        content.truncate(size);
+        Ok(Some(content))
+    }
+}
+
+impl Drop for Batch {
+    fn drop(&mut self) {
+        let _closing_its_input_ends_it = self.child.wait();
+    }
+}

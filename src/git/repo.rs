@@ -1,0 +1,171 @@
+//! Finding a repository, and asking it about config, paths and revisions.
+
+use std::cell::RefCell;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use anyhow::{Context, Result, anyhow};
+
+use super::objects::Batch;
+use super::{Git, ObjectId, path_from};
+use crate::json::printable;
+
+pub(crate) struct Repo {
+    /// `None` for a format that gix does not know.
+    pub(super) gix: Option<gix::Repository>,
+    pub(super) batch: RefCell<Option<Batch>>,
+    /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
+    start: PathBuf,
+    pub(crate) git_dir: PathBuf,
+    pub(crate) common_dir: PathBuf,
+    /// `None` in a bare repository.
+    pub(crate) top: Option<PathBuf>,
+}
+
+impl Repo {
+    /// The repository of the current directory.
+    pub(crate) fn current() -> Result<Self> {
+        Self::find(Path::new(".")).ok_or_else(|| match Git::new(["rev-parse"]).bytes() {
+            Err(error) if !error.to_string().contains("not a git repository") => error,
+            _ => anyhow!(
+                "not in a git repository\n  help: change to one, or make one with `git init`"
+            ),
+        })
+    }
+
+    pub(crate) fn find(folder: &Path) -> Option<Self> {
+        let start = fs::canonicalize(folder).ok()?;
+        let gix = gix::discover_with_environment_overrides(&start).ok();
+        let real = |path: &Path| fs::canonicalize(path).ok();
+        let (git_dir, common_dir, top) = match &gix {
+            Some(gix) => {
+                (real(gix.git_dir())?, real(gix.common_dir())?, gix.workdir().and_then(real))
+            }
+            None => {
+                let ask = |question| {
+                    let answer =
+                        Git::new(["rev-parse", question]).in_folder(&start).bytes().ok()?;
+                    real(&start.join(path_from(answer.strip_suffix(b"\n")?)))
+                };
+                (ask("--git-dir")?, ask("--git-common-dir")?, ask("--show-toplevel"))
+            }
+        };
+        let gix = gix.map(|mut gix| {
+            // Neighbouring commits share most of their trees.
+            gix.object_cache_size_if_unset(4 << 20);
+            gix
+        });
+        Some(Self { gix, batch: RefCell::default(), start, git_dir, common_dir, top })
+    }
+
+    pub(crate) fn git<'i>(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Git<'i> {
+        Git::new(args).in_folder(&self.start)
+    }
+
+    /// For commands that take paths from the top level.
+    pub(super) fn git_at_top<'i>(
+        &self,
+        args: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Git<'i> {
+        Git::new(args).in_folder(self.top.as_ref().unwrap_or(&self.start))
+    }
+
+    pub(crate) fn work_tree(&self) -> Result<&Path> {
+        self.top.as_deref().context("this needs a work tree, and the repository is bare")
+    }
+
+    pub(crate) fn config(&self, key: &str) -> Option<String> {
+        match self.gix_config() {
+            Some(config) => config.string(key).map(|value| value.to_string()),
+            None => self.git(["config", "--get", key]).answer(),
+        }
+    }
+
+    pub(crate) fn config_flag(&self, key: &str) -> bool {
+        match self.gix_config() {
+            Some(config) => config.boolean(key) == Some(true),
+            None => {
+                self.git(["config", "--type=bool", "--get", key]).answer().as_deref()
+                    == Some("true")
+            }
+        }
+    }
+
+    /// Only git itself sees what `git -c` passes down.
+    pub(super) fn gix_config(&self) -> Option<gix::config::Snapshot<'_>> {
+        self.gix
+            .as_ref()
+            .filter(|_| env::var_os("GIT_CONFIG_PARAMETERS").is_none())
+            .map(gix::Repository::config_snapshot)
+    }
+
+    /// A path from the current directory, as a path from the top level. `None` if it is outside.
+    pub(crate) fn path_in_tree(&self, path: &Path) -> Option<PathBuf> {
+        let Some(top) = &self.top else { return path.is_relative().then(|| path.to_owned()) };
+        let here = fs::canonicalize(".").ok()?;
+        let absolute = gix::path::normalize(here.join(path).into(), &here)?;
+        let through_links =
+            || Some(fs::canonicalize(absolute.parent()?).ok()?.join(absolute.file_name()?));
+        let inside = |path: &Path| path.strip_prefix(top).ok().map(Path::to_owned);
+        inside(&absolute).or_else(|| inside(&through_links()?))
+    }
+
+    pub(crate) fn commit_id(&self, revision: &str) -> Result<ObjectId> {
+        let id = self
+            .git([
+                "rev-parse",
+                "--verify",
+                "--quiet",
+                "--end-of-options",
+                &format!("{revision}^{{commit}}"),
+            ])
+            .answer();
+        let id = id.ok_or_else(|| {
+            self.missing_history(&format!("`{}` names no commit", printable(revision)))
+        })?;
+        parse_id(id.as_bytes())
+    }
+
+    /// Newest first.
+    pub(crate) fn rev_list(
+        &self,
+        args: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> Result<Vec<ObjectId>> {
+        let ids = self.git(["rev-list"]).args(args).arg("--").text();
+        let ids = ids.map_err(|error| self.missing_history(&error.to_string()))?;
+        ids.lines().map(|id| parse_id(id.as_bytes())).collect()
+    }
+
+    /// Empty for unrelated histories. With several `others`, the bases of `one` and their merge.
+    pub(crate) fn merge_bases(&self, one: ObjectId, others: &[ObjectId]) -> Result<Vec<ObjectId>> {
+        let ids = self
+            .git(["merge-base", "--all"])
+            .args([one].iter().chain(others).map(ObjectId::to_string))
+            .answer();
+        ids.unwrap_or_default().lines().map(|id| parse_id(id.as_bytes())).collect()
+    }
+
+    /// The commits of a shallow clone whose parents were not fetched.
+    pub(crate) fn shallow_commits(&self) -> Vec<ObjectId> {
+        let ids = fs::read_to_string(self.common_dir.join("shallow")).unwrap_or_default();
+        ids.lines().filter_map(|id| parse_id(id.as_bytes()).ok()).collect()
+    }
+
+    /// An error that blames a shallow clone, if this is one.
+    pub(crate) fn missing_history(&self, what: &str) -> anyhow::Error {
+        if self.shallow_commits().is_empty() {
+            return anyhow!("{what}");
+        }
+        anyhow!(
+            "{what}; this is a shallow clone, so history is missing\n  \
+             help: run `git fetch --unshallow`, or check out with `fetch-depth: 0`"
+        )
+    }
+}
+
+pub(super) fn parse_id(hex: &[u8]) -> Result<ObjectId> {
+    ObjectId::from_hex(hex)
+        .ok()
+        .with_context(|| format!("git gave `{}` for an object id", printable(hex)))
+}
