@@ -31,8 +31,13 @@ mod archive;
 #[cfg(feature = "cli")]
 mod check;
 #[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
 mod diff;
 mod error;
+#[cfg(feature = "cli")]
+mod git;
 mod json;
 mod log;
 pub mod merge;

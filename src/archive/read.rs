@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::MAX_DOCUMENT_DEPTH;
 use super::event::{Delta, Event, Timestamp};
 use crate::error::{Code, Result};
-use crate::json::{Decimal, Json, Scanner, Text, quoted};
+use crate::json::{Decimal, Json, Numbers, Scanner, Text, quoted};
 use crate::log::{BOM, Line, Problem, Problems, encoding_problem, lines, scan_line};
 
 #[derive(Debug)]
@@ -58,19 +58,16 @@ impl<'a> Archive<'a> {
         Self::read_from(bytes, 0)
     }
 
-    /// Reads only the header, and the events from the last snapshot on: enough for the last state.
-    pub(crate) fn read_tail(bytes: &'a [u8]) -> Result<Self> {
+    /// Where the last snapshot's line starts, or 0. The last state needs nothing before it.
+    pub(crate) fn last_snapshot(bytes: &[u8]) -> usize {
         let starts_snapshot = |&start: &usize| {
             let event = bytes[start..].trim_ascii_start().strip_prefix(b"[");
             event.is_some_and(|event| event.trim_ascii_start().starts_with(b"\"snapshot\""))
         };
-        Self::read_from(
-            bytes,
-            memchr::memrchr_iter(b'\n', bytes)
-                .map(|newline| newline + 1)
-                .find(starts_snapshot)
-                .unwrap_or(0),
-        )
+        memchr::memrchr_iter(b'\n', bytes)
+            .map(|newline| newline + 1)
+            .find(starts_snapshot)
+            .unwrap_or(0)
     }
 
     /// Everything that is wrong with an archive.
@@ -82,7 +79,8 @@ impl<'a> Archive<'a> {
         problems
     }
 
-    fn read_from(bytes: &'a [u8], first_event: usize) -> Result<Self> {
+    /// Reads the header, and the events from this offset on.
+    pub(crate) fn read_from(bytes: &'a [u8], first_event: usize) -> Result<Self> {
         let mut problems = Problems::default();
         let archive = Self::survey(bytes, first_event, &mut problems)
             .map_err(|problem| problem.to_error(bytes))?;
@@ -222,6 +220,18 @@ impl<'a> Archive<'a> {
             converted.push(convert(converted.len(), &state));
         }
         converted
+    }
+
+    pub(crate) fn has_states_of(&self, other: &Self) -> bool {
+        let (mut own, mut others) = (self.initial.clone(), other.initial.clone());
+        self.observations.len() == other.observations.len()
+            && self.observations.iter().zip(&other.observations).all(
+                |(observation, counterpart)| {
+                    observation.advance(&mut own);
+                    counterpart.advance(&mut others);
+                    own.equals(&others, Numbers::Spelling)
+                },
+            )
     }
 
     /// The state at an index, or the last one if the index is past the end.

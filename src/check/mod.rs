@@ -10,7 +10,7 @@ mod schema;
 pub(crate) use finding::Finding;
 pub(crate) use repair::{Repairs, TruncatedLine, repair, repair_line_endings};
 pub(crate) use report::{Report, ReportFormat};
-pub(crate) use schema::{ReadFile, Schema};
+pub(crate) use schema::Schema;
 
 use crate::log::{Log, Problem, Problems};
 

@@ -104,7 +104,7 @@ impl<'a> Lexer<'a, '_> {
 
     fn tokens_of_line(&mut self) {
         if self.depth == 0 && is_fence(self.rest_of_line()) {
-            self.note(Code::CodeFence);
+            self.note(Code::Fence);
             return self.advance(self.rest_of_line().len());
         }
         while !matches!(self.rest, [] | [b'\n' | b'\r', ..]) {

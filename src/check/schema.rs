@@ -17,7 +17,7 @@ use crate::parallel;
 const ROOT: &str = "jsonlt-tree://tree/root/";
 
 /// Reads a file by its path from the root of the tree, or says why not.
-pub(crate) type ReadFile<'r> = &'r dyn Fn(&str) -> Result<Vec<u8>, String>;
+type ReadFile<'r> = &'r dyn Fn(&str) -> Result<Vec<u8>, String>;
 
 /// All the schemas that a table's records must meet. There may be none.
 #[derive(Default)]

@@ -9,7 +9,7 @@ use crate::log::{Key, KeySpec, Log, Record, changes};
 use crate::merge::{Aligned, align, intern_values};
 
 /// What a change is to.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(crate) enum Item {
     Header,
     Key(Key),

@@ -63,7 +63,7 @@ codes! {
         StrayBom "stray-bom" "a byte order mark inside the file" RUN_FIX;
         WhitespaceLine "whitespace-line" "the line holds only whitespace" RUN_FIX;
         Comment "comment" "JSON has no comments" RUN_FIX;
-        CodeFence "code-fence" "a Markdown code fence" RUN_FIX;
+        Fence "code-fence" "a Markdown code fence" RUN_FIX;
         TrailingComma "trailing-comma" "a trailing comma" RUN_FIX;
         NonFinite "non-finite-number" "NaN and Infinity are not JSON numbers"
             "write null or a string instead";

@@ -105,7 +105,7 @@ fn familiar_mistake(before: &[u8], rest: &[u8], fault: Fault) -> Option<Code> {
     Some(match rest {
         _ if before.contains(&b'\r') && after_value => Code::LoneCr,
         _ if rest.starts_with(BOM) => Code::StrayBom,
-        _ if starts_with_any(&["```", "~~~"]) => Code::CodeFence,
+        _ if starts_with_any(&["```", "~~~"]) => Code::Fence,
         _ if starts_with_any(&["//", "/*", "#"]) => Code::Comment,
         _ if starts_with_any(&["NaN", "nan", "Inf", "inf", "+Inf"]) => Code::NonFinite,
         [b'\'', ..] if !before.ends_with(b"\\") => Code::SingleQuotes,

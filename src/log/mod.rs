@@ -19,7 +19,7 @@ mod rope;
 mod shared;
 mod state;
 
-pub(crate) use changes::{KeyChange, changes};
+pub(crate) use changes::changes;
 pub use compact::Compaction;
 pub(crate) use diagnose::{encoding_problem, is_marker, scan_document, scan_line};
 pub use format::Dialect;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Dialect, KeyRef, Log, Operation, Problem, Problems};
-use crate::error::Code;
+use super::{Dialect, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems};
+use crate::error::{Code, Result};
 use crate::parallel;
 
 impl Log<'_> {
@@ -16,12 +16,15 @@ impl Log<'_> {
         live
     }
 
+    pub(crate) fn key(&self) -> Result<&KeySpec> {
+        self.format().key.as_ref().ok_or_else(|| Code::NoKey.into())
+    }
+
     /// The last operation on `key`, if it is a record.
-    pub(crate) fn get(&self, key: KeyRef<'_>) -> Option<Operation<'_>> {
-        self.operations()
-            .filter(|operation| operation.key == key)
-            .last()
-            .filter(|last| last.record().is_some())
+    pub(crate) fn get(&self, key: &Key) -> Result<Option<Operation<'_>>> {
+        key.validate(self.key()?.fields().len())?;
+        let last = self.operations().filter(|operation| operation.key == key.as_ref()).last();
+        Ok(last.filter(|last| last.record().is_some()))
     }
 
     /// Visits each key's operations, oldest first, in key order.

@@ -28,14 +28,16 @@ pub(crate) fn intern<T: Hash + Eq, const N: usize>(
 pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) -> [Vec<usize>; N] {
     let hasher = foldhash::fast::RandomState::default();
     let mut by_text = HashMap::default();
-    let mut by_hash: HashMap<u64, Vec<(Option<&[u8]>, usize)>> = HashMap::default();
+    let mut by_hash: HashMap<u64, Vec<_>> = HashMap::default();
     sequences.map(|texts| {
         let number = |text| {
             let next = by_text.len();
             *by_text.entry(text).or_insert_with(|| {
                 let value = Option::map(text, Json::from_scanned);
                 let alike = by_hash.entry(hasher.hash_one(&value)).or_default();
-                let equal = alike.iter().find(|(other, _)| other.map(Json::from_scanned) == value);
+                let equal = alike
+                    .iter()
+                    .find(|&&(other, _)| Option::map(other, Json::from_scanned) == value);
                 equal.map(|&(_, number)| number).unwrap_or_else(|| {
                     alike.push((text, next));
                     next

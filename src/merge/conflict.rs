@@ -7,7 +7,7 @@ use crate::json::{Path, quoted};
 use crate::log::Key;
 
 /// What a conflict is about.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Subject {
     /// One record.
@@ -117,9 +117,23 @@ pub struct Conflict {
     texts: Versions<Option<Vec<u8>>>,
     /// What stands for `None` in a log.
     pub(super) tombstone: Option<Vec<u8>>,
-    /// What the lines above the block already say about its key.
-    pub(super) standing: Option<Vec<u8>>,
-    pub(super) settled: Option<Option<Vec<u8>>>,
+    pub(super) place: Place,
+    pub(super) choice: Option<Choice>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Place {
+    /// The block is all that the file says about its subject.
+    Alone,
+    /// The block follows a log in which its key has this record.
+    After(Option<Vec<u8>>),
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Choice {
+    /// The lines above already say it.
+    Standing,
+    Written(Option<Vec<u8>>),
 }
 
 impl Conflict {
@@ -134,8 +148,8 @@ impl Conflict {
             fields: Vec::new(),
             texts,
             tombstone: None,
-            standing: None,
-            settled: None,
+            place: Place::Alone,
+            choice: None,
         }
     }
 
@@ -166,21 +180,26 @@ impl Conflict {
 
     /// Whether a side has been chosen.
     pub fn is_settled(&self) -> bool {
-        self.settled.is_some()
+        self.choice.is_some()
     }
 
     /// Chooses a side, so that the block is written without markers.
     pub fn settle(&mut self, side: Side) {
-        self.settle_with(self.texts.side(side).clone());
+        let text = self.texts.side(side);
+        let is_standing = matches!(&self.place, Place::After(standing) if standing == text);
+        self.choice =
+            Some(if is_standing { Choice::Standing } else { Choice::Written(text.clone()) });
     }
 
-    /// `text` must be valid in the block's place.
+    /// Settles as an editor would: the text is written even if the lines above say the same, so
+    /// that git's rerere records a resolution that holds with the sides swapped too.
     pub(crate) fn settle_with(&mut self, text: Option<Vec<u8>>) {
-        self.settled = Some(text);
+        self.choice = Some(Choice::Written(text));
     }
 
-    pub(crate) fn settled_text(&self) -> Option<Option<&[u8]>> {
-        self.settled.as_ref().map(Option::as_deref)
+    /// What was given to `settle_with`.
+    pub(crate) fn choice(&self) -> Option<Option<&[u8]>> {
+        if let Some(Choice::Written(text)) = &self.choice { Some(text.as_deref()) } else { None }
     }
 
     pub(super) fn rewrite_texts(&mut self, rewrite: impl Fn(&[u8]) -> Vec<u8>) {

@@ -1,5 +1,6 @@
 //! Turning decisions into a file that differs from the user's as little as it can.
 
+use super::conflict::Place;
 use super::header::MergedHeader;
 use super::keys::{Outcome, Verdict};
 use super::{Merged, Options, Side, Versions};
@@ -196,7 +197,8 @@ impl<'a> Writer<'_, 'a> {
                 }
                 match self.layout {
                     Layout::AppendTo(trunk) => {
-                        conflict.standing = records.side(trunk).map(|record| record.text.to_vec())
+                        conflict.place =
+                            Place::After(records.side(trunk).map(|record| record.text.to_vec()))
                     }
                     Layout::Compacted => conflict.rewrite_texts(canonical),
                     Layout::InPlace(_) => {}

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
+use super::conflict::{Choice, Place};
 use super::{Conflict, Side, Versions};
 use crate::json::printable;
 use crate::log::{is_marker, lines};
@@ -52,10 +53,13 @@ impl Markers {
         let marker = |out: &mut W, character: &str, label: &str| {
             writeln!(out, "{} {}", character.repeat(self.size), printable(label))
         };
-        match conflict.settled_text() {
-            Some(chosen) if chosen == conflict.standing.as_deref() => return Ok(()),
-            Some(chosen) => return side(out, chosen),
-            None => {}
+        match (&conflict.choice, &conflict.place) {
+            (None, _) => {}
+            (Some(Choice::Standing), _) => return Ok(()),
+            (Some(Choice::Written(record)), Place::Alone) => return text(out, record.as_deref()),
+            (Some(Choice::Written(record)), Place::After(_)) => {
+                return side(out, record.as_deref());
+            }
         }
         let versions = conflict.versions();
         marker(out, "<", &self.labels.ours)?;

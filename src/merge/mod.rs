@@ -20,6 +20,7 @@
 
 mod align;
 mod conflict;
+mod departure;
 mod fields;
 mod header;
 mod keys;
@@ -35,6 +36,7 @@ mod three_way;
 
 pub(crate) use align::{Aligned, align, hunks, intern, intern_values};
 pub use conflict::{Conflict, ConflictKind, Subject};
+pub(crate) use departure::{Departure, departures};
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
 pub use markers::{ConflictStyle, Markers};

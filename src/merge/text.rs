@@ -4,7 +4,29 @@ use std::ops::Range;
 
 use similar::{MergeResolution, TextMerge};
 
-use super::{Conflict, ConflictKind, Merged, Subject, Versions};
+use super::{Conflict, ConflictKind, Merged, Subject, Versions, hunks, intern};
+use crate::log::lines;
+
+impl Merged<'static> {
+    /// Puts a line merge that came out clean up for review: each block has our lines on one side,
+    /// and the merged ones on the other.
+    pub(crate) fn marked_against_ours(files: Versions<&[u8]>, clean: &[u8]) -> Self {
+        let [ours, clean] =
+            [files.ours, clean].map(|text| lines(text).map(|line| line.text).collect::<Vec<_>>());
+        let [our_ids, clean_ids] = intern([ours.iter(), clean.iter()]);
+        let joined = |lines: &[&[u8]]| (!lines.is_empty()).then(|| lines.join(&b'\n'));
+        let (mut merged, mut at) = (Self::default(), 0);
+        for (old, new) in hunks(&our_ids, &clean_ids) {
+            ours[at..old.start].iter().for_each(|line| merged.text.push_line(line));
+            let (subject, own) = (Subject::Line(old.start + 1), joined(&ours[old.clone()]));
+            let texts = Versions { base: own.clone(), ours: own, theirs: joined(&clean[new]) };
+            merged.push_conflict(Conflict::new(subject, ConflictKind::BothEdited, texts));
+            at = old.end;
+        }
+        ours[at..].iter().for_each(|line| merged.text.push_line(line));
+        if merged.is_clean() { Self::whole_file(files, ConflictKind::BothEdited) } else { merged }
+    }
+}
 
 pub(crate) fn merge_lines(files: Versions<&[u8]>) -> Merged<'static> {
     let merge = TextMerge::from_lines(files.base, files.ours, files.theirs);

@@ -96,8 +96,9 @@ impl LockedFile {
         self.file.sync_data()
     }
 
+    /// The lock stays on the old file, so this must be the last write.
     pub(crate) fn replace(
-        self,
+        &self,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         replace_file(&self.path, Durability::Synced, write)

@@ -23,7 +23,7 @@ pub(super) fn jsonlt(key: Option<&KeySpec>) -> Format {
 impl Stored {
     pub(super) fn read(bytes: Vec<u8>, key: Option<&KeySpec>) -> Result<Self> {
         let log = Log::read(&bytes, &jsonlt(key))?;
-        let key = log.format().key.clone().ok_or(Code::NoKey)?;
+        let key = log.key()?.clone();
         let records =
             log.live().iter().map(|record| (record.key.to_key(), record.span())).collect();
         let truncated = log.problems().find(Code::Truncated).map(|problem| problem.offset);

@@ -86,6 +86,11 @@ impl<'t> Transaction<'t> {
         })
     }
 
+    /// For writes that depend on nothing that was read, and so cannot conflict.
+    pub(crate) fn commit_unconditionally(mut self) -> Result<()> {
+        self.table.append_verified(Access::Create, std::mem::take(&mut self.buffer), |_| Ok(()))
+    }
+
     /// Discards all writes.
     pub fn abort(self) {}
 }

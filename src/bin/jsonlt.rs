@@ -1,0 +1,5 @@
+//! Set-up, checks, history and tables.
+
+fn main() -> std::process::ExitCode {
+    jsonlt_git::cli::toolkit()
+}

@@ -1,0 +1,51 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use crate::cli::disk_file::{read_settled, table_format};
+use crate::cli::flags::{LockArgs, ReadArgs, key_argument};
+use crate::cli::message::{InFile, note, shown, warn_of_omissions};
+use crate::cli::{Status, output};
+use crate::log::{Key, Log};
+
+/// Print one record
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "Example:\n  jsonlt get users.jsonlt alice\n  jsonlt get members.jsonlt '[\"acme\",1]'"
+)]
+pub(super) struct Args {
+    /// The table, or `-` for stdin
+    file: PathBuf,
+    /// JSON (42, "42", ["acme",1]), or else a bare string
+    #[arg(value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
+    record: Key,
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    lock: LockArgs,
+}
+
+impl Args {
+    pub(super) fn run(self) -> Result<Status> {
+        let content = read_settled(&self.file, self.read.limit, self.lock)?;
+        let log =
+            Log::read(&content, &table_format(&self.file, &self.read)?).in_file(&self.file)?;
+        warn_of_omissions(&shown(&self.file), &log);
+        let Some(record) = log.get(&self.record).in_file(&self.file)? else {
+            return Ok(no_such_key(&self.file, &self.record));
+        };
+        output::print(|out| out.write_all(&[&record.canonical(), &b"\n"[..]].concat()))?;
+        Ok(Status::Success)
+    }
+}
+
+pub(super) fn no_such_key(file: &Path, key: &Key) -> Status {
+    let as_string =
+        key.to_value().is_number().then(|| format!("\n  help: for the string, write '\"{key}\"'"));
+    note(format_args!(
+        "{}: no record has the key {key}{}",
+        shown(file),
+        as_string.unwrap_or_default()
+    ));
+    Status::Findings
+}

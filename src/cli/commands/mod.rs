@@ -1,0 +1,97 @@
+//! One file per command. Each has the `Args` that clap fills in, and their `run`.
+
+mod archive;
+mod audit;
+mod blame;
+mod check;
+mod compact;
+mod completions;
+mod delete;
+mod diff;
+pub(super) mod diff_driver;
+mod doctor;
+mod fix;
+mod get;
+mod hook;
+mod install;
+mod list;
+mod log;
+pub(super) mod merge_driver;
+mod put;
+mod resolve;
+mod track;
+mod uninstall;
+
+use anyhow::Result;
+
+use super::Status;
+use super::output::Color;
+
+/// Set git up for JSONLT, JSON Lines and JSON Archive files; check, review and edit them by key
+#[derive(Debug, clap::Parser)]
+#[command(name = "jsonlt", version, propagate_version = true, max_term_width = 100)]
+#[command(after_help = "Example:\n  jsonlt install\n  jsonlt track '*.jsonl' --key id\n\n\
+    Exit status: 0 success; 1 conflicts, findings or no such key; 2 bad usage, input or I/O.")]
+pub(super) struct Toolkit {
+    #[command(subcommand)]
+    command: Command,
+    /// When to use colour
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        value_name = "WHEN",
+        default_value_t,
+        display_order = 900
+    )]
+    color: Color,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    Install(install::Args),
+    Uninstall(uninstall::Args),
+    Track(track::Args),
+    Doctor(doctor::Args),
+    Check(check::Args),
+    Fix(fix::Args),
+    Compact(compact::Args),
+    Hook(hook::Args),
+    Resolve(resolve::Args),
+    Audit(audit::Args),
+    Diff(diff::Args),
+    Log(log::Args),
+    Blame(blame::Args),
+    Get(get::Args),
+    List(list::Args),
+    Put(put::Args),
+    Delete(delete::Args),
+    Archive(archive::Args),
+    Completions(completions::Args),
+}
+
+impl Toolkit {
+    pub(super) fn run(self) -> Result<Status> {
+        match self.command {
+            Command::Install(args) => args.run(),
+            Command::Uninstall(args) => args.run(),
+            Command::Track(args) => args.run(),
+            Command::Doctor(args) => args.run(),
+            Command::Check(args) => args.run(self.color),
+            Command::Fix(args) => args.run(),
+            Command::Compact(args) => args.run(),
+            Command::Hook(args) => args.run(),
+            Command::Resolve(args) => args.run(self.color),
+            Command::Audit(args) => args.run(self.color),
+            Command::Diff(args) => args.run(self.color),
+            Command::Log(args) => args.run(self.color),
+            Command::Blame(args) => args.run(),
+            Command::Get(args) => args.run(),
+            Command::List(args) => args.run(),
+            Command::Put(args) => args.run(),
+            Command::Delete(args) => args.run(),
+            Command::Archive(args) => args.run(),
+            Command::Completions(args) => args.run(),
+        }
+    }
+}

@@ -1,0 +1,246 @@
+//! `jsonlt resolve`. The index's stages are the truth: the merge is made again from them, and the
+//! choices made so far are laid over it.
+
+mod show;
+mod walk;
+mod work_file;
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use anyhow::{Result, bail, ensure};
+
+use super::merge_driver::{conflict_style, explain};
+use crate::cli::flags::{MergeArgs, TextOrJson, key_argument};
+use crate::cli::input::Input;
+use crate::cli::message::{InFile, count, file_error, note, shown, some_of};
+use crate::cli::output::{self, Color};
+use crate::cli::schemas::Location;
+use crate::cli::settings::{Settings, is_ours};
+use crate::cli::{Status, document};
+use crate::git::{Repo, Source, Tree, Unmerged};
+use crate::json::printable;
+use crate::log::Key;
+use crate::merge::{Conflict, Markers, Merged, Side, Subject, Versions};
+use work_file::{Found, WorkFile};
+
+/// Finish a merge or rebase that has stopped: merge again by key, and settle what is contested
+#[derive(Debug, clap::Args)]
+#[command(
+    after_help = "Example:\n  jsonlt resolve\n  jsonlt resolve --list\n  jsonlt resolve users.jsonlt --theirs --only alice\n\n\
+    On a terminal, with none of --list, --ours and --theirs, it asks about each conflict."
+)]
+pub(super) struct Args {
+    /// [default: every unmerged file that is ours]
+    paths: Vec<PathBuf>,
+    /// Show each contested key by field, and change nothing
+    #[arg(long, group = "action")]
+    list: bool,
+    /// How to write the list
+    #[arg(long, value_enum, requires = "list", default_value_t = TextOrJson::Text)]
+    format: TextOrJson,
+    /// Settle the contested keys for our side. The other side's clean changes stay
+    #[arg(long, group = "action")]
+    ours: bool,
+    /// Settle the contested keys for their side. Our clean changes stay
+    #[arg(long, group = "action")]
+    theirs: bool,
+    /// Only this record. May be repeated
+    #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
+    only: Vec<Key>,
+    /// Overwrite edits that were made to the file by hand
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    merge: MergeArgs,
+}
+
+struct Resolver<'r> {
+    args: &'r Args,
+    tree: Tree<'r>,
+    markers: Markers,
+    color: Color,
+    /// Those of `--only` that some file has a conflict on.
+    matched: Vec<Key>,
+    has_quit: bool,
+}
+
+impl Args {
+    pub(super) fn run(self, color: Color) -> Result<Status> {
+        let repo = Repo::current()?;
+        repo.work_tree()?;
+        let tree = repo.tree(Source::WorkTree);
+        let mut files = Vec::new();
+        for file in repo.unmerged(&self.paths)? {
+            let is_named =
+                self.paths.iter().any(|path| repo.path_in_tree(path).as_ref() == Some(&file.path));
+            files.extend(
+                (is_named || is_ours(&file.path, &tree.attributes(&file.path)?)).then_some(file),
+            );
+        }
+        if files.is_empty() {
+            ensure!(
+                self.paths.is_empty(),
+                "no unmerged file matches {}\n  help: `git status` lists them",
+                some_of(self.paths.iter().map(|path| shown(path)), 5, ", ")
+            );
+            note("nothing to resolve: no table is unmerged");
+            return Ok(Status::Success);
+        }
+        let markers = Markers {
+            labels: repo.side_names(),
+            style: conflict_style(None),
+            ..Markers::default()
+        };
+        let mut resolver =
+            Resolver { args: &self, tree, markers, color, matched: Vec::new(), has_quit: false };
+        let status = Status::of_each(&files, |file| resolver.resolve(file));
+        match self.only.iter().find(|key| !resolver.matched.contains(key)) {
+            Some(key) if status != Status::Trouble => {
+                bail!("{key} is not a contested key\n  help: `jsonlt resolve --list` shows them")
+            }
+            _ => Ok(status),
+        }
+    }
+
+    fn side(&self) -> Option<Side> {
+        self.ours.then_some(Side::Ours).or(self.theirs.then_some(Side::Theirs))
+    }
+
+    fn selects(&self, conflict: &Conflict) -> bool {
+        !conflict.is_settled()
+            && (self.only.is_empty()
+                || matches!(conflict.subject(), Subject::Key(key) if self.only.contains(key)))
+    }
+}
+
+impl Resolver<'_> {
+    fn resolve(&mut self, file: &Unmerged) -> Result<Status> {
+        let (repo, path, name) = (self.tree.repo, &file.path, shown(&file.path));
+        if let Some(side) = Side::BOTH.into_iter().find(|&side| file.stages.side(side).is_none()) {
+            note(format_args!(
+                "{name}: {} does not have this file\n  help: keep it with `git add`, or delete it with `git rm`",
+                self.label(side)
+            ));
+            return Ok(Status::Findings);
+        }
+        let attributes = self.tree.attributes(path)?;
+        let settings =
+            Settings::resolve(path, &attributes, &self.args.merge.flags()).in_file(path)?;
+        let limit = self.args.merge.read.limit.bytes;
+        let inputs = file.stages.try_map(|id| {
+            Input::unpack(id.map(|id| repo.object(id)).transpose()?.unwrap_or_default(), limit)
+                .in_file(path)
+        })?;
+        let files = inputs.as_ref().map(|input| &input[..]);
+        let merged = document::merge(files, &settings, Location { tree: Some(&self.tree), path });
+        let mut merged = merged.map_err(|failure| {
+            let cause = file_error(&format!("{name} ({})", failure.version), &failure.error);
+            anyhow::anyhow!("{cause}\n  or settle the file by hand, and `git add` it")
+        })?;
+
+        let size =
+            attributes.value("conflict-marker-size").and_then(|size| size.parse::<u16>().ok());
+        let markers =
+            Markers { size: size.map_or(self.markers.size, usize::from), ..self.markers.clone() };
+        let mut work = WorkFile::open(repo, file, markers, inputs.ours.compression, limit)?;
+        let found = work.restore_choices(&mut merged, files, &settings.kind)?;
+        self.matched.extend(merged.conflicts().filter_map(|conflict| {
+            if let Subject::Key(key) = conflict.subject() { Some(key.clone()) } else { None }
+        }));
+        if self.args.list {
+            return self.list(&merged, file);
+        }
+        match found {
+            Found::Untouched => {}
+            _ if self.args.force => {}
+            Found::Finished if self.args.side().is_none() => {
+                return self.stage(&mut work, &name, "is as you edited it");
+            }
+            _ => bail!(
+                "{name} was edited by hand\n  help: finish it and `git add` it, or pass --force to discard those edits"
+            ),
+        }
+
+        explain::losses(&merged, &name);
+        if let Some(side) = self.args.side() {
+            let selected = merged.conflicts_mut().filter(|conflict| self.args.selects(conflict));
+            let settled = selected
+                .map(|conflict| {
+                    conflict.settle_with(conflict.versions().side(side).map(<[u8]>::to_vec))
+                })
+                .count();
+            output::print_lines([format!(
+                "{name}: settled {} for {}",
+                count(settled, "conflict"),
+                self.label(side)
+            )])?;
+        } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
+            self.walk(&mut merged, &mut work, &settings, files)?;
+        }
+        work.save(&merged)?;
+        self.conclude(&merged, &mut work, &settings, &name)
+    }
+
+    fn conclude(
+        &self,
+        merged: &Merged<'_>,
+        work: &mut WorkFile<'_>,
+        settings: &Settings,
+        name: &str,
+    ) -> Result<Status> {
+        if merged.is_clean() {
+            document::validate(&merged.to_vec(&self.markers), &settings.kind)
+                .map_err(|error| file_error(name, &error))?;
+            return self.stage(work, name, "is resolved");
+        }
+        let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
+        note(format_args!(
+            "{name}: {} left\n  {}\n  help: run it on a terminal, or pass --ours for {} or --theirs for {}",
+            count(open.len(), "conflict"),
+            some_of(open.iter().map(|conflict| explain::describe(conflict)), 20, "\n  "),
+            self.markers.labels.ours,
+            self.markers.labels.theirs,
+        ));
+        Ok(Status::Findings)
+    }
+
+    fn stage(&self, work: &mut WorkFile<'_>, name: &str, state: &str) -> Result<Status> {
+        work.stage()?;
+        output::print_lines([format!("{name} {state}, and staged")])?;
+        Ok(Status::Success)
+    }
+
+    fn list(&self, merged: &Merged<'_>, file: &Unmerged) -> Result<Status> {
+        let listed: Vec<_> =
+            merged.conflicts().filter(|conflict| self.args.selects(conflict)).collect();
+        self.color.print(|out| {
+            listed.iter().try_for_each(|conflict| match self.args.format {
+                TextOrJson::Text => show::write_text(out, &file.path, conflict, &self.labels()),
+                TextOrJson::Json => {
+                    show::write_json(out, &file.path, conflict, &self.markers.labels)
+                }
+            })
+        })?;
+        if merged.is_clean() {
+            note(format_args!(
+                "{} merges cleanly by key: `jsonlt resolve` will finish it",
+                shown(&file.path)
+            ));
+        }
+        Ok(Status::findings_if(!listed.is_empty()))
+    }
+
+    /// As in "ours (main)".
+    fn label(&self, side: Side) -> String {
+        format!("{side} ({})", printable(self.markers.labels.side(side)))
+    }
+
+    fn labels(&self) -> Versions<String> {
+        Versions {
+            base: "base".into(),
+            ours: self.label(Side::Ours),
+            theirs: self.label(Side::Theirs),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! A file named on the command line: its settings, and changing it safely.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::compression::Compression;
+use super::flags::{LockArgs, ReadArgs, SizeLimit};
+use super::input::Input;
+use super::message::InFile;
+use super::settings::{Flags, Settings};
+use crate::git::{Attributes, Repo, Tree};
+use crate::log::Format;
+use crate::table::{Access, LockedFile};
+
+pub(super) struct DiskFile {
+    /// The repository that it is in, if any.
+    repo: Option<Repo>,
+    /// From the top level of that repository, or else as it was named.
+    pub(super) path_in_tree: PathBuf,
+}
+
+impl DiskFile {
+    pub(super) fn locate(path: &Path) -> Self {
+        let folder =
+            path.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
+        Self::in_repo(path, (path != "-").then(|| Repo::find(folder)).flatten())
+    }
+
+    pub(super) fn in_repo(path: &Path, repo: Option<Repo>) -> Self {
+        match repo.and_then(|repo| Some((repo.path_in_tree(path)?, repo))) {
+            Some((path_in_tree, repo)) => Self { repo: Some(repo), path_in_tree },
+            None => Self { repo: None, path_in_tree: path.to_owned() },
+        }
+    }
+
+    pub(super) fn tree(&self) -> Option<Tree<'_>> {
+        self.repo.as_ref().map(Repo::current_tree)
+    }
+
+    pub(super) fn attributes(&self) -> Result<Attributes> {
+        self.tree().map_or(Ok(Attributes::default()), |tree| tree.attributes(&self.path_in_tree))
+    }
+
+    pub(super) fn settings(&self, flags: &Flags) -> Result<Settings> {
+        Settings::resolve(&self.path_in_tree, &self.attributes()?, flags)
+            .in_file(&self.path_in_tree)
+    }
+}
+
+/// The format of a file of records.
+pub(super) fn table_format(path: &Path, args: &ReadArgs) -> Result<Format> {
+    DiskFile::locate(path).settings(&args.flags())?.format().cloned().in_file(path)
+}
+
+/// Reads under the shared lock, so that no write is seen half done.
+pub(super) fn read_settled(path: &Path, limit: SizeLimit, lock: LockArgs) -> Result<Input> {
+    let _lock = (path.is_file())
+        .then(|| LockedFile::open(path, Access::Read, lock.timeout()))
+        .transpose()
+        .in_file(path)?;
+    Input::read(path, limit.bytes).in_file(path)
+}
+
+/// A file's content, held under the exclusive lock until it is replaced or dropped.
+pub(super) struct Editing<'p> {
+    path: &'p Path,
+    file: LockedFile,
+    pub(super) content: Input,
+}
+
+impl<'p> Editing<'p> {
+    pub(super) fn open(
+        path: &'p Path,
+        access: Access,
+        limit: SizeLimit,
+        lock: LockArgs,
+    ) -> Result<Self> {
+        anyhow::ensure!(path != "-", "stdin cannot be changed in place\n  help: name a file");
+        let file = LockedFile::open(path, access, lock.timeout()).in_file(path)?;
+        let mut content = Input::read(path, limit.bytes).in_file(path)?;
+        if content.is_empty() {
+            content.compression =
+                content.compression.or(Compression::split_name(&path.to_string_lossy()).1);
+        }
+        Ok(Self { path, file, content })
+    }
+
+    /// Atomically, and in the compression that the file had.
+    pub(super) fn replace(
+        &self,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        self.file
+            .replace(|out| Compression::write(self.content.compression, out, write))
+            .in_file(self.path)
+    }
+
+    pub(super) fn append(&self, lines: &[u8]) -> Result<()> {
+        if self.content.compression.is_none() {
+            return self.file.append(self.content.len(), lines).in_file(self.path);
+        }
+        self.replace(|out| out.write_all(&self.with_lines(lines)))
+    }
+
+    /// The content, with more lines after it.
+    pub(super) fn with_lines(&self, lines: &[u8]) -> Vec<u8> {
+        let is_unterminated = self.content.last().is_some_and(|&last| last != b'\n');
+        [&self.content, &b"\n"[..is_unterminated.into()], lines].concat()
+    }
+}

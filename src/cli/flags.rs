@@ -1,0 +1,139 @@
+//! Options that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::Status;
+use super::output::Color;
+use super::settings::Flags;
+use crate::check::{Report, ReportFormat};
+use crate::error::{Code, Error, ErrorKind, Severity};
+use crate::log::Key;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct ReadArgs {
+    /// The key fields: `id`, `org,id` or a JSON array of names [attribute: jsonlt-key]
+    #[arg(long, value_name = "FIELDS")]
+    pub(super) key: Option<String>,
+    /// `jsonlt`, `jsonl` or `archive`, if the extension does not say [attribute: jsonlt-dialect]
+    #[arg(long)]
+    pub(super) dialect: Option<String>,
+    #[command(flatten)]
+    pub(super) limit: SizeLimit,
+}
+
+impl ReadArgs {
+    pub(super) fn flags(&self) -> Flags {
+        Flags { key: self.key.clone(), dialect: self.dialect.clone(), ..Flags::default() }
+    }
+}
+
+#[derive(Debug, Clone, Copy, clap::Args)]
+pub(super) struct SizeLimit {
+    /// Refuse compressed input that is larger than this once unpacked, as in 500M
+    #[arg(long = "max-decompressed", value_name = "SIZE", env = "JSONLT_MAX_DECOMPRESSED", default_value = "4G", value_parser = parse_size)]
+    pub(super) bytes: u64,
+}
+
+fn parse_size(text: &str) -> Result<u64, String> {
+    let (number, unit) = text
+        .split_at(text.find(|character: char| !character.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.to_ascii_uppercase();
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|known| *known == unit.trim_end_matches('B').trim_end_matches('I'));
+    let size = number
+        .parse::<u64>()
+        .ok()
+        .zip(power)
+        .and_then(|(number, power)| number.checked_mul(1 << (10 * power)));
+    size.ok_or_else(|| "give a number of bytes, with K, M, G or T for powers of 1024".into())
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct MergeArgs {
+    #[command(flatten)]
+    pub(super) read: ReadArgs,
+    /// `record` (the default), `strict` or `fields` [attribute: jsonlt-merge]
+    #[arg(long)]
+    strategy: Option<String>,
+    /// Field rules, as in `updated_at:max,labels:set`; implies `fields` [attribute: jsonlt-rules]
+    #[arg(long)]
+    rules: Option<String>,
+    /// Compact the result: always, or with `=N` once N% of its lines are dead [attribute: jsonlt-compact]
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "always")]
+    compact: Option<String>,
+    /// A JSON Schema for the records [attribute: jsonlt-schema]
+    #[arg(long, value_name = "FILE")]
+    schema: Option<PathBuf>,
+}
+
+impl MergeArgs {
+    pub(super) fn flags(&self) -> Flags {
+        Flags {
+            strategy: self.strategy.clone(),
+            rules: self.rules.clone(),
+            compact: self.compact.clone(),
+            schema: self.schema.clone(),
+            ..self.read.flags()
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, clap::Args)]
+pub(super) struct LockArgs {
+    /// Give up after waiting this long for the file's lock [default: wait]
+    #[arg(long, value_name = "MILLISECONDS")]
+    lock_timeout: Option<u64>,
+}
+
+impl LockArgs {
+    pub(super) fn timeout(self) -> Option<Duration> {
+        self.lock_timeout.map(Duration::from_millis)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum TextOrJson {
+    Text,
+    Json,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct ReportArgs {
+    /// How to write the findings
+    #[arg(long, value_enum, default_value_t = ReportFormat::Text)]
+    format: ReportFormat,
+}
+
+impl ReportArgs {
+    /// Prints the report. `failing` is the least severity that fails the command.
+    pub(super) fn conclude(
+        &self,
+        report: &Report,
+        color: Color,
+        failing: Severity,
+    ) -> anyhow::Result<Status> {
+        color.print(|out| report.write(out, self.format))?;
+        let has =
+            |wanted: &dyn Fn(Code) -> bool| report.0.iter().any(|finding| wanted(finding.code));
+        Ok(if has(&|code| code == Code::Io) {
+            Status::Trouble
+        } else {
+            Status::findings_if(has(&|code| code.severity() >= failing))
+        })
+    }
+}
+
+/// JSON, or else a bare string.
+pub(super) fn parse_key(text: &str) -> Result<Key, Error> {
+    match Key::from_json(text) {
+        Err(error) if error.kind() == ErrorKind::Parse => Ok(text.into()),
+        parsed => parsed,
+    }
+}
+
+/// For clap, with the category and the remedy.
+pub(super) fn key_argument(text: &str) -> Result<Key, String> {
+    parse_key(text).map_err(|error| format!("{error}; to mean a string, put it in double quotes"))
+}

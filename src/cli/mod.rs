@@ -1,0 +1,80 @@
+//! The three programs. Not a library interface: only the three mains call in here.
+//!
+//! `commands/` has one file per command. The modules beside it are what they share: reading input,
+//! finding a file's settings, and speaking to the user.
+
+mod commands;
+mod compression;
+mod disk_file;
+mod document;
+mod flags;
+mod input;
+mod inspect;
+mod message;
+mod output;
+mod policy;
+mod schemas;
+mod settings;
+mod store;
+mod timeline;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use commands::{diff_driver, merge_driver};
+
+/// The exit status. The worse of two is the greater.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Success = 0,
+    /// Conflicts, findings, or no such key.
+    Findings = 1,
+    /// Bad usage, unreadable input or an I/O failure.
+    Trouble = 2,
+}
+
+impl Status {
+    fn findings_if(found: bool) -> Self {
+        if found { Self::Findings } else { Self::Success }
+    }
+
+    /// Reports an error, so that a command can go on to its next file.
+    fn of(outcome: anyhow::Result<Self>) -> Self {
+        outcome.unwrap_or_else(|error| {
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+            {
+                return Self::Success;
+            }
+            message::error(format!("{error:#}"));
+            Self::Trouble
+        })
+    }
+
+    /// Runs `work` on every item, and gives the worst outcome.
+    fn of_each<T>(
+        items: impl IntoIterator<Item = T>,
+        work: impl FnMut(T) -> anyhow::Result<Self>,
+    ) -> Self {
+        items.into_iter().map(work).map(Self::of).fold(Self::Success, Self::max)
+    }
+}
+
+fn main<Args: Parser>(run: impl FnOnce(Args) -> anyhow::Result<Status>) -> ExitCode {
+    ExitCode::from(Status::of(run(Args::parse())) as u8)
+}
+
+pub fn toolkit() -> ExitCode {
+    main(commands::Toolkit::run)
+}
+
+pub fn merge_driver() -> ExitCode {
+    main(merge_driver::Args::run)
+}
+
+pub fn diff_driver() -> ExitCode {
+    main(diff_driver::Args::run)
+}

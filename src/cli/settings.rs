@@ -1,0 +1,246 @@
+//! A file's settings, from its name, its attributes and the flags. A flag overrides its attribute,
+//! and an unknown value is an error, never a default.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use super::compression::Compression;
+use crate::error::{Code, Error, Result};
+use crate::git::{Attribute, Attributes};
+use crate::json::{self, printable};
+use crate::log::{Compaction, Dialect, Format};
+use crate::merge::{Options, Rules, Strategy};
+
+pub(super) const ATTRIBUTE_NAMES: [&str; 8] = [
+    "jsonlt-key",
+    "jsonlt-dialect",
+    "jsonlt-merge",
+    "jsonlt-rules",
+    "jsonlt-ignore",
+    "jsonlt-compact",
+    "jsonlt-append-only",
+    "jsonlt-schema",
+];
+
+/// As typed. They are parsed together with the attributes, so that the merge driver can still
+/// leave markers when one is wrong.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Flags {
+    pub(super) key: Option<String>,
+    pub(super) dialect: Option<String>,
+    pub(super) strategy: Option<String>,
+    pub(super) rules: Option<String>,
+    pub(super) ignore: Option<String>,
+    pub(super) compact: Option<String>,
+    pub(super) schema: Option<PathBuf>,
+}
+
+impl Flags {
+    /// For commands that take many files: a bad flag is one error, not one for each.
+    pub(super) fn validated(self) -> anyhow::Result<Self> {
+        match Settings::resolve(Path::new(""), &Attributes::default(), &self) {
+            Ok(_) => Ok(self),
+            Err(error) => anyhow::bail!("{error}"),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Kind {
+    Lines(Format),
+    Archive,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum SchemaPath {
+    FromTop(String),
+    FromHere(PathBuf),
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Settings {
+    pub(super) kind: Kind,
+    pub(super) strategy: Strategy,
+    pub(super) ignored: Vec<json::Path>,
+    /// `None` if nothing says, so that `install --compact` may.
+    pub(super) compaction: Option<Compaction>,
+    pub(super) append_only: bool,
+    pub(super) schema: Option<SchemaPath>,
+}
+
+/// One setting's text, and where it came from.
+struct Given<'g> {
+    origin: String,
+    text: &'g str,
+    is_flag: bool,
+}
+
+impl Given<'_> {
+    fn invalid(&self, why: impl Display) -> Error {
+        Error::new(Code::InvalidSetting, format!("{}: {why}", self.origin))
+    }
+
+    fn parse<T: std::str::FromStr<Err: Display>>(&self) -> Result<T> {
+        self.text.parse().map_err(|why| self.invalid(why))
+    }
+
+    fn not_one_of(&self, choices: &str) -> Error {
+        self.invalid(format!("`{}` is not {choices}", printable(self.text)))
+    }
+}
+
+fn given<'g>(
+    attributes: &'g Attributes,
+    attribute: &str,
+    flag: &str,
+    typed: &'g Option<String>,
+) -> Result<Option<Given<'g>>> {
+    let text = match (typed, attributes.0.get(attribute)) {
+        (Some(text), _) => return Ok(Some(Given { origin: flag.into(), text, is_flag: true })),
+        (None, Some(Attribute::Value(text))) => text,
+        (None, Some(Attribute::Set)) if attribute == "jsonlt-compact" => "always",
+        (None, Some(Attribute::Unset)) if attribute == "jsonlt-compact" => "never",
+        (None, Some(Attribute::Set)) => {
+            return Err(Error::new(Code::InvalidSetting, format!("{attribute} needs a value")));
+        }
+        (None, Some(Attribute::Unset) | None) => return Ok(None),
+    };
+    Ok(Some(Given { origin: attribute.into(), text, is_flag: false }))
+}
+
+impl Settings {
+    pub(super) fn resolve(path: &Path, attributes: &Attributes, flags: &Flags) -> Result<Self> {
+        if let Some(name) = attributes.0.keys().find(|name| is_misspelt(name)) {
+            return Err(Error::new(Code::InvalidSetting, unknown_attribute(name)));
+        }
+        let key = given(attributes, "jsonlt-key", "--key", &flags.key)?.map(|key| {
+            key.text.parse().map_err(|error: Error| {
+                Error::new(error.code, format!("{}: {}", key.origin, error.message()))
+            })
+        });
+        let key = key.transpose()?;
+        let named = given(attributes, "jsonlt-dialect", "--dialect", &flags.dialect)?;
+        let kind = match (named.as_ref().map(|named| named.text).or(dialect_by_name(path)), &named)
+        {
+            (Some("archive"), _) => Kind::Archive,
+            (Some("jsonl"), _) => Kind::Lines(Format { dialect: Dialect::Jsonl, key }),
+            (Some("jsonlt"), _) | (_, None) => {
+                Kind::Lines(Format { dialect: Dialect::Jsonlt, key })
+            }
+            (_, Some(named)) => return Err(named.not_one_of("jsonlt, jsonl or archive")),
+        };
+        let ignored = given(attributes, "jsonlt-ignore", "--ignore", &flags.ignore)?.map(|paths| {
+            paths
+                .text
+                .split(',')
+                .map(|path| path.parse().map_err(|why| paths.invalid(why)))
+                .collect()
+        });
+        let schema = match &flags.schema {
+            Some(path) => Some(SchemaPath::FromHere(path.clone())),
+            None => given(attributes, "jsonlt-schema", "", &None)?
+                .map(|path| SchemaPath::FromTop(path.text.into())),
+        };
+        Ok(Self {
+            kind,
+            strategy: strategy(attributes, flags)?,
+            ignored: ignored.transpose()?.unwrap_or_default(),
+            compaction: given(attributes, "jsonlt-compact", "--compact", &flags.compact)?
+                .map(|when| when.parse())
+                .transpose()?,
+            append_only: match attributes.0.get("jsonlt-append-only") {
+                Some(Attribute::Value(_)) => {
+                    return Err(Error::new(
+                        Code::InvalidSetting,
+                        "jsonlt-append-only takes no value",
+                    ));
+                }
+                state => state == Some(&Attribute::Set),
+            },
+            schema,
+        })
+    }
+
+    /// For commands that work on records.
+    pub(super) fn format(&self) -> Result<&Format> {
+        match &self.kind {
+            Kind::Lines(format) => Ok(format),
+            Kind::Archive => Err(Error::new(
+                Code::InvalidSetting,
+                "this is a JSON Archive, not a table: use `jsonlt archive`",
+            )),
+        }
+    }
+
+    pub(super) fn merge_options(&self, format: &Format) -> Options {
+        Options {
+            dialect: format.dialect,
+            key: format.key.clone(),
+            strategy: self.strategy.clone(),
+            compaction: self.compaction.unwrap_or_default(),
+            append_only: self.append_only,
+        }
+    }
+}
+
+fn strategy(attributes: &Attributes, flags: &Flags) -> Result<Strategy> {
+    let rules = given(attributes, "jsonlt-rules", "--rules", &flags.rules)?;
+    let named = given(attributes, "jsonlt-merge", "--strategy", &flags.strategy)?;
+    let strategy = match &named {
+        None => None,
+        Some(named) => match named.text {
+            "record" => Some(Strategy::Record),
+            "strict" => Some(Strategy::Strict),
+            "fields" => Some(Strategy::Fields(Rules::default())),
+            _ => return Err(named.not_one_of("record, strict or fields")),
+        },
+    };
+    match (named.filter(|named| named.text != "fields"), rules) {
+        (Some(named), Some(rules)) if named.is_flag == rules.is_flag => Err(rules.invalid(
+            format!("rules need the fields strategy, but {} is {}", named.origin, named.text),
+        )),
+        (named, Some(rules)) if named.as_ref().is_none_or(|named| !named.is_flag) => {
+            Ok(Strategy::Fields(rules.parse()?))
+        }
+        _ => Ok(strategy.unwrap_or_default()),
+    }
+}
+
+pub(super) fn is_misspelt(attribute: &str) -> bool {
+    attribute.starts_with("jsonlt")
+        && attribute != "jsonlt"
+        && !ATTRIBUTE_NAMES.contains(&attribute)
+}
+
+pub(super) fn unknown_attribute(name: &str) -> String {
+    format!("{name} is not an attribute; the attributes are {}", ATTRIBUTE_NAMES.join(", "))
+}
+
+pub(super) fn dialect_by_name(path: &Path) -> Option<&'static str> {
+    const EXTENSIONS: [(&str, &str); 5] = [
+        (".jsonlt", "jsonlt"),
+        (".jsonl", "jsonl"),
+        (".ndjson", "jsonl"),
+        (".json.archive", "archive"),
+        (".jarch", "archive"),
+    ];
+    let (name, _) = Compression::split_name(&path.file_name()?.to_string_lossy());
+    EXTENSIONS
+        .into_iter()
+        .find(|(extension, _)| name.ends_with(extension))
+        .map(|(_, dialect)| dialect)
+}
+
+/// Whether a file is ours to look at, by its extension or its attributes. `-jsonlt-dialect` opts out.
+pub(super) fn is_ours(path: &Path, attributes: &Attributes) -> bool {
+    let names_our_driver =
+        |name| attributes.value(name).is_some_and(|driver| driver.starts_with("jsonlt"));
+    attributes.0.get("jsonlt-dialect") != Some(&Attribute::Unset)
+        && (dialect_by_name(path).is_some()
+            || names_our_driver("merge")
+            || names_our_driver("diff")
+            || attributes
+                .0
+                .iter()
+                .any(|(name, state)| name.starts_with("jsonlt-") && *state != Attribute::Unset))
+}
