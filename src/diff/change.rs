@@ -147,7 +147,7 @@ impl Diff {
 }
 
 fn sequence_changes(old: &Log<'_>, new: &Log<'_>) -> Vec<Change> {
-    let (olds, news): (Vec<_>, Vec<_>) = (old.operations().collect(), new.operations().collect());
+    let (olds, news) = (old.all_operations(), new.all_operations());
     let [old_ids, new_ids] = intern_values(
         [&olds, &news].map(|lines| lines.iter().map(|line| Some(line.text)).collect()),
     );

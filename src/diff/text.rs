@@ -5,8 +5,10 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use super::prose::{self, Part, Prose};
-use super::{ChangeKind, Diff, FieldChange, FileDiff, Tally};
+use super::{Change, ChangeKind, Diff, FieldChange, FileDiff, Tally};
 use crate::json::{Json, printable};
+use crate::log::KeySpec;
+use crate::parallel;
 
 const WIDTH: usize = 80;
 const BOLD: Style = Style::new().bold();
@@ -39,16 +41,36 @@ pub(crate) fn write_stat(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<
 }
 
 pub(crate) fn write_changes(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
-    for change in &diff.changes {
-        let (sign, style) = sign(change.kind());
-        let style = style.bold();
-        writeln!(out, "{style}{sign} {}{style:#}", change.item)?;
-        let (old, new) = change.values();
-        for field in FieldChange::to_show(old.as_ref(), new.as_ref(), diff.key.as_ref()) {
-            write_field(out, &field)?;
-        }
+    let size = diff
+        .changes
+        .iter()
+        .flat_map(|change| [&change.old, &change.new])
+        .flatten()
+        .map(Vec::len)
+        .sum();
+    let batches: Vec<_> = diff.changes.chunks(64).collect();
+    // In rounds, so that a long diff starts to show at once and is never all in memory.
+    for round in batches.chunks(64) {
+        let rendered = parallel::map(size, round, |batch| {
+            let mut text = Vec::new();
+            batch
+                .iter()
+                .try_for_each(|change| write_change(&mut text, change, diff.key.as_ref()))
+                .map(|()| text)
+        });
+        rendered.into_iter().try_for_each(|text| out.write_all(&text?))?;
     }
     Ok(())
+}
+
+fn write_change(out: &mut dyn Write, change: &Change, key: Option<&KeySpec>) -> io::Result<()> {
+    let (sign, style) = sign(change.kind());
+    let style = style.bold();
+    writeln!(out, "{style}{sign} {}{style:#}", change.item)?;
+    let (old, new) = change.values();
+    FieldChange::to_show(old.as_ref(), new.as_ref(), key)
+        .iter()
+        .try_for_each(|field| write_field(out, field))
 }
 
 fn sign(kind: ChangeKind) -> (char, Style) {

@@ -35,7 +35,7 @@ impl Repo {
         args: impl IntoIterator<Item = impl AsRef<OsStr>>,
     ) -> Result<Vec<FileChange>> {
         parse(
-            self.git(["diff", "--no-relative", "--no-ext-diff", "--ignore-submodules", "-0"])
+            self.git(["diff", "--no-relative", "--no-ext-diff", "--ignore-submodules"])
                 .args(RAW)
                 .args(args),
         )

@@ -123,8 +123,12 @@ pub(crate) fn quoted(text: impl AsRef<[u8]>) -> String {
 /// Escapes whatever could move a cursor, start a line or reorder text. JSON stays JSON of the same
 /// value, because such characters can only stand inside its strings.
 pub(crate) fn printable(text: impl AsRef<[u8]>) -> String {
-    let mut shown = String::with_capacity(text.as_ref().len());
-    for character in String::from_utf8_lossy(text.as_ref()).chars() {
+    let text = String::from_utf8_lossy(text.as_ref());
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        return text.into_owned();
+    }
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
         let reorders = matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
         if character.is_control() || reorders {
             let _infallible = write!(shown, "\\u{:04x}", u32::from(character));

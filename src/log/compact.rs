@@ -81,7 +81,7 @@ impl<'a> Log<'a> {
 
     /// The live records in key order, or a sequence's values in file order.
     pub(crate) fn records(&self) -> Vec<Operation<'_>> {
-        if self.format().is_sequence() { self.operations().collect() } else { self.live() }
+        if self.format().is_sequence() { self.all_operations() } else { self.live() }
     }
 
     pub(crate) fn canonical_records(&self) -> Rope<'a> {

@@ -165,7 +165,7 @@ impl KeyRef<'_> {
 }
 
 /// Appends the encoding of a scanned value, or says what the value is instead of a key.
-#[inline]
+#[inline(always)]
 pub(super) fn encode_element(value: &[u8], out: &mut Vec<u8>) -> Result<(), &'static str> {
     match value {
         [b'"', raw @ .., b'"'] => encode_string(&unescape(raw), out),

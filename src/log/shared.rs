@@ -2,9 +2,7 @@
 //! scanned once. Any answer is correct as long as the runs are equal bytes and in order on both
 //! sides; a better one only saves time.
 
-use memchr::memmem;
-
-use super::lines::{line_start, next_line_start};
+use super::lines::{line_start, lines_from, next_line_start};
 
 /// Whole, terminated lines that stand at `old` in one version and at `new` in the other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,12 +43,11 @@ fn realign(old: &[u8], new: &[u8]) -> Option<(usize, usize)> {
     while at < new.len() && !old.is_empty() {
         let end = next_line_start(new, at);
         let line = &new[at..end];
-        let window = &old[..old.len().min(REACH * end)];
-        let starts_line = |&found: &usize| found == 0 || old[found - 1] == b'\n';
-        if line.ends_with(b"\n")
-            && let Some(found) = memmem::find_iter(window, line).find(starts_line)
+        let mut nearby = lines_from(&old[..old.len().min(REACH * end)], 0);
+        if let Some(found) =
+            nearby.find(|found| found.is_terminated() && &old[found.start..found.end()] == line)
         {
-            return Some((found, at));
+            return Some((found.start, at));
         }
         at = next_line_start(new, (end - 1).max(at + at / 2));
     }

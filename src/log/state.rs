@@ -9,10 +9,13 @@ use crate::parallel;
 impl Log<'_> {
     /// The last operation of each key that has a record, in key order.
     pub(crate) fn live(&self) -> Vec<Operation<'_>> {
-        let mut live = Vec::new();
-        self.for_each_key(|history| {
-            live.extend(history.last().filter(|last| last.record().is_some()))
-        });
+        let operations = self.all_operations();
+        let mut last = Vec::with_capacity(operations.len());
+        for_each_key(&operations, self.bytes().len(), |history| last.extend(history.last()));
+        // A loop of its own lets the processor wait for many scattered operations at once.
+        let mut live: Vec<_> =
+            last.into_iter().map(|position: usize| operations[position]).collect();
+        live.retain(|last| last.record().is_some());
         live
     }
 
@@ -27,21 +30,10 @@ impl Log<'_> {
         Ok(last.filter(|last| last.record().is_some()))
     }
 
-    /// Visits each key's operations, oldest first, in key order.
-    fn for_each_key<'s>(&'s self, mut visit: impl FnMut(&[Operation<'s>])) {
+    pub(crate) fn all_operations(&self) -> Vec<Operation<'_>> {
         let mut operations = Vec::with_capacity(self.operation_count());
         self.operations().for_each(|operation| operations.push(operation));
-        // Sorting by a prefix keeps nearly all comparisons inside one dense array.
-        let mut order: Vec<_> =
-            operations.iter().map(|operation| prefix(operation.key)).zip(0..).collect();
-        parallel::sort(self.bytes().len(), &mut order);
-        let mut alike = Vec::new();
-        for run in order.chunk_by(|a: &(_, usize), b| a.0 == b.0) {
-            alike.clear();
-            alike.extend(run.iter().map(|&(_, position)| operations[position]));
-            alike.sort_by_key(|operation| operation.key);
-            alike.chunk_by(|a, b| a.key == b.key).for_each(&mut visit);
-        }
+        operations
     }
 
     pub(crate) fn is_sorted(&self) -> bool {
@@ -84,7 +76,10 @@ impl Log<'_> {
     pub(crate) fn repeated_keys(&self) -> Problems {
         let mut repeats = Vec::new();
         if self.dialect() == Dialect::Jsonl && self.format().key.is_some() && !self.is_snapshot() {
-            self.for_each_key(|history| repeats.extend_from_slice(&history[1..]));
+            let operations = self.all_operations();
+            for_each_key(&operations, self.bytes().len(), |history| {
+                repeats.extend(history[1..].iter().map(|&position| operations[position]))
+            });
         }
         repeats.sort_unstable_by_key(|repeat| repeat.start);
         let warning = |repeat: &Operation<'_>| {
@@ -103,6 +98,29 @@ impl Log<'_> {
         let line =
             self.problems().find(Code::Truncated).filter(|_| self.dialect() == Dialect::Jsonlt)?;
         Some(Problem::saying(line.offset, line.code, "the truncated last line is left out"))
+    }
+}
+
+/// Visits the positions of each key's operations, oldest first, in key order.
+fn for_each_key(operations: &[Operation<'_>], input_bytes: usize, mut visit: impl FnMut(&[usize])) {
+    // Sorting by a prefix keeps nearly all comparisons inside one dense array.
+    let mut order: Vec<_> =
+        operations.iter().map(|operation| prefix(operation.key)).zip(0..).collect();
+    parallel::sort(input_bytes, &mut order);
+    let (mut alike, mut history) = (Vec::new(), Vec::new());
+    for run in order.chunk_by(|a, b| a.0 == b.0) {
+        if let [(_, only)] = run {
+            visit(&[*only]);
+            continue;
+        }
+        alike.clear();
+        alike.extend(run.iter().map(|&(_, position)| (operations[position].key, position)));
+        alike.sort_unstable();
+        for same_key in alike.chunk_by(|a, b| a.0 == b.0) {
+            history.clear();
+            history.extend(same_key.iter().map(|&(_, position)| position));
+            visit(&history);
+        }
     }
 }
 

@@ -41,7 +41,7 @@ pub(super) fn merge<'a>(
         return Ok(conflict);
     }
     let originals = originals(&logs.base);
-    let [ours, theirs] = Side::BOTH.map(|side| logs.side(side).operations().collect::<Vec<_>>());
+    let [ours, theirs] = Side::BOTH.map(|side| logs.side(side).all_operations());
     let lines = Versions { base: Vec::new(), ours, theirs };
     let ids = identify(&originals, &lines);
     let [our_edits, their_edits] =

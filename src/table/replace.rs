@@ -3,6 +3,9 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Durability {
@@ -18,20 +21,18 @@ pub(crate) fn replace_file(
     durability: Durability,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
-    let write_buffered = |file: &File| {
-        let mut out = BufWriter::with_capacity(256 << 10, file);
-        write(&mut out)?;
-        out.flush()
-    };
     let old = match fs::metadata(path) {
         Ok(old) if old.is_file() => old,
         // A device or a pipe cannot be renamed over, and a new file has nothing to protect.
-        _ => return write_buffered(&File::create(path)?),
+        _ => return write_buffered(&File::create(path)?, write),
     };
     let target = fs::canonicalize(path)?;
     let folder = target.parent().unwrap_or(&target);
     let new = tempfile::Builder::new().prefix(".jsonlt-").suffix(".tmp").tempfile_in(folder)?;
-    write_buffered(new.as_file())?;
+    match durability {
+        Durability::Synced => write_while_syncing(new.as_file(), write)?,
+        Durability::Cached => write_buffered(new.as_file(), write)?,
+    }
     #[cfg(unix)]
     {
         use std::os::unix::fs::{MetadataExt, fchown};
@@ -45,6 +46,36 @@ pub(crate) fn replace_file(
     }
     new.persist(&target)?;
     if durability == Durability::Synced { sync_folder_of(&target) } else { Ok(()) }
+}
+
+fn write_buffered(
+    file: &File,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(256 << 10, file);
+    write(&mut out)?;
+    out.flush()
+}
+
+/// Keeps the disk busy during a long write, so that the final sync has little left to do.
+fn write_while_syncing(
+    file: &File,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let (writing, finished) = mpsc::channel::<()>();
+    thread::scope(|scope| {
+        let syncer = scope.spawn(move || {
+            while finished.recv_timeout(Duration::from_millis(5)) == Err(RecvTimeoutError::Timeout)
+            {
+                // The kernel reports a failed write once, so this error must not be dropped.
+                file.sync_data()?;
+            }
+            Ok(())
+        });
+        let written = write_buffered(file, write);
+        drop(writing);
+        written.and(syncer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }
 
 /// Makes a new or renamed directory entry durable.

@@ -1,0 +1,126 @@
+//! Runs our programs and their peers alternately, as whole processes, on seeded data.
+//!
+//!     cargo bench [-- peers|small|growth|shapes]
+//!
+//! `JSONLT_BENCH_RECORDS` sets the size of the main workload. Needs git, jq and Python.
+
+mod data;
+mod measure;
+mod repositories;
+mod shapes;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use measure::{Job, compare, growth};
+
+const JSONLT: &str = env!("CARGO_BIN_EXE_jsonlt");
+const MERGE: &str = env!("CARGO_BIN_EXE_jsonlt-merge");
+const DIFF: &str = env!("CARGO_BIN_EXE_jsonlt-diff");
+
+const DUCKDB_QUERY: &str = "import duckdb; print(duckdb.sql(\"select count(distinct json->>'id') \
+    from read_ndjson_objects('ours.log')\").fetchall())";
+
+fn main() {
+    let wanted: Vec<_> = env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let records =
+        env::var("JSONLT_BENCH_RECORDS").map_or(1_000_000, |count| count.parse().unwrap());
+    type Section = fn(&Path, usize);
+    let sections: [(&str, Section); 4] =
+        [("peers", peers), ("small", small), ("growth", main_growth), ("shapes", shapes::run)];
+    for (name, run) in sections {
+        if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
+            println!("\n{name}");
+            run(tempfile::tempdir().unwrap().path(), records);
+        }
+    }
+}
+
+fn our_jobs(folder: &Path) -> [(&'static str, Job); 6] {
+    let merge =
+        |kind| Job::new(folder, MERGE, &format!("--stdout base.{kind} ours.{kind} theirs.{kind}"));
+    [
+        ("merge, log", merge("log")),
+        ("merge, snapshot", merge("snapshot")),
+        ("diff, snapshot", Job::new(folder, DIFF, "base.snapshot ours.snapshot")),
+        ("check, log", Job::new(folder, JSONLT, "check ours.log")),
+        ("textconv, log", Job::new(folder, DIFF, "ours.log")),
+        (
+            "compact, log",
+            Job::new(folder, JSONLT, "compact copy.log").after_copying("ours.log", "copy.log"),
+        ),
+    ]
+}
+
+fn peers(folder: &Path, records: usize) {
+    data::write_workload(folder, records);
+    let line_merge = |kind| {
+        Job::new(folder, "git", &format!("merge-file -p ours.{kind} base.{kind} theirs.{kind}"))
+    };
+    let peers = [
+        line_merge("log"),
+        line_merge("snapshot"),
+        Job::new(folder, "git", "diff --no-index base.snapshot ours.snapshot"),
+        Job::new(folder, python_with_duckdb(), "-c").arg(DUCKDB_QUERY),
+        Job::new(folder, "jq", "empty ours.log"),
+        Job::new(folder, "jq", "empty ours.log"),
+    ];
+    for ((name, ours), peer) in our_jobs(folder).into_iter().zip(peers) {
+        compare(name, &ours, &peer, 5);
+    }
+    for ((name, ours), kind) in our_jobs(folder).into_iter().zip(["log", "snapshot"]) {
+        compare(
+            &format!("{name}, to a file"),
+            &ours.printing_to("out"),
+            &line_merge(kind).printing_to("out"),
+            5,
+        );
+    }
+}
+
+fn small(folder: &Path, _: usize) {
+    let repo = repositories::with_small_merge(&folder.join("merge"));
+    let ours =
+        Job::new(&repo, MERGE, "--stdout --path data/table.jsonlt base.log ours.log theirs.log");
+    compare(
+        "merge of 1,000 records",
+        &ours,
+        &Job::new(&repo, "git", "merge-file -p ours.log base.log theirs.log"),
+        101,
+    );
+
+    let repo = repositories::with_many_files(&folder.join("hook"), 50_000);
+    let hook = Job::new(&repo, repo.join(".git/hooks/pre-commit"), "");
+    compare("hook, 50,000 files", &hook, &Job::new(&repo, "git", "diff --cached --name-only"), 51);
+}
+
+fn main_growth(folder: &Path, records: usize) {
+    let [small, large] = [records / 10, records].map(|records| {
+        let folder = folder.join(records.to_string());
+        data::write_workload(&folder, records);
+        our_jobs(&folder)
+    });
+    for ((name, small), (_, large)) in small.into_iter().zip(large) {
+        growth(name, &small, &large);
+    }
+}
+
+fn python_with_duckdb() -> PathBuf {
+    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join("duckdb");
+    let python = venv.join("bin/python");
+    if !venv.join("ready").exists() {
+        assert!(
+            Command::new("python3").args(["-m", "venv"]).arg(&venv).status().unwrap().success()
+        );
+        assert!(
+            Command::new(&python)
+                .args(["-m", "pip", "install", "-q", "duckdb"])
+                .status()
+                .unwrap()
+                .success()
+        );
+        fs::write(venv.join("ready"), "").unwrap();
+    }
+    python
+}
