@@ -8,7 +8,8 @@ use crate::diff::Diff;
 use crate::error::{Code, Error, Result};
 use crate::log::{Format, Log, Problems};
 use crate::merge::{
-    ConflictKind, Markers, MergeError, Merged, Versions, merge_with_schemas, split_off_blocks,
+    ConflictKind, Markers, MergeError, Merged, SameChange, Versions, merge_with_schemas,
+    split_off_blocks,
 };
 
 pub(super) fn merge<'a>(
@@ -34,6 +35,9 @@ pub(super) fn merge_bases(
     location: Location<'_>,
     markers: &Markers,
 ) -> Vec<u8> {
+    if let Some(side) = files.decide(SameChange::Accept).source() {
+        return files.side(side).to_vec();
+    }
     // With three bases, ours is itself the result of such a merge.
     let (ours, earlier_blocks) = split_off_blocks(files.ours);
     match merge(Versions { ours: &ours, ..files }, settings, location) {

@@ -34,13 +34,7 @@ impl Input {
     }
 
     pub(super) fn read_raw(path: &Path) -> Result<Self> {
-        let failed = |error: io::Error| match error.kind() {
-            io::ErrorKind::IsADirectory => Error::io(
-                "read the file",
-                io::Error::new(error.kind(), "it is a folder; name a file in it"),
-            ),
-            _ => Error::io("read the file", error),
-        };
+        let failed = |error| Error::io("read the file", error);
         let memory = if path == "-" {
             read_stream(io::stdin())
         } else {

@@ -14,11 +14,13 @@ pub(crate) fn render(files: &[FileDiff], limit: usize) -> String {
     let mut page = format!("**Data changes:** {tally}\n");
     let mut shown = 0;
     'files: for file in files {
-        let title = file
+        let mut pending = file
             .title()
             .map(|title| format!("\n### {}\n", code(&printable(title))))
             .unwrap_or_default();
-        let mut pending = format!("{title}\n{}\n", Tally::of(std::slice::from_ref(file)));
+        if files.len() > 1 {
+            pending += &format!("\n{}\n", Tally::of(std::slice::from_ref(file)));
+        }
         if !file.diff.changes.is_empty() {
             pending += "\n| Key | Change | Field | Old | New |\n|---|---|---|---|---|\n";
         }

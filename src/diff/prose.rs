@@ -52,6 +52,11 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
             _ => changed.push(hunk),
         }
     }
+    for (removed, added) in &mut changed {
+        if old[removed.clone()].last().is_some_and(|last| new[added.clone()].last() == Some(last)) {
+            (removed.end, added.end) = (removed.end - 1, added.end - 1);
+        }
+    }
     let words = stretches(&old, &new, changed, CONTEXT_TOKENS)
         .into_iter()
         .filter(|(_, words)| !words.is_empty());

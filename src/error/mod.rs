@@ -62,7 +62,11 @@ impl Error {
     }
 
     pub(crate) fn io(action: &str, source: io::Error) -> Self {
-        let error = Self::new(Code::Io, format!("cannot {action}: {source}"));
+        let cause: &dyn fmt::Display = match source.kind() {
+            io::ErrorKind::IsADirectory => &"it is a folder; name a file in it",
+            _ => &source,
+        };
+        let error = Self::new(Code::Io, format!("cannot {action}: {cause}"));
         Self { source: Some(source), ..error }
     }
 

@@ -8,7 +8,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 
 use super::repo::parse_id;
-use super::{Entry, ObjectId, Repo, path_bytes, path_from};
+use super::{Entry, Git, ObjectId, Repo, path_bytes, path_from};
 use crate::merge::Versions;
 
 /// A path with a conflict, and the blob of each stage that it has.
@@ -115,20 +115,9 @@ impl Repo {
     pub(crate) fn stage_content(&self, entry: &Entry, content: &[u8]) -> Result<ObjectId> {
         let id =
             self.git(["hash-object", "-w", "--no-filters", "--stdin"]).input(content).text()?;
-        let update =
-            || self.git_at_top(["update-index", "--cacheinfo", &entry.mode, &id]).arg(&entry.path);
-        update().bytes()?;
-        // `git commit PATH` commits from a side index, while the real one waits in its lock file.
-        // Left alone, that would keep the old content staged.
-        let in_use = PathBuf::from(env::var_os("GIT_INDEX_FILE").unwrap_or_default());
-        let real = self.git_dir.join("index.lock");
-        if in_use
-            .file_name()
-            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"next-index-"))
-            && real.exists()
-        {
-            update().env("GIT_INDEX_FILE", real).bytes().context("cannot update the real index")?;
-        }
+        self.in_each_index(|| {
+            self.git_at_top(["update-index", "--cacheinfo", &entry.mode, &id]).arg(&entry.path)
+        })?;
         parse_id(id.as_bytes())
     }
 
@@ -153,7 +142,23 @@ impl Repo {
 
     /// Tells the index that the work tree's file matches it, if it does.
     pub(crate) fn refresh(&self, path: &Path) -> Result<()> {
-        self.git(["add", "--refresh"]).only_path(path).bytes().map(drop)
+        self.in_each_index(|| self.git(["add", "--refresh"]).only_path(path))
+    }
+
+    /// `git commit PATH` commits from a side index, while the real one waits in its lock file.
+    /// Left alone, that would keep the old content staged.
+    fn in_each_index(&self, update: impl Fn() -> Git<'static>) -> Result<()> {
+        update().bytes()?;
+        let in_use = PathBuf::from(env::var_os("GIT_INDEX_FILE").unwrap_or_default());
+        let real = self.git_dir.join("index.lock");
+        if in_use
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"next-index-"))
+            && real.exists()
+        {
+            update().env("GIT_INDEX_FILE", real).bytes().context("cannot update the real index")?;
+        }
+        Ok(())
     }
 
     /// Whether a sparse checkout leaves this path out.

@@ -46,11 +46,7 @@ impl Repo {
     /// `name` is anything that git understands, such as `:0:path`.
     pub(super) fn named_object(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
         if name.contains(&b'\n') || name.ends_with(b"\r") {
-            return Ok(self
-                .git_at_top(["cat-file", "blob"])
-                .arg(super::path_from(name))
-                .bytes()
-                .ok());
+            return Ok(self.git(["cat-file", "blob"]).arg(super::path_from(name)).bytes().ok());
         }
         let mut batch = self.batch.borrow_mut();
         let batch = match &mut *batch {
@@ -111,7 +107,7 @@ pub(super) struct Batch {
 
 impl Batch {
     fn start(repo: &Repo) -> Result<Self> {
-        let mut child = repo.git_at_top(["cat-file", "--batch"]).spawn()?;
+        let mut child = repo.git(["cat-file", "--batch"]).spawn()?;
         // Nobody reads its warnings, and a full pipe would stop it.
         if let Some(mut warnings) = child.stderr.take() {
             std::thread::spawn(move || std::io::copy(&mut warnings, &mut std::io::sink()));

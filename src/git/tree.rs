@@ -76,7 +76,8 @@ impl Tree<'_> {
             (Source::WorkTree, Some(top))
                 if !fs::symlink_metadata(top.join(path)).is_ok_and(|file| file.is_file()) =>
             {
-                self.repo.tree(Source::Index).read(path)
+                // Reading a table must not fail just because git will not run in this repository.
+                Ok(self.repo.tree(Source::Index).read(path).unwrap_or_default())
             }
             _ => self.read(path),
         }

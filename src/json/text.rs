@@ -124,13 +124,15 @@ pub(crate) fn quoted(text: impl AsRef<[u8]>) -> String {
 /// value, because such characters can only stand inside its strings.
 pub(crate) fn printable(text: impl AsRef<[u8]>) -> String {
     let text = String::from_utf8_lossy(text.as_ref());
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'#') {
         return text.into_owned();
     }
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
         let reorders = matches!(character, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
-        if character.is_control() || reorders {
+        // CI runners obey `##[command]` anywhere in a line.
+        let opens_command = character == '[' && shown.ends_with("##");
+        if character.is_control() || reorders || opens_command {
             let _infallible = write!(shown, "\\u{:04x}", u32::from(character));
         } else {
             shown.push(character);
@@ -153,5 +155,6 @@ mod tests {
     #[test]
     fn terminal_controls_are_shown_not_obeyed() {
         assert_eq!(printable("a\x1b[2J\u{9b}\n\u{202e}é"), r"a\u001b[2J\u009b\u000a\u202eé");
+        assert_eq!(printable("##[error]"), r"##\u005berror]");
     }
 }

@@ -46,6 +46,7 @@ pub(crate) use options::{NoSchemas, Schemas};
 pub use options::{Options, Strategy};
 pub use rules::Rules;
 pub(crate) use text::merge_lines;
+pub(crate) use three_way::SameChange;
 pub use three_way::{Side, Version, Versions};
 
 use crate::log::Format;

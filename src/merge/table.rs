@@ -29,6 +29,10 @@ pub(super) fn merge<'a>(
     }
     let logs = read_logs(files, format)?;
     let logs = logs.as_ref();
+    if logs.base.format() != logs.ours.format() {
+        // The base's header names another key than the one that both sides are read by.
+        return Ok(Merged::whole_file(files, ConflictKind::DifferentKeys));
+    }
     if let Some(conflict) = Merged::if_emptied(files).filter(|_| !logs.base.live().is_empty()) {
         return Ok(conflict);
     }

@@ -13,11 +13,12 @@ const JSON_TOKENS: &str = r#""([^"\\]|\\.)*"|[^][{}:,"[:space:]]+|[^[:space:]]"#
 
 /// In an order that never leaves a driver without its command, which git treats as fatal.
 pub(super) fn merge_config() -> [(&'static str, String); 4] {
-    // The driver replaces %A only once it has a result, and never exits above 2. Any other status
-    // (not found, killed) would leave ours in place, unmarked.
+    // A driver that gives up marks the file and exits with 2. Any other failure (not found, killed,
+    // bad usage) would leave ours in place, unmarked.
     let command = |options: &str| {
         format!(
-            "jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; [ $s -le 2 ] && exit $s; \
+            "jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; \
+             [ $s -le 1 ] && exit $s; [ $s -eq 2 ] && grep -q '^<' %A && exit 2; \
              echo 'jsonlt-merge did not run, so the file was merged by line: review it' >&2; \
              git merge-file --marker-size=%L -L ours -L base -L theirs %A %O %B; exit 1"
         )

@@ -3,6 +3,7 @@
 
 pub(super) mod explain;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
@@ -60,13 +61,13 @@ pub(in crate::cli) struct Args {
     conflict_style: Option<String>,
     /// The name of the base in conflict markers (git's %S)
     #[arg(long, value_name = "LABEL")]
-    base_label: Option<PathBuf>,
+    base_label: Option<OsString>,
     /// The name of our side (git's %X)
     #[arg(long, value_name = "LABEL")]
-    ours_label: Option<PathBuf>,
+    ours_label: Option<OsString>,
     /// The name of their side (git's %Y)
     #[arg(long, value_name = "LABEL")]
-    theirs_label: Option<PathBuf>,
+    theirs_label: Option<OsString>,
     /// The sides are two merge bases of a criss-cross merge: be quiet, and favor neither
     #[arg(long)]
     virtual_base: bool,
@@ -200,7 +201,7 @@ impl Args {
 
     fn markers(&self) -> Markers {
         // Git 2.39 passes the placeholder as it stands.
-        let label = |given: &Option<PathBuf>, default: &str| {
+        let label = |given: &Option<OsString>, default: &str| {
             let given = given.as_ref().map(|label| label.to_string_lossy());
             given
                 .filter(|label| !["", "%S", "%X", "%Y"].contains(&&**label))

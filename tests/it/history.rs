@@ -1,0 +1,99 @@
+//! `jsonlt log` and `jsonlt blame`.
+
+use insta::assert_snapshot;
+
+use crate::support::{Repo, json_lines, table};
+
+/// A merge, an unreadable version, a compaction and a rename. Each subject says what it did.
+fn storied() -> Repo {
+    let repo = Repo::new();
+    repo.write("start", table(r#"b1 {"id":"a","x":0,"y":0} c1 d1 e1"#));
+    repo.ok(r#"save() { git add -A .gitattributes '*.jsonlt'; git commit -qm "$1"; }
+        jsonlt put t.jsonlt --key id <start; save start
+        git switch -qc topic; jsonlt put t.jsonlt '{"id":"a","x":1,"y":0}'; save 'set x'
+        git switch -q main; jsonlt put t.jsonlt '{"id":"b","v":2}'; save 'set b'
+        git merge -q --no-edit topic
+        cp t.jsonlt good; echo oops >>t.jsonlt; save break; mv good t.jsonlt; jsonlt delete t.jsonlt c; save 'delete c'
+        jsonlt compact t.jsonlt; save compact
+        git mv t.jsonlt u.jsonlt; save rename"#);
+    repo
+}
+
+fn blamed(repo: &Repo, arguments: &str, what: &str) -> Vec<String> {
+    let lines = json_lines(&repo.ok(&format!("jsonlt blame --format json {arguments}")));
+    lines
+        .iter()
+        .map(|line| format!("{}: {}", line[what], line["subject"]).replace('"', ""))
+        .collect()
+}
+
+#[test]
+fn log_lists_only_logical_changes() {
+    let repo = storied();
+    assert_snapshot!(repo.run("jsonlt log u.jsonlt -n 3"), @r#"
+    3b6ec8fa41 2026-01-01 tester: delete c
+    - "c"
+      - v: 1
+
+    3427509569 2026-01-01 tester: set x
+    ~ "a"
+      ~ x: 0 → 1
+
+    33b457a9d0 2026-01-01 tester: set b
+    ~ "b"
+      ~ v: 1 → 2
+    jsonlt: warning: skipped 31e70c4454:t.jsonlt:9:1: PARSE_ERROR: invalid JSON: expected a value [invalid-json]
+    [exit 0]
+    "#);
+    let changes = json_lines(&repo.ok("jsonlt log u.jsonlt a --format json"));
+    assert_eq!(
+        Vec::from_iter(changes.iter().map(|change| [&change["subject"], &change["path"]])),
+        [["set x", "t.jsonlt"], ["start", "t.jsonlt"]]
+    );
+    repo.exits(1, "jsonlt log u.jsonlt z");
+    repo.exits(2, "jsonlt log nothing.jsonlt").says("not a file in the history");
+}
+
+#[test]
+fn blame_sees_through_compaction_renames_and_merges() {
+    let repo = storied();
+    assert_eq!(blamed(&repo, "u.jsonlt", "key"), ["a: set x", "b: set b", "d: start", "e: start"]);
+    assert_eq!(blamed(&repo, "u.jsonlt a", "field"), ["id: start", "x: set x", "y: start"]);
+    assert_eq!(blamed(&repo, "u.jsonlt --ignore x", "key")[0], "a: start");
+    assert_snapshot!(repo.ok("jsonlt blame u.jsonlt a"), @r#"
+    f81b215ca3 2026-01-01 tester  id: "a"
+    3427509569 2026-01-01 tester  x: 1
+    f81b215ca3 2026-01-01 tester  y: 0
+    "#);
+    repo.exits(1, "jsonlt blame u.jsonlt c");
+    repo.exits(
+        0,
+        "git clone -q --depth 2 file://$PWD ../shallow; cd ../shallow; jsonlt blame u.jsonlt",
+    )
+    .says("shallow clone");
+}
+
+#[test]
+fn a_field_merge_credits_each_branch() {
+    let repo = Repo::new();
+    repo.attributes("*.jsonlt jsonlt-merge=fields");
+    let versions =
+        [(0, 0), (1, 0), (0, 1)].map(|(x, y)| format!(r#"H {{"id":1,"x":{x},"y":{y}}}"#));
+    repo.diverge("t.jsonlt", versions.each_ref().map(String::as_str));
+    repo.ok("git merge -m merge topic");
+    let subjects: Vec<_> = json_lines(&repo.ok("jsonlt blame t.jsonlt 1 --format json"))
+        .iter()
+        .map(|line| line["subject"].clone())
+        .collect();
+    assert_eq!(subjects, versions);
+    assert_eq!(blamed(&repo, "t.jsonlt", "key"), ["1: merge"]);
+}
+
+#[test]
+fn a_record_exports_as_an_archive() {
+    let repo = storied();
+    let states = |key| {
+        repo.ok(&format!("jsonlt log u.jsonlt {key} --format archive >r.jarch; jsonlt check --strict r.jarch; jsonlt archive state r.jarch --index 0; jsonlt archive state r.jarch"))
+    };
+    assert_eq!([states("b"), states("c")], [table("b1 b2"), table("c1 null")]);
+}

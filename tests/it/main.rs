@@ -1,0 +1,30 @@
+//! The programs and the library, tested from outside, against real git.
+//!
+//! One test binary links once. Each module covers one feature.
+#![cfg(unix)]
+
+mod archive;
+mod audit;
+mod check;
+mod compressed;
+mod diff;
+mod durability;
+mod git_diff;
+mod git_merge;
+mod history;
+mod hooks;
+mod install;
+mod interop;
+mod limits;
+mod manual;
+mod merge_cases;
+mod merge_properties;
+mod model;
+mod real_merges;
+mod records;
+mod resolve;
+mod saved_files;
+mod simulation;
+mod strategies;
+mod support;
+mod table;

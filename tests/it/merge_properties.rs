@@ -1,0 +1,208 @@
+//! The merge against a naive model, on random histories.
+
+use std::collections::BTreeSet;
+
+use jsonlt_git::merge::{self, Markers, Options, Side, Versions};
+use jsonlt_git::{Compaction, Dialect, Table};
+use proptest::prelude::*;
+use serde_json::{Value, json};
+
+use crate::model::{self, State, keep_each_side, replay};
+use crate::strategies::{seeded, value};
+use crate::support::HEADER;
+
+/// An id, its new value or a deletion, and whether the line is untidy.
+type Operation = (u8, Option<u8>, bool);
+
+fn operations(most: usize) -> impl Strategy<Value = Vec<Operation>> {
+    prop::collection::vec(
+        (0..8_u8, prop::option::weighted(0.8, 0..3_u8), prop::bool::weighted(0.2)),
+        0..most,
+    )
+}
+
+fn log(operations: &[Operation]) -> String {
+    let line = |&(id, value, is_untidy): &Operation| match value {
+        None => format!("{{\"$deleted\":true,\"id\":{id}}}\n"),
+        Some(value) if is_untidy => format!("{{ \"v\": {value}, \"id\": {id} }}\r\n\n"),
+        Some(value) => format!("{{\"id\":{id},\"v\":{value}}}\n"),
+    };
+    operations.iter().map(line).collect()
+}
+
+fn snapshot(state: &State) -> String {
+    state.values().map(|record| format!("{record}\n")).collect()
+}
+
+struct Outcome {
+    text: String,
+    contested: BTreeSet<String>,
+}
+
+fn merged(files: [&str; 3], options: &Options, favored: Option<Side>) -> Outcome {
+    let [base, ours, theirs] = files.map(str::as_bytes);
+    let mut merged = merge::merge(Versions { base, ours, theirs }, options).unwrap();
+    favored
+        .into_iter()
+        .for_each(|side| merged.conflicts_mut().for_each(|conflict| conflict.settle(side)));
+    let contested = merged.conflicts().map(|conflict| conflict.subject().to_string()).collect();
+    Outcome { text: String::from_utf8(merged.to_vec(&Markers::default())).unwrap(), contested }
+}
+
+fn states(outcome: &Outcome) -> [State; 2] {
+    keep_each_side(&outcome.text).map(|text| replay(&text))
+}
+
+fn options(dialect: Dialect, rules: Option<&str>) -> Options {
+    let mut options = Options::default();
+    (options.dialect, options.key) = (dialect, "id".parse().ok());
+    if let Some(rules) = rules {
+        options.strategy = merge::Strategy::Fields(if rules.is_empty() {
+            Default::default()
+        } else {
+            rules.parse().unwrap()
+        });
+    }
+    options
+}
+
+/// The record that each side of the result has.
+fn merged_record(fields: [&Value; 3], rules: &str) -> [Value; 2] {
+    let [base, ours, theirs] = fields.map(|fields| format!("{}\n", json!({"id": 0, "f": fields})));
+    states(&merged([&base, &ours, &theirs], &options(Dialect::Jsonl, Some(rules)), None))
+        .map(|state| state["0"]["f"].clone())
+}
+
+/// Asserts that `result` has every value in which `side` differs from `base`.
+fn assert_keeps_changes(base: Option<&Value>, side: Option<&Value>, result: Option<&Value>) {
+    match (base, side, result) {
+        _ if base == side => {}
+        (Some(Value::Object(base)), Some(Value::Object(side)), Some(result)) => {
+            base.keys().chain(side.keys()).for_each(|name| {
+                assert_keeps_changes(base.get(name), side.get(name), result.get(name))
+            });
+        }
+        _ => assert_eq!(result, side),
+    }
+}
+
+fn ruled_fields() -> impl Strategy<Value = Value> {
+    let set = prop::collection::vec(0..6, 0..5);
+    let keyed = prop::collection::btree_map(0..4, 0..3, 0..4);
+    (0..4, 0..4, set, keyed, value()).prop_map(|(high, low, set, keyed, other)| {
+        let keyed: Value = keyed.iter().map(|(k, n)| json!({"k": k, "n": n})).collect();
+        json!({"high": high, "low": low, "set": set, "keyed": keyed, "other": other})
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    /// Equality with the model is what says that no uncontested change is lost and that no deleted
+    /// record returns. It holds whichever inputs were compacted first.
+    #[test]
+    fn logs_merge_as_the_model_does(base in operations(12), ours in operations(5), theirs in operations(5), compacted: [bool; 3], percent in prop::option::of(0..60_u8)) {
+        let base = format!("{HEADER}\n{}", log(&base));
+        let logs = [base.clone(), base.clone() + &log(&ours), base + &log(&theirs)];
+        let [base, ours, theirs] = [0, 1, 2].map(|i| if compacted[i] { format!("{HEADER}\n{}", snapshot(&replay(&logs[i]))) } else { logs[i].clone() });
+        let (expected, contested) = model::merge(&replay(&logs[0]), &replay(&logs[1]), &replay(&logs[2]));
+        let mut options = options(Dialect::Jsonlt, None);
+        options.compaction = percent.map_or(Compaction::Never, Compaction::AtPercentDead);
+
+        let outcome = merged([&base, &ours, &theirs], &options, None);
+        prop_assert_eq!(&states(&outcome), &expected);
+        prop_assert_eq!(outcome.contested, contested);
+        let [theirs_first, ours_second] = states(&merged([&base, &theirs, &ours], &options, None));
+        prop_assert_eq!(&[ours_second, theirs_first], &expected);
+
+        let file = tempfile::NamedTempFile::new().unwrap();
+        for ((side, kept), state) in [Side::Ours, Side::Theirs].into_iter().zip(keep_each_side(&outcome.text)).zip(expected) {
+            prop_assert_eq!(&replay(&merged([&base, &ours, &theirs], &options, Some(side)).text), &state);
+            prop_assert!(kept.ends_with('\n') && !kept.contains('\r') && !kept.contains("\n\n"));
+            std::fs::write(&file, kept).unwrap();
+            prop_assert_eq!(Table::open(&file).unwrap().all().unwrap(), Vec::from_iter(state.into_values()));
+        }
+    }
+
+    #[test]
+    fn keyed_lines_merge_as_the_model_does(files in [operations(8), operations(8), operations(8)]) {
+        // Unsorted, with repeated keys, and never empty.
+        let [base, ours, theirs] = files.map(|mut lines| {
+            lines.retain(|(_, value, _)| value.is_some());
+            log(&lines) + "{\"id\":9}\n"
+        });
+        let outcome = merged([&base, &ours, &theirs], &options(Dialect::Jsonl, None), None);
+        prop_assert!(!outcome.text.contains("$deleted"));
+        prop_assert_eq!((states(&outcome), outcome.contested), model::merge(&replay(&base), &replay(&ours), &replay(&theirs)));
+    }
+
+    #[test]
+    fn fields_without_rules_discard_no_changed_value(base in value(), ours in value(), theirs in value()) {
+        let [our_view, their_view] = merged_record([&base, &ours, &theirs], "");
+        assert_keeps_changes(Some(&base), Some(&ours), Some(&our_view));
+        assert_keeps_changes(Some(&base), Some(&theirs), Some(&their_view));
+    }
+
+    #[test]
+    fn rules_are_symmetric_and_a_removed_element_stays_removed(base in ruled_fields(), ours in ruled_fields(), theirs in ruled_fields()) {
+        let rules = "f/high:max,f/low:min,f/set:set,f/keyed:by(k),f/keyed/n:max,*:newer(f/high)";
+        let [our_view, their_view] = merged_record([&base, &ours, &theirs], rules);
+        prop_assert_eq!(merged_record([&base, &theirs, &ours], rules), [their_view, our_view.clone()]);
+        for element in 0..6 {
+            let [base, ours, theirs, result] = [&base, &ours, &theirs, &our_view].map(|fields| fields["set"].as_array().unwrap().contains(&json!(element)));
+            prop_assert_eq!(result, if base { ours && theirs } else { ours || theirs });
+        }
+    }
+
+    /// Each side removes and inserts distinct values, and what it keeps must keep its order.
+    #[test]
+    fn sequences_keep_additions_and_honour_removals(fates: [[(bool, bool); 6]; 2]) {
+        let side = |number: usize| -> Vec<usize> {
+            let around = |(i, &(is_kept, adds)): (usize, &(bool, bool))| [adds.then_some(100 * (number + 1) + i), is_kept.then_some(i)];
+            fates[number].iter().enumerate().flat_map(around).flatten().chain([9]).collect()
+        };
+        let values = [vec![0, 1, 2, 3, 4, 5, 9], side(0), side(1)];
+        let [base, ours, theirs] = values.each_ref().map(|values| values.iter().map(|value| format!("{value}\n")).collect::<String>());
+        let mut options = options(Dialect::Jsonl, None);
+        options.key = None;
+        let outcome = merged([&base, &ours, &theirs], &options, None);
+        for (kept, own) in keep_each_side(&outcome.text).iter().zip(&values[1..]) {
+            let result: Vec<usize> = kept.lines().map(|line| line.parse().unwrap()).collect();
+            let survivors = own.iter().filter(|value| **value >= 100 || values[1].contains(value) && values[2].contains(value));
+            prop_assert_eq!(Vec::from_iter(result.iter().filter(|value| own.contains(value))), Vec::from_iter(survivors));
+            prop_assert!(result.iter().all(|value| *value >= 100 || own.contains(value)));
+        }
+    }
+}
+
+#[test]
+fn a_large_merge_is_the_same_on_any_number_of_threads() {
+    let lines = |ids: std::ops::Range<usize>, step, value| {
+        ids.step_by(step)
+            .map(|id| format!("{{\"id\":{id},\"v\":\"{value:0200}\"}}\n"))
+            .collect::<String>()
+    };
+    let base = lines(0..21_000, 1, 0);
+    let files = [
+        base.clone(),
+        base.clone() + &lines(0..22_000, 30, 1),
+        snapshot(&replay(&(base + &lines(0..22_000, 70, 2)))),
+    ];
+    let repo = crate::support::Repo::folder();
+    ["base", "ours", "theirs"]
+        .into_iter()
+        .zip(&files)
+        .for_each(|(name, text)| repo.write(name, text));
+    let [one, four] = [1, 4].map(|threads| {
+        repo.exits(
+            1,
+            &format!("RAYON_NUM_THREADS={threads} jsonlt-merge --key id -p base ours theirs"),
+        )
+        .out
+    });
+    assert!(one == four);
+    let [base, ours, theirs] = files.map(|text| replay(&text));
+    assert!(
+        keep_each_side(&one).map(|text| replay(&text)) == model::merge(&base, &ours, &theirs).0
+    );
+}
