@@ -1,0 +1,21 @@
+# A table is ours by extension or by attribute, so the checks choose their own files.
+- id: jsonlt-check
+  name: jsonlt check
+  description: Check the staged JSONLT, JSON Lines and JSON Archive files.
+  entry: jsonlt check --staged
+  language: rust
+  pass_filenames: false
+  always_run: true
+- id: jsonlt-check-system
+  name: jsonlt check
+  description: The same, with a jsonlt that is already installed.
+  entry: jsonlt check --staged
+  language: system
+  pass_filenames: false
+  always_run: true
+- id: jsonlt-fix
+  name: jsonlt fix
+  description: Repair encodings, line endings and layout.
+  entry: jsonlt fix --
+  language: rust
+  files: (?i)\.(jsonlt|jsonl|ndjson)$
