@@ -126,10 +126,12 @@ impl Reader<'_> {
             if let Some(i) = fields.iter().position(|field| is_named(field, name)) {
                 key_values[i] = Some(value.clone());
             }
-            if name.first() == Some(&b'$') && is_jsonlt {
+            if name.first() == Some(&b'$') {
                 match name {
-                    b"$deleted" => reserved.deleted = Some(value),
+                    // In JSON Lines too: should it ever become line 1, the dialect would change.
                     _ if name == Header::FIELD.as_bytes() => reserved.header = true,
+                    _ if !is_jsonlt => {}
+                    b"$deleted" => reserved.deleted = Some(value),
                     _ => reserved.other = true,
                 }
             }

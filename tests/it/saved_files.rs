@@ -141,3 +141,11 @@ fn a_sequence_takes_any_value_and_reports_every_bad_line() {
     repo.write("t.jsonl", format!("oops\n{content}[1"));
     repo.exits(1, "jsonlt check t.jsonl").says("t.jsonl:1:1: error").says("t.jsonl:6:1: error");
 }
+
+#[test]
+fn a_header_below_line_one_is_no_ordinary_value() {
+    let repo = Repo::folder();
+    repo.write("t.jsonl", format!("\n{}", table("H a1 -a")));
+    repo.exits(2, "jsonlt list t.jsonl").says("[misplaced-header]");
+    assert_eq!(repo.ok("jsonlt fix t.jsonl >&2; jsonlt list t.jsonl"), "");
+}
