@@ -1,0 +1,215 @@
+//! What must hold for any input. One function per target.
+
+use std::num::NonZeroUsize;
+
+use serde::de::IgnoredAny;
+use serde_json::Value;
+
+use crate::archive::{self, Archive, Recorder};
+use crate::check::{TruncatedLine, repair};
+use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical};
+use crate::log::{Compaction, Dialect, Format, Log, changes, scan_document};
+use crate::merge::{self, Markers, Merged, Options, Rules, Side, Strategy, Versions};
+use crate::model;
+
+/// Cuts the input at form feeds, which JSON never holds.
+fn parts<const N: usize>(data: &[u8]) -> [&[u8]; N] {
+    let mut parts = data.splitn(N, |&byte| byte == 0x0C);
+    std::array::from_fn(|_| parts.next().unwrap_or_default())
+}
+
+fn formats() -> [Format; 3] {
+    [(Dialect::Jsonlt, "id"), (Dialect::Jsonl, "id"), (Dialect::Jsonl, "")]
+        .map(|(dialect, key)| Format { dialect, key: key.parse().ok() })
+}
+
+fn options(format: &Format) -> Options {
+    Options { dialect: format.dialect, key: format.key.clone(), ..Options::default() }
+}
+
+/// The file after keeping each side of its blocks, as an editor would.
+fn each_side(merged: &Merged<'_>) -> [Vec<u8>; 2] {
+    let text = merged.to_vec(&Markers::default());
+    Side::BOTH.map(|side| {
+        merge::keep_side(&text, side).iter().flat_map(|line| [line, &b"\n"[..]].concat()).collect()
+    })
+}
+
+/// The scanner accepts what serde_json does, and canonical text keeps the value.
+pub fn scanner(data: &[u8]) {
+    let Ok(text) = str::from_utf8(data) else { return };
+    let oracle = serde_json::from_str::<IgnoredAny>(text);
+    let scanned = match Scanner::new(100).scan(data) {
+        Ok(scanned) => scanned,
+        Err(error) => {
+            return assert!(
+                oracle.is_err() || matches!(error.fault, Fault::DuplicateName | Fault::TooDeep)
+            );
+        }
+    };
+    assert!(oracle.is_ok());
+    let written = canonical(data);
+    assert_eq!(scanned.canonical, written == data);
+    assert!(
+        Scanner::new(100).scan(&written).unwrap().canonical && same_canonical(&written, &written)
+    );
+    assert_eq!(Json::from_scanned(&written), Json::from_scanned(data));
+    if let Ok(value) = serde_json::from_str::<Value>(text) {
+        assert!(!scanned.lone_surrogate);
+        assert_eq!(serde_json::from_slice::<Value>(&written).unwrap(), value);
+    }
+}
+
+/// Sharing lines, compacting and repairing never change the state.
+pub fn log(data: &[u8]) {
+    let [first, rest] = parts(data);
+    let second = [rest, &first[first.len() / 2..]].concat();
+    for format in formats() {
+        let repaired = repair(first, &format, TruncatedLine::Drop).ok().map(|(text, _)| text);
+        let repaired = repaired.as_ref().and_then(|text| Log::read(text, &format).ok());
+        let Ok(log) = Log::read(first, &format) else { continue };
+        let state = |log: &Log<'_>| log.compacted().to_vec();
+        assert_eq!(state(&Log::read(&state(&log), &format).unwrap()), state(&log));
+        assert!(repaired.is_none_or(|repaired| state(&repaired) == state(&log)));
+
+        let (shared, fresh) = (log.read_revision(&second, &format), Log::read(&second, &format));
+        assert_eq!(shared.as_ref().map(state).ok(), fresh.as_ref().map(state).ok());
+        if let (Ok(shared), Ok(fresh)) = (shared, fresh) {
+            assert!(
+                changes(&log, &shared)
+                    .iter()
+                    .map(|change| change.key)
+                    .eq(changes(&log, &fresh).iter().map(|change| change.key))
+            );
+        }
+    }
+}
+
+/// Whatever the base holds, either side of the result can be read; the line merge marks its doubts.
+pub fn markers(data: &[u8]) {
+    let [base, ours, theirs] = parts(data);
+    let files = Versions { base, ours, theirs };
+    let (outside, blocks) = merge::split_off_blocks(base);
+    assert_eq!(outside.len() + blocks.len(), base.len());
+    let by_line = merge::merge_lines(files).to_vec(&Markers::default());
+    assert!(!Merged::marked_against_ours(files, &by_line).is_clean());
+    for format in formats() {
+        let Ok(merged) = merge::merge(files, &options(&format)) else { continue };
+        if merged.conflicts().all(|conflict| *conflict.subject() != merge::Subject::File) {
+            let format = format.across(&[ours, theirs, base]);
+            each_side(&merged).iter().for_each(|kept| drop(Log::read(kept, &format).unwrap()));
+        }
+    }
+}
+
+/// Any rules that parse give valid records, the same with the sides swapped.
+pub fn rules(data: &[u8]) {
+    let [rules, base, ours, theirs] = parts(data);
+    let text = String::from_utf8_lossy(rules);
+    let Ok(rules) = text.parse::<Rules>() else { return };
+    let record = |text| {
+        scan_document(text, 32)
+            .ok()
+            .map(|(text, _)| Json::object([("v", Json::from_scanned(text))]))
+    };
+    let (base, Some(ours), Some(theirs)) = (record(base), record(ours), record(theirs)) else {
+        return;
+    };
+    let merged = merge::merge_records(base.as_ref(), &ours, &theirs, &rules);
+    assert!(scan_document(&merged.ours.to_bytes(), 64).is_ok());
+    assert!(!merged.contested.is_empty() || merged.ours == merged.theirs);
+    if !text.contains("ours") && !text.contains("theirs") {
+        let swapped = merge::merge_records(base.as_ref(), &theirs, &ours, &rules);
+        assert_eq!((swapped.theirs, swapped.ours), (merged.ours, merged.theirs));
+    }
+}
+
+/// Recording, repacking and merging keep every state.
+pub fn archive(data: &[u8]) {
+    let [ours, theirs] = parts(data);
+    if let (Ok((old, _)), Ok((new, _))) = (scan_document(ours, 64), scan_document(theirs, 64)) {
+        let mut recorder =
+            Recorder::create(Json::from_scanned(old), "2026-01-01T00:00:00Z", None, None);
+        recorder.observe(b"o", b"2026-01-01T00:00:00Z", Json::from_scanned(new));
+        assert!(
+            Archive::read(&recorder.finish())
+                .unwrap()
+                .state(1)
+                .equals(&Json::from_scanned(new), Numbers::Spelling)
+        );
+    }
+    let read = Archive::read(ours);
+    assert_eq!(read.is_ok(), Archive::check(ours).errors().next().is_none());
+    let Ok(own) = read else { return };
+    assert!(
+        Archive::read(&Recorder::repack(&own, NonZeroUsize::new(data.len() % 3)))
+            .unwrap()
+            .has_states_of(&own)
+    );
+    let Ok(merged) = archive::merge(Versions { base: b"", ours, theirs }) else { return };
+    let [kept, _] = each_side(&merged);
+    let kept = Archive::read(&kept).unwrap();
+    for (index, observation) in own.observations.iter().enumerate() {
+        let found = kept.observations.iter().position(|other| other.id == observation.id).unwrap();
+        assert_eq!(kept.state(found + 1), own.state(index + 1));
+    }
+}
+
+/// The merge agrees with the naive model. Each byte is an operation, or compacts the file so far.
+pub fn merge(data: &[u8]) {
+    let Some((&settings, data)) = data.split_first() else { return };
+    let format = &formats()[usize::from(settings & 1)];
+    let is_log = format.dialect == Dialect::Jsonlt;
+    let extend = |text: &String, operations: &[u8]| {
+        operations.iter().fold(text.clone(), |text, &byte| {
+            let (id, value) = (byte & 7, byte >> 3 & 3);
+            let without = |id: Option<u8>| {
+                let state = model::replay(&text)
+                    .into_values()
+                    .filter(|record| id.is_none_or(|id| record["id"] != id));
+                state.map(|record| format!("{record}\n")).collect::<String>()
+            };
+            match byte >> 5 {
+                0 => without(None),
+                1 if is_log => text + &format!("{{\"$deleted\":true,\"id\":{id}}}\n"),
+                1 => without(Some(id)),
+                2 => text + &format!("{{ \"v\": {value}, \"id\": {id} }}\r\n\n"),
+                _ => text + &format!("{{\"id\":{id},\"v\":{value}}}\n"),
+            }
+        })
+    };
+    let [base, ours, theirs] = parts(data);
+    // No file may be empty, which is a conflict of its own.
+    let base = extend(&"{\"id\":9}\n".to_owned(), base);
+    let texts = Versions { ours: extend(&base, ours), theirs: extend(&base, theirs), base };
+    let options = Options {
+        compaction: [
+            Compaction::Never,
+            Compaction::Never,
+            Compaction::Always,
+            Compaction::AtPercentDead(30),
+        ][usize::from(settings >> 1 & 3)],
+        append_only: settings & 8 != 0,
+        // With one field besides the key, merging by field must change nothing.
+        strategy: if settings & 16 != 0 {
+            Strategy::Fields(Rules::default())
+        } else {
+            Strategy::Record
+        },
+        ..options(format)
+    };
+    let merged = merge::merge(texts.as_ref().map(String::as_bytes), &options).unwrap();
+    let states = texts.as_ref().map(|text| model::replay(text));
+    let (expected, contested) = model::merge(&states.base, &states.ours, &states.theirs);
+    assert_eq!(
+        each_side(&merged).map(|kept| model::replay(str::from_utf8(&kept).unwrap())),
+        expected
+    );
+    assert_eq!(
+        merged
+            .conflicts()
+            .map(|conflict| conflict.subject().to_string())
+            .collect::<std::collections::BTreeSet<_>>(),
+        contested
+    );
+}
