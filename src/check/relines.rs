@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use super::Repairs;
 use crate::error::Code;
 use crate::json::{Scanner, is_space};
-use crate::log::{BOM, Dialect, Format};
+use crate::log::{BOM, Dialect, Format, lines};
 
 pub(super) struct Value<'a> {
     /// Where it started.
@@ -32,7 +32,17 @@ pub(super) fn one_value_per_line<'a>(
     };
     let mut scanner = Scanner::new(Dialect::Jsonl.max_depth());
     while !lexer.rest.is_empty() {
-        let line = lexer.rest_of_line();
+        let mut line = lexer.rest_of_line();
+        // To a reader, a CR within a valid line is only a space.
+        let at = text.len() - lexer.rest.len();
+        if text[..at].last().is_none_or(|&before| before == b'\n')
+            && lexer.rest.get(line.len()) == Some(&b'\r')
+        {
+            let whole = lines(lexer.rest)
+                .next()
+                .filter(|whole| whole.start == 0 && scanner.scan(whole.text).is_ok());
+            line = whole.map_or(line, |whole| whole.text);
+        }
         if lexer.depth == 0 && line.trim_ascii().is_empty() {
             lexer.note(Code::BlankLine);
             lexer.advance(line.len());

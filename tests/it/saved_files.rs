@@ -138,6 +138,8 @@ fn a_sequence_takes_any_value_and_reports_every_bad_line() {
         repo.ok("jsonlt check t.jsonl >&2; jsonlt-diff t.jsonl"),
         "[1,2]\nnull\n{\"$a\":2,\"b\":1}\n"
     );
+    repo.write("t.jsonl", "[1,\r2]\r\n");
+    assert_eq!(repo.ok("jsonlt fix t.jsonl >&2; jsonlt list t.jsonl"), "[1,2]\n");
     repo.write("t.jsonl", format!("oops\n{content}[1"));
     repo.exits(1, "jsonlt check t.jsonl").says("t.jsonl:1:1: error").says("t.jsonl:6:1: error");
 }
