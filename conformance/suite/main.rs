@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 
 /// Past the test harness's capture, so that it shows in a passing run.
 fn say(text: &str) {
-    writeln!(std::io::stderr(), "{text}").unwrap();
+    std::io::stderr().write_all(format!("{text}\n").as_bytes()).unwrap();
 }
 
 fn read(path: &Path) -> Value {

@@ -8,6 +8,7 @@ mod event;
 mod merge;
 mod read;
 mod record;
+mod replay;
 mod view;
 
 pub(crate) use merge::merge;

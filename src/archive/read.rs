@@ -5,11 +5,11 @@ use foldhash::HashSet;
 use super::MAX_DOCUMENT_DEPTH;
 use super::event::{Delta, Event, Timestamp};
 use crate::error::{Code, Result};
-use crate::json::{Decimal, Json, Numbers, Scanner, Text, quoted};
+use crate::json::{Decimal, Json, Scanner, Text, quoted};
 use crate::log::{BOM, Line, Problem, Problems, encoding_problem, lines, scan_line};
 
 #[derive(Debug)]
-enum Body<'a> {
+pub(super) enum Body<'a> {
     Snapshot(Json<'a>),
     /// Each delta has its line's offset.
     Deltas {
@@ -23,7 +23,7 @@ enum Body<'a> {
 pub(crate) struct Observation<'a> {
     pub(crate) id: Text<'a>,
     pub(crate) timestamp: Timestamp<'a>,
-    body: Body<'a>,
+    pub(super) body: Body<'a>,
     start: usize,
     /// Its events as written, with the comments above and among them.
     pub(super) lines: Vec<&'a [u8]>,
@@ -208,64 +208,6 @@ impl<'a> Archive<'a> {
                 );
             }
             problems.extend(observation.advance(&mut state));
-        }
-    }
-
-    /// Converts each state in file order. Index 0 is the initial state.
-    pub(crate) fn map_states<T>(&self, mut convert: impl FnMut(usize, &Json<'a>) -> T) -> Vec<T> {
-        let mut state = self.initial.clone();
-        let mut converted = vec![convert(0, &state)];
-        for observation in &self.observations {
-            observation.advance(&mut state);
-            converted.push(convert(converted.len(), &state));
-        }
-        converted
-    }
-
-    pub(crate) fn has_states_of(&self, other: &Self) -> bool {
-        let (mut own, mut others) = (self.initial.clone(), other.initial.clone());
-        self.observations.len() == other.observations.len()
-            && self.observations.iter().zip(&other.observations).all(
-                |(observation, counterpart)| {
-                    observation.advance(&mut own);
-                    counterpart.advance(&mut others);
-                    own.equals(&others, Numbers::Spelling)
-                },
-            )
-    }
-
-    /// The state at an index, or the last one if the index is past the end.
-    pub(crate) fn state(&self, index: usize) -> Json<'a> {
-        let mut state = self.initial.clone();
-        self.observations
-            .iter()
-            .take(index)
-            .for_each(|observation| drop(observation.advance(&mut state)));
-        state
-    }
-}
-
-impl<'a> Observation<'a> {
-    /// Turns the state before into this observation's. An archive that was read has no problems.
-    fn advance(&self, state: &mut Json<'a>) -> Vec<Problem> {
-        match &self.body {
-            Body::Snapshot(snapshot) => {
-                state.clone_from(snapshot);
-                Vec::new()
-            }
-            Body::Deltas { deltas, .. } => {
-                let apply = |(start, delta): &(usize, Result<Delta<'a>, Code>)| match delta {
-                    Ok(delta) => delta.apply(state).err().map(|code| {
-                        Problem::saying(
-                            *start,
-                            code,
-                            format!("{}: {}", code.summary(), quoted(delta.path.pointer())),
-                        )
-                    }),
-                    Err(code) => Some(Problem::new(*start, *code)),
-                };
-                deltas.iter().filter_map(apply).collect()
-            }
         }
     }
 }

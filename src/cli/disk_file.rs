@@ -8,10 +8,10 @@ use anyhow::Result;
 use super::compression::Compression;
 use super::flags::{LockArgs, ReadArgs, SizeLimit};
 use super::input::Input;
-use super::message::InFile;
+use super::message::{InFile, shown, warn_of_omissions};
 use super::settings::{Flags, Settings};
 use crate::git::{Attributes, Repo, Tree};
-use crate::log::Format;
+use crate::log::{Format, Log};
 use crate::table::{Access, LockedFile};
 
 pub(super) struct DiskFile {
@@ -49,9 +49,38 @@ impl DiskFile {
     }
 }
 
-/// The format of a file of records.
-pub(super) fn table_format(path: &Path, args: &ReadArgs) -> Result<Format> {
-    DiskFile::locate(path).settings(&args.flags())?.format().cloned().in_file(path)
+/// The options of the commands that work on a file's records.
+#[derive(Debug, clap::Args)]
+pub(super) struct TableArgs {
+    #[command(flatten)]
+    pub(super) read: ReadArgs,
+    #[command(flatten)]
+    pub(super) lock: LockArgs,
+}
+
+impl TableArgs {
+    pub(super) fn settings(&self, path: &Path) -> Result<Settings> {
+        DiskFile::locate(path).settings(&self.read.flags())
+    }
+
+    pub(super) fn format(&self, path: &Path) -> Result<Format> {
+        self.settings(path)?.format().cloned().in_file(path)
+    }
+
+    pub(super) fn content(&self, path: &Path) -> Result<Input> {
+        read_settled(path, self.read.limit, self.lock)
+    }
+
+    pub(super) fn edit<'p>(&self, path: &'p Path, access: Access) -> Result<Editing<'p>> {
+        Editing::open(path, access, self.read.limit, self.lock)
+    }
+
+    /// Warns of the lines that the state leaves out.
+    pub(super) fn log<'a>(&self, path: &Path, content: &'a [u8]) -> Result<Log<'a>> {
+        Log::read(content, &self.format(path)?)
+            .inspect(|log| warn_of_omissions(&shown(path), log))
+            .in_file(path)
+    }
 }
 
 /// Reads under the shared lock, so that no write is seen half done.

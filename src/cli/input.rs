@@ -12,6 +12,7 @@ use super::compression::{Compression, measure};
 use crate::error::{Error, Result};
 
 /// From this size on, page faults cost more than the copy, and huge pages pay.
+#[cfg(target_os = "linux")]
 const LARGE_FILE_BYTES: u64 = 4 << 20;
 
 enum Memory {

@@ -60,6 +60,11 @@ pub(super) fn warn_in(name: &str, warning: &Error) {
     warn(format_args!("{}: {} [{}]", place(name, warning), warning.message(), warning.code()));
 }
 
+/// For an old version, which nobody can mend any more.
+pub(super) fn warn_of_skipped(name: &str, error: &Error) {
+    warn_in(&format!("skipped {name}"), error);
+}
+
 /// Says which lines of a log its state leaves out.
 pub(super) fn warn_of_omissions(name: &str, log: &Log<'_>) {
     let mut locator = Locator::new(log.bytes());

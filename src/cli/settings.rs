@@ -11,7 +11,7 @@ use crate::json::{self, printable};
 use crate::log::{Compaction, Dialect, Format};
 use crate::merge::{Options, Rules, Strategy};
 
-pub(super) const ATTRIBUTE_NAMES: [&str; 8] = [
+const ATTRIBUTE_NAMES: [&str; 8] = [
     "jsonlt-key",
     "jsonlt-dialect",
     "jsonlt-merge",

@@ -8,8 +8,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::compression::Compression;
-use super::disk_file::{Editing, table_format};
-use super::flags::{LockArgs, ReadArgs};
+use super::disk_file::{Editing, TableArgs};
 use super::message::{InFile, shown, warn_of_dropped_line, warn_of_omissions};
 use crate::error::Position;
 use crate::log::{
@@ -29,11 +28,11 @@ enum Backing<'p> {
 }
 
 impl<'p> Store<'p> {
-    pub(super) fn open(path: &'p Path, args: &ReadArgs, lock: LockArgs) -> Result<Self> {
+    pub(super) fn open(path: &'p Path, args: &TableArgs) -> Result<Self> {
         ensure!(path != "-", "stdin cannot be changed\n  help: name a file");
-        let format = table_format(path, args)?;
+        let format = args.format(path)?;
         if format.dialect == Dialect::Jsonl {
-            let file = Editing::open(path, Access::Create, args.limit, lock)?;
+            let file = args.edit(path, Access::Create)?;
             // A header makes it a log, whatever its name.
             if format.across(&[&file.content]).dialect == Dialect::Jsonl {
                 return Ok(Self { path, backing: Backing::Lines(file, format) });
@@ -49,9 +48,10 @@ impl<'p> Store<'p> {
             "{}: a compressed log cannot be appended to\n  help: decompress it first",
             shown(path)
         );
-        let options = TableOptions::new().write_header(args.key.is_some());
+        let options = TableOptions::new().write_header(args.read.key.is_some());
         let options = format.key.into_iter().fold(options, TableOptions::key);
-        let table = lock
+        let table = args
+            .lock
             .timeout()
             .into_iter()
             .fold(options, TableOptions::lock_timeout)

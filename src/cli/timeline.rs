@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use super::document::{compare, validate};
 use super::flags::{ReadArgs, key_argument};
 use super::input::Input;
-use super::message::{InFile, Progress, file_error, shown, warn};
+use super::message::{InFile, Progress, shown, warn, warn_of_skipped};
 use super::settings::{Flags, Kind, Settings};
 use crate::diff::{Diff, Filter};
 use crate::error::Code;
@@ -164,10 +164,7 @@ impl<'r> Timeline<'r> {
             .and_then(|content| self.parse(content, near))
             .inspect_err(|error| {
                 let name = format!("{}:{}", revision.commit.short_id(), shown(&revision.path));
-                let cause = file_error(&name, error).to_string();
-                self.progress.suspend(|| {
-                    warn(format_args!("skipped {}", cause.lines().next().unwrap_or_default()))
-                });
+                self.progress.suspend(|| warn_of_skipped(&name, error));
             });
         Ok(self.blobs.entry(revision.blob).or_insert(blob.ok().map(Rc::new)).clone())
     }

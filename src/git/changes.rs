@@ -1,7 +1,7 @@
 //! Which files differ between two trees, with renames followed.
 
 use std::ffi::OsStr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
@@ -56,6 +56,17 @@ impl Repo {
                 .arg("--")
                 .args(pathspecs),
         )
+    }
+
+    /// The file in `old` that became `path` in `new`.
+    pub(crate) fn renamed_from(
+        &self,
+        old: ObjectId,
+        new: ObjectId,
+        path: &Path,
+    ) -> Result<Option<Entry>> {
+        let changes = self.changes_between(Some(old), new, &[])?;
+        Ok(changes.into_iter().find(|change| change.path == path).and_then(|change| change.old))
     }
 
     pub(crate) fn content(&self, entry: &Entry) -> Result<Vec<u8>> {

@@ -77,11 +77,7 @@ impl Walk<'_> {
         if file.blob.is_some() || child.blob.is_none() {
             return Ok(file);
         }
-        let changes = self.repo.changes_between(Some(parent), child.commit.id, &[])?;
-        let renamed_from = changes
-            .into_iter()
-            .find(|change| change.path == child.path)
-            .and_then(|change| change.old);
+        let renamed_from = self.repo.renamed_from(parent, child.commit.id, &child.path)?;
         renamed_from.map_or(Ok(file), |old| self.file_in(parent, &old.path))
     }
 

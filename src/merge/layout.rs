@@ -31,7 +31,9 @@ pub(super) fn lay_out<'a>(
     options: &Options,
 ) -> Merged<'a> {
     let mut layout = choose(logs, options);
-    if options.compaction.is_due(|| dead_and_all_lines(logs, layout, &outcomes)) {
+    if !options.append_only
+        && options.compaction.is_due(|| dead_and_all_lines(logs, layout, &outcomes))
+    {
         layout = Layout::Compacted;
     }
     outcomes.retain(|outcome| must_change(outcome, layout.trunk()));
@@ -71,7 +73,9 @@ fn choose(logs: Versions<&Log<'_>>, options: &Options) -> Layout {
             _ => return Layout::AppendTo(Side::Ours),
         }
     }
-    if on_both(&|side| side.is_snapshot()) == (true, true) {
+    if options.append_only {
+        Layout::InPlace(Placement::AtEnd)
+    } else if on_both(&|side| side.is_snapshot()) == (true, true) {
         Layout::InPlace(Placement::InKeyOrder)
     } else if is_log && on_both(&|side| side.dead_lines() == 0) != (true, true) {
         Layout::AppendTo(Side::Ours)

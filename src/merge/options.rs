@@ -28,7 +28,7 @@ pub struct Options {
     pub strategy: Strategy,
     /// When to compact the result.
     pub compaction: Compaction,
-    /// Never edit JSONLT in place, even if it has no dead lines.
+    /// Only add to the end of a side: never compact, or edit a log in place.
     pub append_only: bool,
 }
 

@@ -183,6 +183,16 @@ fn since_enforces_append_only() {
 }
 
 #[test]
+fn a_merge_respects_append_only() {
+    let repo = Repo::new();
+    repo.attributes("t.* merge=jsonlt jsonlt-key=id jsonlt-append-only jsonlt-compact");
+    repo.diverge("t.jsonl", ["a1", "a1 c1", "a1 b1"]);
+    repo.ok("git merge topic");
+    repo.assert_file("t.jsonl", "a1 c1 b1");
+    repo.ok("jsonlt compact t.jsonl; git commit -qam compact; jsonlt check --since topic~1");
+}
+
+#[test]
 fn since_enforces_compaction_at_the_tip() {
     let repo = Repo::new();
     repo.attributes("*.jsonlt jsonlt-compact=50");

@@ -42,7 +42,7 @@ fn log_lists_only_logical_changes() {
     33b457a9d0 2026-01-01 tester: set b
     ~ "b"
       ~ v: 1 → 2
-    jsonlt: warning: skipped 31e70c4454:t.jsonlt:9:1: PARSE_ERROR: invalid JSON: expected a value [invalid-json]
+    jsonlt: warning: skipped 31e70c4454:t.jsonlt:9:1: invalid JSON: expected a value [invalid-json]
     [exit 0]
     "#);
     let changes = json_lines(&repo.ok("jsonlt log u.jsonlt a --format json"));

@@ -25,11 +25,16 @@ pub fn table(shorthand: &str) -> String {
     shorthand.split_whitespace().map(line).collect()
 }
 
-/// A path from the environment. Without it, says past the harness's capture what did not run.
+/// Past the test harness's capture, so that it shows in a passing run.
+fn say_not_run(what: &str, why: &str) {
+    std::io::stderr().write_all(format!("NOT RUN: {what}, because {why}\n").as_bytes()).unwrap();
+}
+
+/// A path from the environment. Without it, says what did not run.
 pub fn external(variable: &str, what: &str) -> Option<PathBuf> {
     let path = env::var_os(variable).map(PathBuf::from);
     if path.is_none() {
-        writeln!(std::io::stderr(), "NOT RUN: {what}, because {variable} is not set").unwrap();
+        say_not_run(what, &format!("{variable} is not set"));
     }
     path
 }
@@ -189,11 +194,7 @@ impl Repo {
     pub fn has_reftable() -> bool {
         let exists = Self::folder().run("git init -q --ref-format=reftable").code == 0;
         if !exists {
-            writeln!(
-                std::io::stderr(),
-                "NOT RUN: a reftable case, because this git has no reftable"
-            )
-            .unwrap();
+            say_not_run("a reftable case", "this git has no reftable");
         }
         exists
     }

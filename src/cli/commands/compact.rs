@@ -2,11 +2,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::cli::disk_file::{Editing, read_settled, table_format};
-use crate::cli::flags::{LockArgs, ReadArgs};
-use crate::cli::message::{InFile, shown, warn_of_omissions};
+use crate::cli::disk_file::TableArgs;
+use crate::cli::message::{InFile, shown};
 use crate::cli::{Status, output};
-use crate::log::{Compaction, Log, Rope};
+use crate::log::{Compaction, Rope};
 use crate::table::Access;
 
 /// Rewrite tables as one canonical line per record, in key order
@@ -19,9 +18,7 @@ pub(super) struct Args {
     #[arg(long)]
     check: bool,
     #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    lock: LockArgs,
+    table: TableArgs,
 }
 
 impl Args {
@@ -31,12 +28,11 @@ impl Args {
 
     fn compact(&self, path: &Path) -> Result<Status> {
         if self.check {
-            let is_due =
-                self.compacted(path, &read_settled(path, self.read.limit, self.lock)?)?.is_some();
+            let is_due = self.compacted(path, &self.table.content(path)?)?.is_some();
             output::print_lines(is_due.then(|| format!("{}: not compacted", shown(path))))?;
             return Ok(Status::findings_if(is_due));
         }
-        let file = Editing::open(path, Access::Write, self.read.limit, self.lock)?;
+        let file = self.table.edit(path, Access::Write)?;
         if let Some(compacted) = self.compacted(path, &file.content)? {
             file.replace(|out| compacted.write_to(out))?;
         }
@@ -45,9 +41,8 @@ impl Args {
 
     /// `None` if the content is compacted already.
     fn compacted<'a>(&self, path: &Path, content: &'a [u8]) -> Result<Option<Rope<'a>>> {
-        let log = Log::read(content, &table_format(path, &self.read)?).in_file(path)?;
+        let log = self.table.log(path, content)?;
         log.key().in_file(path)?;
-        warn_of_omissions(&shown(path), &log);
         Ok(log.compacted_if_due(Compaction::Always))
     }
 }

@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use super::get::no_such_key;
 use crate::cli::Status;
-use crate::cli::flags::{LockArgs, ReadArgs, key_argument};
+use crate::cli::disk_file::TableArgs;
+use crate::cli::flags::key_argument;
 use crate::cli::message::InFile;
 use crate::cli::store::Store;
 use crate::error::Error;
@@ -19,9 +20,7 @@ pub(super) struct Args {
     #[arg(value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     record: Key,
     #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    lock: LockArgs,
+    table: TableArgs,
 }
 
 impl Args {
@@ -30,7 +29,7 @@ impl Args {
             .metadata()
             .map_err(|error| Error::io("open the file", error))
             .in_file(&self.file)?;
-        let existed = Store::open(&self.file, &self.read, self.lock)?.delete(&self.record)?;
+        let existed = Store::open(&self.file, &self.table)?.delete(&self.record)?;
         Ok(if existed { Status::Success } else { no_such_key(&self.file, &self.record) })
     }
 }

@@ -2,7 +2,6 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::install::{PROGRAMS, attribute_files, declared_diff_drivers, is_on_path};
 use crate::cli::flags::SizeLimit;
 use crate::cli::input::Input;
 use crate::cli::message::{count, shown};
@@ -11,7 +10,10 @@ use crate::cli::settings::{
 };
 use crate::cli::{Status, output};
 use crate::error::Code;
-use crate::git::install::{DiffDriver, MERGE_DRIVER_KEY, key_attribute};
+use crate::git::install::{
+    DiffDriver, MERGE_DRIVER_KEY, attribute_files, declared_diff_drivers, key_attribute,
+    programs_not_on_path,
+};
 use crate::git::{AttributeLine, Attributes, Repo, Tree};
 use crate::json::printable;
 use crate::log::{Dialect, Format, Header};
@@ -31,7 +33,7 @@ impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let repo = Repo::current()?;
         let mut diagnosis = Diagnosis::default();
-        for program in PROGRAMS.into_iter().filter(|program| !is_on_path(program)) {
+        for program in programs_not_on_path() {
             diagnosis.add(
                 format!("{program} is not on PATH, so git cannot run it"),
                 "install the toolkit, or add its folder to PATH",

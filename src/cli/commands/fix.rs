@@ -4,8 +4,7 @@ use anyhow::Result;
 
 use crate::archive::Archive;
 use crate::check::{Repairs, TruncatedLine, repair, repair_line_endings};
-use crate::cli::disk_file::{DiskFile, Editing, read_settled};
-use crate::cli::flags::{LockArgs, ReadArgs};
+use crate::cli::disk_file::TableArgs;
 use crate::cli::message::{file_error, shown, some_of};
 use crate::cli::settings::Kind;
 use crate::cli::{Status, output};
@@ -25,9 +24,7 @@ pub(super) struct Args {
     #[arg(long)]
     drop_truncated: bool,
     #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    lock: LockArgs,
+    table: TableArgs,
 }
 
 impl Args {
@@ -37,9 +34,9 @@ impl Args {
 
     fn fix(&self, path: &Path) -> Result<Status> {
         let repairs = if self.check {
-            self.repaired(path, &read_settled(path, self.read.limit, self.lock)?)?.1
+            self.repaired(path, &self.table.content(path)?)?.1
         } else {
-            let file = Editing::open(path, Access::Write, self.read.limit, self.lock)?;
+            let file = self.table.edit(path, Access::Write)?;
             let (repaired, repairs) = self.repaired(path, &file.content)?;
             if repaired != *file.content {
                 file.replace(|out| out.write_all(&repaired))?;
@@ -63,7 +60,7 @@ impl Args {
     fn repaired(&self, path: &Path, content: &[u8]) -> Result<(Vec<u8>, Repairs)> {
         let truncated =
             if self.drop_truncated { TruncatedLine::Drop } else { TruncatedLine::Refuse };
-        let outcome = match DiskFile::locate(path).settings(&self.read.flags())?.kind {
+        let outcome = match self.table.settings(path)?.kind {
             Kind::Lines(format) => repair(content, &format, truncated),
             Kind::Archive => repair_line_endings(content, truncated)
                 .and_then(|repaired| Archive::read(&repaired.0).map(drop).map(|()| repaired)),

@@ -2,11 +2,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::cli::disk_file::{read_settled, table_format};
-use crate::cli::flags::{LockArgs, ReadArgs, key_argument};
-use crate::cli::message::{InFile, note, shown, warn_of_omissions};
+use crate::cli::disk_file::TableArgs;
+use crate::cli::flags::key_argument;
+use crate::cli::message::{InFile, note, shown};
 use crate::cli::{Status, output};
-use crate::log::{Key, Log};
+use crate::log::Key;
 
 /// Print one record
 #[derive(Debug, clap::Args)]
@@ -20,17 +20,13 @@ pub(super) struct Args {
     #[arg(value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     record: Key,
     #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    lock: LockArgs,
+    table: TableArgs,
 }
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let content = read_settled(&self.file, self.read.limit, self.lock)?;
-        let log =
-            Log::read(&content, &table_format(&self.file, &self.read)?).in_file(&self.file)?;
-        warn_of_omissions(&shown(&self.file), &log);
+        let content = self.table.content(&self.file)?;
+        let log = self.table.log(&self.file, &content)?;
         let Some(record) = log.get(&self.record).in_file(&self.file)? else {
             return Ok(no_such_key(&self.file, &self.record));
         };

@@ -1,17 +1,14 @@
-use std::collections::BTreeMap;
-use std::path::PathBuf;
-use std::{env, fs};
-
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use crate::cli::message::{note, warn};
 use crate::cli::settings::dialect_by_name;
 use crate::cli::{Status, output};
-use crate::git::install::{DiffDriver, DiffMode, Hook, Installer, Scope};
-use crate::git::{AttributeLine, Repo};
+use crate::git::Repo;
+use crate::git::install::{
+    DiffDriver, DiffMode, Hook, Installer, Scope, declared_diff_drivers, programs_not_on_path,
+};
 use crate::log::Compaction;
 
-pub(super) const PROGRAMS: [&str; 3] = ["jsonlt", "jsonlt-merge", "jsonlt-diff"];
 pub(super) const COMPACT_KEY: &str = "jsonlt.compact";
 
 /// Register the merge and diff drivers, and the hooks. Run it once in each clone
@@ -44,7 +41,7 @@ impl Args {
         let outcome = self.install(&mut installer, scope, repo.as_ref().ok());
         report(&installer, "already installed: nothing changed")?;
         outcome?;
-        for program in PROGRAMS.into_iter().filter(|program| !is_on_path(program)) {
+        for program in programs_not_on_path() {
             warn(format_args!(
                 "{program} is not on PATH, so git cannot run it\n  help: add its folder to PATH"
             ));
@@ -88,58 +85,6 @@ pub(super) fn report(installer: &Installer<'_>, if_unchanged: &str) -> Result<()
     output::print_lines(installer.changes.iter().map(String::as_str).chain(unchanged))?;
     installer.advice.iter().for_each(note);
     Ok(())
-}
-
-pub(super) fn is_on_path(program: &str) -> bool {
-    let is_executable = |file: fs::Metadata| {
-        #[cfg(unix)]
-        return file.is_file() && std::os::unix::fs::MetadataExt::mode(&file) & 0o111 != 0;
-        #[cfg(not(unix))]
-        return file.is_file();
-    };
-    let name = format!("{program}{}", env::consts::EXE_SUFFIX);
-    env::split_paths(&env::var_os("PATH").unwrap_or_default())
-        .any(|folder| fs::metadata(folder.join(&name)).is_ok_and(is_executable))
-}
-
-/// Every attribute file that applies in a repository, by name, with its text.
-pub(super) fn attribute_files(repo: &Repo) -> Result<Vec<(PathBuf, String)>> {
-    let tree = repo.current_tree();
-    let mut in_tree = tree.files(&[":(top,glob)**/.gitattributes".into()])?;
-    if repo.top.is_some() {
-        let untracked = [
-            "ls-files",
-            "-z",
-            "--others",
-            "--exclude-standard",
-            "--full-name",
-            "--",
-            ":(top,glob)**/.gitattributes",
-        ];
-        in_tree.extend(repo.git(untracked).text()?.split_terminator('\0').map(PathBuf::from));
-    }
-    let mut files = Vec::new();
-    for path in in_tree {
-        let bytes = tree
-            .read_attributes_file(&path)
-            .with_context(|| format!("cannot read {}", path.display()))?;
-        files.extend(bytes.map(|bytes| (path, bytes)));
-    }
-    let outside = repo.global_attribute_files().into_iter().chain([repo.info_attributes()]);
-    files.extend(outside.filter_map(|path| fs::read(&path).ok().map(|bytes| (path, bytes))));
-    Ok(files
-        .into_iter()
-        .map(|(path, bytes)| (path, String::from_utf8_lossy(&bytes).into_owned()))
-        .collect())
-}
-
-pub(super) fn declared_diff_drivers(repo: &Repo) -> Result<BTreeMap<String, DiffDriver>> {
-    let files = attribute_files(repo)?;
-    let lines = files.iter().flat_map(|(_, text)| text.lines()).filter_map(AttributeLine::parse);
-    Ok(lines
-        .filter_map(|line| DiffDriver::declared_by(&line))
-        .map(|driver| (driver.name.clone(), driver))
-        .collect())
 }
 
 /// Whether a clone already says which files are ours, so that installing need not dirty it.

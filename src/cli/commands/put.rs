@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::flags::{LockArgs, ReadArgs};
+use crate::cli::disk_file::TableArgs;
 use crate::cli::input::Input;
 use crate::cli::message::{InFile, shown, warn_of_omissions};
 use crate::cli::store::Store;
@@ -22,16 +22,14 @@ pub(super) struct Args {
     /// One record [default: JSON Lines from stdin]
     json: Option<String>,
     #[command(flatten)]
-    read: ReadArgs,
-    #[command(flatten)]
-    lock: LockArgs,
+    table: TableArgs,
 }
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
         // Before the lock is taken: whatever feeds stdin may be reading this very file.
         let (source, content) = match self.json.as_deref().filter(|json| *json != "-") {
-            None => (Path::new("-"), Input::read(Path::new("-"), self.read.limit.bytes)),
+            None => (Path::new("-"), Input::read(Path::new("-"), self.table.read.limit.bytes)),
             Some(json) => {
                 let scanned = scan_document(json.as_bytes(), Dialect::Jsonl.max_depth())
                     .map_err(|problem| problem.to_error(json.as_bytes()));
@@ -42,7 +40,7 @@ impl Args {
             }
         };
         let content = content.in_file(source)?;
-        let store = Store::open(&self.file, &self.read, self.lock)?;
+        let store = Store::open(&self.file, &self.table)?;
         let records =
             Log::read(&content, &Format { dialect: Dialect::Jsonl, key: store.key().cloned() })
                 .in_file(source)?;

@@ -4,7 +4,9 @@
 mod drivers;
 mod hooks;
 mod ledger;
+mod survey;
 
 pub(crate) use drivers::{DiffDriver, DiffMode, MERGE_DRIVER_KEY, key_attribute};
 pub(crate) use hooks::Hook;
 pub(crate) use ledger::{Installer, Scope};
+pub(crate) use survey::{attribute_files, declared_diff_drivers, programs_not_on_path};

@@ -1,0 +1,66 @@
+//! What git will find when it runs: the declared drivers, and our programs.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::{env, fs};
+
+use anyhow::{Context, Result};
+
+use super::DiffDriver;
+use crate::git::{AttributeLine, Repo};
+
+pub(crate) fn programs_not_on_path() -> impl Iterator<Item = &'static str> {
+    ["jsonlt", "jsonlt-merge", "jsonlt-diff"].into_iter().filter(|program| !is_on_path(program))
+}
+
+fn is_on_path(program: &str) -> bool {
+    let is_executable = |file: fs::Metadata| {
+        #[cfg(unix)]
+        return file.is_file() && std::os::unix::fs::MetadataExt::mode(&file) & 0o111 != 0;
+        #[cfg(not(unix))]
+        return file.is_file();
+    };
+    let name = format!("{program}{}", env::consts::EXE_SUFFIX);
+    env::split_paths(&env::var_os("PATH").unwrap_or_default())
+        .any(|folder| fs::metadata(folder.join(&name)).is_ok_and(is_executable))
+}
+
+/// Every attribute file that applies in a repository, by name, with its text.
+pub(crate) fn attribute_files(repo: &Repo) -> Result<Vec<(PathBuf, String)>> {
+    let tree = repo.current_tree();
+    let mut in_tree = tree.files(&[":(top,glob)**/.gitattributes".into()])?;
+    if repo.top.is_some() {
+        let untracked = [
+            "ls-files",
+            "-z",
+            "--others",
+            "--exclude-standard",
+            "--full-name",
+            "--",
+            ":(top,glob)**/.gitattributes",
+        ];
+        in_tree.extend(repo.git(untracked).text()?.split_terminator('\0').map(PathBuf::from));
+    }
+    let mut files = Vec::new();
+    for path in in_tree {
+        let bytes = tree
+            .read_attributes_file(&path)
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        files.extend(bytes.map(|bytes| (path, bytes)));
+    }
+    let outside = repo.global_attribute_files().into_iter().chain([repo.info_attributes()]);
+    files.extend(outside.filter_map(|path| fs::read(&path).ok().map(|bytes| (path, bytes))));
+    Ok(files
+        .into_iter()
+        .map(|(path, bytes)| (path, String::from_utf8_lossy(&bytes).into_owned()))
+        .collect())
+}
+
+pub(crate) fn declared_diff_drivers(repo: &Repo) -> Result<BTreeMap<String, DiffDriver>> {
+    let files = attribute_files(repo)?;
+    let lines = files.iter().flat_map(|(_, text)| text.lines()).filter_map(AttributeLine::parse);
+    Ok(lines
+        .filter_map(|line| DiffDriver::declared_by(&line))
+        .map(|driver| (driver.name.clone(), driver))
+        .collect())
+}
