@@ -73,18 +73,23 @@ impl Report {
     fn as_sarif(&self) -> Value {
         let codes: BTreeSet<_> = self.0.iter().map(|finding| finding.code).collect();
         let rules = codes.into_iter().map(|code| {
-            json!({"id": code.name(), "shortDescription": {"text": code.summary()}, "help": {"text": code.remedy()}})
+            json!({
+                "id": code.name(),
+                "shortDescription": {"text": code.summary()},
+                "help": {"text": code.remedy()},
+            })
         });
         let results = self.0.iter().map(|finding| {
             let at = finding.position.unwrap_or(Position { line: 1, column: 1 });
             // Viewers read square brackets in a message as links.
-            let text = full_message(finding).replace('\\', "\\\\").replace('[', "\\[").replace(']', "\\]");
+            let text = full_message(finding).replace('\\', r"\\").replace('[', r"\[");
+            let uri = utf8_percent_encode(&finding.path, URI_PATH).to_string();
             json!({
                 "ruleId": finding.code.name(),
                 "level": finding.code.severity().name(),
-                "message": {"text": text},
+                "message": {"text": text.replace(']', r"\]")},
                 "locations": [{"physicalLocation": {
-                    "artifactLocation": {"uri": utf8_percent_encode(&finding.path, URI_PATH).to_string()},
+                    "artifactLocation": {"uri": uri},
                     "region": {"startLine": at.line, "startColumn": at.column},
                 }}],
             })
@@ -93,7 +98,11 @@ impl Report {
             "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
             "version": "2.1.0",
             "runs": [{
-                "tool": {"driver": {"name": "jsonlt", "version": env!("CARGO_PKG_VERSION"), "rules": Value::from_iter(rules)}},
+                "tool": {"driver": {
+                    "name": "jsonlt",
+                    "version": env!("CARGO_PKG_VERSION"),
+                    "rules": Value::from_iter(rules),
+                }},
                 "columnKind": "unicodeCodePoints",
                 "results": Value::from_iter(results),
             }],

@@ -31,7 +31,8 @@ impl ReadArgs {
 #[derive(Debug, Clone, Copy, clap::Args)]
 pub(super) struct SizeLimit {
     /// Refuse compressed input that is larger than this once unpacked, as in 500M
-    #[arg(long = "max-decompressed", value_name = "SIZE", env = "JSONLT_MAX_DECOMPRESSED", default_value = "4G", value_parser = parse_size)]
+    #[arg(long = "max-decompressed", value_name = "SIZE", env = "JSONLT_MAX_DECOMPRESSED")]
+    #[arg(default_value = "4G", value_parser = parse_size)]
     pub(super) bytes: u64,
 }
 
@@ -60,8 +61,10 @@ pub(super) struct MergeArgs {
     /// Field rules, as in `updated_at:max,labels:set`; implies `fields` [attribute: jsonlt-rules]
     #[arg(long)]
     rules: Option<String>,
-    /// Compact the result: always, or with `=N` once N% of its lines are dead [attribute: jsonlt-compact]
-    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "always")]
+    /// Compact the result: always, or with `=N` once N% of its lines are dead [attribute:
+    /// jsonlt-compact]
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "always")]
     compact: Option<String>,
     /// A JSON Schema for the records [attribute: jsonlt-schema]
     #[arg(long, value_name = "FILE")]

@@ -16,8 +16,8 @@ use crate::git::{Commit, Entry, FileChange, ObjectId, Source, Tree};
 use crate::log::Log;
 
 impl Inspector {
-    /// Each commit must respect `jsonlt-append-only`. Only the tip need be compact, so that one more
-    /// commit can mend a branch. Returns the paths that the commits changed.
+    /// Each commit must respect `jsonlt-append-only`. Only the tip need be compact, so that one
+    /// more commit can mend a branch. Returns the paths that the commits changed.
     pub(super) fn enforce_policies(
         &mut self,
         tip: &Tree<'_>,

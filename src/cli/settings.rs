@@ -231,7 +231,8 @@ pub(super) fn dialect_by_name(path: &Path) -> Option<&'static str> {
         .map(|(_, dialect)| dialect)
 }
 
-/// Whether a file is ours to look at, by its extension or its attributes. `-jsonlt-dialect` opts out.
+/// Whether a file is ours to look at, by its extension or its attributes. `-jsonlt-dialect` opts
+/// out.
 pub(super) fn is_ours(path: &Path, attributes: &Attributes) -> bool {
     let names_our_driver =
         |name| attributes.value(name).is_some_and(|driver| driver.starts_with("jsonlt"));

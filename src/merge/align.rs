@@ -86,6 +86,13 @@ pub(crate) enum Aligned {
     Added(usize, usize),
 }
 
+impl Aligned {
+    pub(crate) fn old_index(self) -> usize {
+        let (Self::Edited(old, _) | Self::Removed(old, _) | Self::Added(old, _)) = self;
+        old
+    }
+}
+
 /// The differences, in order. Where values were replaced, as many as possible count as edited: a
 /// merge then errs towards a conflict, never towards keeping two versions of one value.
 pub(crate) fn align(
@@ -129,7 +136,8 @@ fn pair_up(
         |text| <[u8]>::split(text, |byte| b",{}[] ".contains(byte)).collect::<HashSet<_>>();
     let long: Vec<_> = long.iter().map(|text| pieces(text)).collect();
 
-    // `best[i][skip]`: the highest total for items `i..`, if at least `skip` partners are passed over.
+    // `best[i][skip]`: the highest total for items `i..`, if at least `skip` partners are passed
+    // over.
     let mut best = vec![vec![0; choices + 1]; short.len() + 1];
     let mut takes = vec![vec![false; choices]; short.len()];
     for (i, text) in short.iter().enumerate().rev() {

@@ -141,7 +141,8 @@ impl<'j> Judge<'j> {
 
         let merged = merge_records(base.as_ref(), &ours, &theirs, rules);
         let is_clean = merged.contested.is_empty();
-        // Two records that were added under one key may be two things: mix them fully or not at all.
+        // Two records that were added under one key may be two things: mix them fully or not at
+        // all.
         if is_clean || base.is_some() {
             if merged.discarded > 0 {
                 self.discarded.insert(touched.key.to_key(), merged.discarded);

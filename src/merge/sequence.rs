@@ -160,7 +160,7 @@ impl Edits {
                 next += 1;
             }
             edits.additions.push(first..next);
-            let own = differences.next_if(|&difference| matches!(difference, Aligned::Edited(i, _) | Aligned::Removed(i, _) if i == place));
+            let own = differences.next_if(|difference| difference.old_index() == place);
             let is_kept = !matches!(own, Some(Aligned::Removed(..)));
             edits.fates.push(is_kept.then_some(next));
             next += usize::from(is_kept);

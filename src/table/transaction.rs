@@ -33,29 +33,36 @@ use crate::log::Key;
 #[derive(Debug)]
 #[must_use = "a transaction that is dropped writes nothing"]
 pub struct Transaction<'t> {
-    table: &'t Table,
+    turn: Turn<'t>,
     snapshot: Snapshot,
     buffer: Vec<Write>,
 }
 
+/// The table's one place for a transaction, which is given back when this is dropped.
+#[derive(Debug)]
+struct Turn<'t> {
+    table: &'t Table,
+}
+
 impl<'t> Transaction<'t> {
     pub(super) fn new(table: &'t Table, snapshot: Snapshot) -> Self {
-        Self { table, snapshot, buffer: Vec::new() }
+        Self { turn: Turn { table }, snapshot, buffer: Vec::new() }
     }
 
     /// Inserts or replaces a record.
     pub fn put(&mut self, record: &(impl Serialize + ?Sized)) -> Result<()> {
-        Write::put(record, self.table.key()).map(|write| self.buffer_write(write))
+        Write::put(record, self.turn.table.key()).map(|write| self.buffer_write(write))
     }
 
     /// Inserts or replaces a record given as JSON text, whose numbers keep their spelling.
     pub fn put_json(&mut self, record: &str) -> Result<()> {
-        Write::put_json(record.as_bytes(), self.table.key()).map(|write| self.buffer_write(write))
+        Write::put_json(record.as_bytes(), self.turn.table.key())
+            .map(|write| self.buffer_write(write))
     }
 
     /// Deletes a record, and says whether it existed.
     pub fn delete(&mut self, key: impl Into<Key>) -> Result<bool> {
-        let write = Write::delete(key.into(), self.table.key())?;
+        let write = Write::delete(key.into(), self.turn.table.key())?;
         let existed = self.has(&write.key)?;
         self.buffer_write(write);
         Ok(existed)
@@ -67,15 +74,15 @@ impl<'t> Transaction<'t> {
     }
 
     /// Appends all writes at once, unless another writer has changed one of their keys.
-    pub fn commit(mut self) -> Result<()> {
-        if self.buffer.is_empty() {
+    pub fn commit(self) -> Result<()> {
+        let Self { turn, snapshot: Snapshot { stored: start, pending }, buffer } = self;
+        if buffer.is_empty() {
             return Ok(());
         }
-        let buffer = std::mem::take(&mut self.buffer);
-        let Snapshot { stored: start, pending } = &self.snapshot;
         // A file that has vanished since the start is an error, not an empty table.
         let access = if start.bytes.is_empty() { Access::Create } else { Access::Write };
-        self.table.append_verified(access, buffer, |current| {
+        // The check consumes the snapshot, so that the append need not copy the table to spare it.
+        turn.table.append_verified(access, buffer, move |current| {
             match pending.keys().find(|key| !same_state(start.get(key), current.get(key))) {
                 Some(key) => Err(Error::new(
                     Code::WriteConflict,
@@ -87,8 +94,9 @@ impl<'t> Transaction<'t> {
     }
 
     /// For writes that depend on nothing that was read, and so cannot conflict.
-    pub(crate) fn commit_unconditionally(mut self) -> Result<()> {
-        self.table.append_verified(Access::Create, std::mem::take(&mut self.buffer), |_| Ok(()))
+    pub(crate) fn commit_unconditionally(self) -> Result<()> {
+        drop(self.snapshot);
+        self.turn.table.append_verified(Access::Create, self.buffer, |_| Ok(()))
     }
 
     /// Discards all writes.
@@ -110,7 +118,7 @@ impl Deref for Transaction<'_> {
     }
 }
 
-impl Drop for Transaction<'_> {
+impl Drop for Turn<'_> {
     fn drop(&mut self) {
         self.table.end_transaction();
     }

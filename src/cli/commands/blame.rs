@@ -98,7 +98,8 @@ impl Args {
         Ok(Status::Success)
     }
 
-    /// Hands each target down to the first parent that has the same value. Where none has, it was set.
+    /// Hands each target down to the first parent that has the same value. Where none has, it was
+    /// set.
     fn trace(
         &self,
         timeline: &mut Timeline<'_>,

@@ -21,8 +21,10 @@ pub(super) struct Args {
     /// Make `git diff` show changes by field, instead of by canonical line
     #[arg(long)]
     field_diff: bool,
-    /// Have the hook compact JSONLT files that do not set jsonlt-compact: always, or at N% dead lines
-    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true, default_missing_value = "always")]
+    /// Have the hook compact JSONLT files that do not set jsonlt-compact: always, or at N% dead
+    /// lines
+    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "always")]
     compact: Option<Compaction>,
     /// Leave the hooks alone
     #[arg(long)]

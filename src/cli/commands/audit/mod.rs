@@ -47,7 +47,8 @@ impl Args {
         let repo = Repo::current()?;
         let merges = repo.rev_list(["--merges", "--end-of-options", &self.range])?;
         let shallow = repo.shallow_commits();
-        // At the edge of a shallow clone a merge shows no parents, and those beyond do not show at all.
+        // At the edge of a shallow clone a merge shows no parents, and those beyond do not show at
+        // all.
         let is_cut_short = !shallow.is_empty()
             && repo
                 .rev_list(["--end-of-options", &self.range])?

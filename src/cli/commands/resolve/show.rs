@@ -19,7 +19,8 @@ pub(super) fn values(conflict: &Conflict) -> Versions<Option<Json<'_>>> {
         .map(|text| text.filter(|_| *conflict.subject() != Subject::File).map(Json::from_scanned))
 }
 
-/// The fields on which the sides differ or, if one side has no record, those that the other changed.
+/// The fields on which the sides differ or, if one side has no record, those that the other
+/// changed.
 fn differing_fields(values: &Versions<Option<Json<'_>>>) -> Vec<json::Path> {
     fn collect(path: json::Path, pair: [Option<&Json<'_>>; 2], found: &mut Vec<json::Path>) {
         match pair.map(|value| value.and_then(Json::as_object)) {
