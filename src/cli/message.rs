@@ -36,14 +36,14 @@ fn place(name: &str, error: &Error) -> String {
 
 /// The place, category, cause and remedy.
 pub(super) fn file_error(name: &str, error: &Error) -> anyhow::Error {
-    anyhow::anyhow!(
-        "{}: {}: {} [{}]\n  help: {}",
-        place(name, error),
-        error.kind(),
-        error.message(),
-        error.code(),
-        error.remedy()
-    )
+    // The specification has no category for our settings.
+    let category = if error.code == Code::InvalidSetting {
+        String::new()
+    } else {
+        format!("{}: ", error.kind())
+    };
+    let (place, message, code) = (place(name, error), error.message(), error.code());
+    anyhow::anyhow!("{place}: {category}{message} [{code}]\n  help: {}", error.remedy())
 }
 
 pub(super) trait InFile<T> {

@@ -40,7 +40,10 @@ impl Flags {
     pub(super) fn validated(self) -> anyhow::Result<Self> {
         match Settings::resolve(Path::new(""), &Attributes::default(), &self) {
             Ok(_) => Ok(self),
-            Err(error) => anyhow::bail!("{error}"),
+            Err(error) if error.code == Code::InvalidSetting => {
+                anyhow::bail!("{}", error.message())
+            }
+            Err(error) => anyhow::bail!("{error}\n  help: {}", error.remedy()),
         }
     }
 }
@@ -206,10 +209,13 @@ fn strategy(attributes: &Attributes, flags: &Flags) -> Result<Strategy> {
     }
 }
 
+/// Such as `jsonlt-kye` or `jsonl-key`. Ignoring either would merge a table without its key.
 pub(super) fn is_misspelt(attribute: &str) -> bool {
-    attribute.starts_with("jsonlt")
-        && attribute != "jsonlt"
-        && !ATTRIBUTE_NAMES.contains(&attribute)
+    let has_our_ending =
+        ATTRIBUTE_NAMES.iter().any(|name| attribute.ends_with(name.trim_start_matches("jsonlt")));
+    let is_meant_for_us =
+        attribute.starts_with("jsonlt") || attribute.starts_with("js") && has_our_ending;
+    is_meant_for_us && attribute != "jsonlt" && !ATTRIBUTE_NAMES.contains(&attribute)
 }
 
 pub(super) fn unknown_attribute(name: &str) -> String {

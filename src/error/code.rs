@@ -50,6 +50,12 @@ macro_rules! codes {
 const RUN_FIX: &str = "run `jsonlt fix` on the file";
 const REDO_MERGE: &str = "if that was not meant, restore the record from the merge's parents";
 
+impl Code {
+    pub(crate) fn is_repairable(self) -> bool {
+        self.remedy().starts_with(RUN_FIX)
+    }
+}
+
 codes! {
     Error, Parse {
         InvalidJson "invalid-json" "the line is not valid JSON" "correct the line by hand";
@@ -69,7 +75,8 @@ codes! {
             "write null or a string instead";
         SingleQuotes "single-quotes" "a string in single quotes" "use double quotes";
         JsonArray "json-array" "the file is one JSON array, not one record per line" RUN_FIX;
-        PrettyPrinted "pretty-printed" "a pretty-printed value spans several lines" RUN_FIX;
+        PrettyPrinted "pretty-printed" "a pretty-printed value spans several lines"
+            "run `jsonlt fix` on the file, or write it with `jq -c`";
         GluedRecords "glued-records" "two records on one line" RUN_FIX;
         ConflictMarker "conflict-marker" "a leftover conflict marker"
             "run `jsonlt resolve`, or keep one side of the block and delete the markers";

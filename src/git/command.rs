@@ -76,10 +76,8 @@ impl<'i> Git<'i> {
             self.command.get_args().next().unwrap_or_default().to_string_lossy().into_owned();
         let output = self.output()?;
         if !output.status.success() {
-            bail!(
-                "git {name}: {}",
-                String::from_utf8_lossy(&output.stderr).trim().trim_start_matches("fatal: ")
-            );
+            let cause = String::from_utf8_lossy(&output.stderr).replace('\t', "  ");
+            bail!("git {name}: {}", cause.trim().trim_start_matches("fatal: "));
         }
         Ok(output.stdout)
     }

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use gix::objs::{CommitRef, TreeRefIter};
 
 use super::{ObjectId, Repo};
@@ -37,9 +37,9 @@ impl Repo {
         // Git also finds what gix does not: a push's quarantine, or a partial clone's remote.
         match self.gix.as_ref().and_then(|gix| gix.find_object(id).ok()) {
             Some(object) => Ok(object.detach().data),
-            None => self
-                .named_object(id.to_string().as_bytes())?
-                .ok_or_else(|| self.missing_history(&format!("object {id} is missing"))),
+            None => self.named_object(id.to_string().as_bytes())?.ok_or_else(|| {
+                anyhow!("object {id} is missing\n  help: run `git fetch`, or `git fsck`")
+            }),
         }
     }
 

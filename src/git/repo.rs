@@ -152,10 +152,12 @@ impl Repo {
         ids.lines().filter_map(|id| parse_id(id.as_bytes()).ok()).collect()
     }
 
-    /// An error that blames a shallow clone, if this is one.
+    /// An error about a commit or object that is not here. It blames a shallow clone, if this is one.
     pub(crate) fn missing_history(&self, what: &str) -> anyhow::Error {
         if self.shallow_commits().is_empty() {
-            return anyhow!("{what}");
+            return anyhow!(
+                "{what}\n  help: name a commit that exists here; `git log --all` lists them"
+            );
         }
         anyhow!(
             "{what}; this is a shallow clone, so history is missing\n  \

@@ -208,6 +208,7 @@ fn a_bad_attribute_is_an_error() {
     for (attribute, message) in [
         ("jsonlt-merge=union", "`union` is not record, strict or fields"),
         ("jsonlt-kye=id", "jsonlt-kye is not an attribute"),
+        ("jsonl-key=id", "jsonl-key is not an attribute"),
         ("jsonlt-key=org, id", "write `org,id`, with no space"),
         ("jsonlt-key", "needs a value"),
         ("jsonlt-compact=120", "percentage"),

@@ -92,6 +92,7 @@ fn a_linked_attributes_file_is_not_written_through() {
     let repo = Repo::without_drivers();
     repo.exits(2, "echo mine >../file; ln -s ../file .gitattributes; jsonlt install")
         .says("symbolic link");
+    assert_eq!(repo.exits(2, "jsonlt install").out, "", "a failure is not \"already installed\"");
     assert_eq!(repo.read("../file"), "mine\n");
 }
 
@@ -125,5 +126,8 @@ fn doctor_gives_each_problem_its_remedy() {
 
     repo.ok("echo '*.jsonlt jsonlt-key=id' >.gitattributes; jsonlt install");
     repo.exits(1, "jsonlt doctor").says("diff driver that does not know its key");
+    repo.exits(1, "jsonlt track keyless.jsonlt --key idd; jsonlt doctor")
+        .says("no record of keyless.jsonlt has the key \"idd\"");
     repo.ok("jsonlt track keyless.jsonlt --key id; jsonlt doctor");
+    repo.exits(2, "mkdir data; jsonlt track data").says("name files in or below this folder");
 }

@@ -11,12 +11,11 @@ use crate::cli::settings::{
 use crate::cli::{Status, output};
 use crate::error::Code;
 use crate::git::install::{
-    DiffDriver, MERGE_DRIVER_KEY, attribute_files, declared_diff_drivers, key_attribute,
-    programs_not_on_path,
+    DiffDriver, MERGE_DRIVER_KEY, attribute_files, declared_diff_drivers, programs_not_on_path,
 };
 use crate::git::{AttributeLine, Attributes, Repo, Tree};
 use crate::json::printable;
-use crate::log::{Dialect, Format, Header};
+use crate::log::{Dialect, Format, Header, Log};
 
 /// Find what keeps git from merging and diffing by key, and say how to mend it
 #[derive(Debug, clap::Args)]
@@ -108,13 +107,17 @@ impl Diagnosis {
         limit: SizeLimit,
     ) -> Result<()> {
         let name = shown(path);
-        let track = format!("run `jsonlt track {}", shell_word(&path.to_string_lossy()));
+        let track = |key: Option<&str>| {
+            let key = key.map(|key| format!(" --key {}", shell_word(key))).unwrap_or_default();
+            format!("run `jsonlt track {}{key}`", shell_word(&path.to_string_lossy()))
+        };
+        let track_as_keyed = track(attributes.value("jsonlt-key"));
         let is_set_up = attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
             || dialect_by_name(path) == Some("jsonlt");
         if is_set_up && attributes.value("merge") != Some("jsonlt") {
             self.add(
                 format!("{name} lacks the attribute merge=jsonlt, so git merges it by line"),
-                &format!("{track}`"),
+                &track_as_keyed,
             );
         }
         let format = match Settings::resolve(path, attributes, &Flags::default()) {
@@ -129,8 +132,15 @@ impl Diagnosis {
             }
         };
         let content = tree.read(path)?.and_then(|bytes| Input::unpack(bytes, limit.bytes).ok());
-        let own_key = content.and_then(|content| Header::of_file(&content)?.ok()?.key);
+        let content = content.as_deref().unwrap_or_default();
+        let own_key = Header::of_file(content).and_then(|header| header.ok()?.key);
+        let log = Log::survey(content, &format);
         match (own_key, format) {
+            (None, Format { key: Some(key), .. })
+                if log.operation_count() == 0 && log.problems().count(Code::MissingKey) > 0 =>
+            {
+                self.add(format!("no record of {name} has the key {key}"), &track(Some("FIELD")));
+            }
             (Some(own), Format { key: Some(given), .. }) if own != given => {
                 self.add(
                     format!("{name} has the key {own} in its header, but jsonlt-key is {given}"),
@@ -140,7 +150,7 @@ impl Diagnosis {
             (None, Format { key: None, dialect: Dialect::Jsonlt }) => {
                 self.add(
                     format!("{name} has no key: no header names one, and jsonlt-key is not set"),
-                    &format!("{track} --key FIELD`"),
+                    &track(Some("FIELD")),
                 );
             }
             (None, Format { key: Some(key), .. }) => {
@@ -148,10 +158,9 @@ impl Diagnosis {
                 let command =
                     driver.and_then(|driver| tree.repo.config(&format!("diff.{driver}.textconv")));
                 if command.is_some_and(|command| !command.contains(&DiffDriver::key_option(&key))) {
-                    let remedy = format!("{track} --key {}`", shell_word(&key_attribute(&key)));
                     self.add(
                         format!("{name} has a diff driver that does not know its key {key}"),
-                        &remedy,
+                        &track_as_keyed,
                     );
                 }
             }

@@ -66,7 +66,7 @@ impl Args {
                 .and_then(|repaired| Archive::read(&repaired.0).map(drop).map(|()| repaired)),
         };
         outcome.map_err(|mut error| {
-            if error.remedy() == Code::Comment.remedy() {
+            if error.code.is_repairable() {
                 // Its remedy would be to run this very command.
                 error.code = Code::InvalidJson;
             }

@@ -41,8 +41,7 @@ impl Args {
         };
         let mut installer = Installer::new(scope)?;
         let outcome = self.install(&mut installer, scope, repo.as_ref().ok());
-        report(&installer, "already installed: nothing changed")?;
-        outcome?;
+        report(&installer, outcome, "already installed: nothing changed")?;
         for program in programs_not_on_path() {
             warn(format_args!(
                 "{program} is not on PATH, so git cannot run it\n  help: add its folder to PATH"
@@ -82,11 +81,16 @@ impl Args {
     }
 }
 
-pub(super) fn report(installer: &Installer<'_>, if_unchanged: &str) -> Result<()> {
-    let unchanged = installer.changes.is_empty().then_some(if_unchanged);
+/// Says what was changed, even if the work then failed.
+pub(super) fn report(
+    installer: &Installer<'_>,
+    outcome: Result<()>,
+    if_unchanged: &str,
+) -> Result<()> {
+    let unchanged = (outcome.is_ok() && installer.changes.is_empty()).then_some(if_unchanged);
     output::print_lines(installer.changes.iter().map(String::as_str).chain(unchanged))?;
     installer.advice.iter().for_each(note);
-    Ok(())
+    outcome
 }
 
 /// Whether a clone already says which files are ours, so that installing need not dirty it.

@@ -37,7 +37,8 @@ impl Args {
             !pattern.is_empty()
                 && !pattern.starts_with('!')
                 && !pattern.starts_with("../")
-                && !pattern.ends_with('/'),
+                && !pattern.ends_with('/')
+                && !Path::new(&self.pattern).is_dir(),
             "git gives no file attributes by the pattern `{}`\n  help: name files in or below this folder, as in `data/*.jsonl`",
             printable(&self.pattern)
         );
@@ -57,15 +58,15 @@ impl Args {
             file.save()?;
             installer.changes.push(format!("wrote `{}` to .gitattributes", printable(&line)));
         }
-        if repo.config(MERGE_DRIVER_KEY).is_some() {
-            installer.install_diff_driver(&driver, installer.diff_mode())?;
+        let outcome = if repo.config(MERGE_DRIVER_KEY).is_some() {
+            installer.install_diff_driver(&driver, installer.diff_mode())
         } else {
             installer
                 .advice
                 .push("the drivers are not registered yet: run `jsonlt install`".into());
-        }
-        report(&installer, "already tracked: nothing changed")?;
-        Ok(Status::Success)
+            Ok(())
+        };
+        report(&installer, outcome, "already tracked: nothing changed").map(|()| Status::Success)
     }
 
     /// Keeps whatever else the pattern's line had.

@@ -19,7 +19,6 @@ impl Args {
         let repo = (!self.global).then(Repo::current).transpose()?;
         let mut installer = Installer::new(repo.as_ref().map_or(Scope::Global, Scope::Local))?;
         let outcome = installer.uninstall();
-        report(&installer, "not installed: nothing changed")?;
-        outcome.map(|()| Status::Success)
+        report(&installer, outcome, "not installed: nothing changed").map(|()| Status::Success)
     }
 }

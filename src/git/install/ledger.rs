@@ -51,6 +51,10 @@ impl<'r> Installer<'r> {
             changes: Vec::new(),
             advice: Vec::new(),
         };
+        if let Scope::Local(repo) = scope {
+            // Unlike `git config`, this says why git will not use a repository.
+            repo.git(["rev-parse"]).bytes()?;
+        }
         // Listing fails if the file does not exist yet.
         for entry in installer.git_config().args(["--list", "-z"]).fields().unwrap_or_default() {
             let entry = String::from_utf8_lossy(&entry);
