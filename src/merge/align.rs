@@ -101,10 +101,16 @@ pub(crate) fn align(
     old_text: impl Fn(usize) -> Vec<u8>,
     new_text: impl Fn(usize) -> Vec<u8>,
 ) -> Vec<Aligned> {
+    let hunks = hunks(old, new);
+    let gone: HashSet<_> = hunks.iter().flat_map(|(olds, _)| &old[olds.clone()]).collect();
+    let come: HashSet<_> = hunks.iter().flat_map(|(_, news)| &new[news.clone()]).collect();
     let mut differences = Vec::new();
-    for (olds, news) in hunks(old, new) {
+    for (olds, news) in hunks {
         let (mut i, mut j) = (olds.start, news.start);
-        let pairs = pair_up(olds.clone(), news.clone(), &old_text, &new_text);
+        // A value that went here and came there has moved, and is no part of an edit.
+        let replaced: Vec<_> = olds.clone().filter(|&i| !come.contains(&old[i])).collect();
+        let replacing: Vec<_> = news.clone().filter(|&j| !gone.contains(&new[j])).collect();
+        let pairs = pair_up(&replaced, &replacing, &old_text, &new_text);
         for (next_i, next_j) in pairs.into_iter().chain([(olds.end, news.end)]) {
             differences.extend((i..next_i).map(|i| Aligned::Removed(i, j)));
             differences.extend((j..next_j).map(|j| Aligned::Added(next_i, j)));
@@ -115,10 +121,10 @@ pub(crate) fn align(
     differences
 }
 
-/// Gives each item of the shorter range its most similar partner in the longer, keeping order.
+/// Gives each item of the shorter list its most similar partner in the longer, keeping order.
 fn pair_up(
-    olds: Range<usize>,
-    news: Range<usize>,
+    olds: &[usize],
+    news: &[usize],
     old_text: &dyn Fn(usize) -> Vec<u8>,
     new_text: &dyn Fn(usize) -> Vec<u8>,
 ) -> Vec<(usize, usize)> {
@@ -128,10 +134,12 @@ fn pair_up(
     }
     let choices = news.len() - olds.len() + 1;
     if olds.is_empty() || choices == 1 || olds.len() * choices > MOST_COMPARISONS {
-        return olds.zip(news).collect();
+        return olds.iter().copied().zip(news.iter().copied()).collect();
     }
-    let (short, long): (Vec<_>, Vec<_>) =
-        (olds.clone().map(old_text).collect(), news.clone().map(new_text).collect());
+    let (short, long): (Vec<_>, Vec<_>) = (
+        olds.iter().copied().map(old_text).collect(),
+        news.iter().copied().map(new_text).collect(),
+    );
     let pieces =
         |text| <[u8]>::split(text, |byte| b",{}[] ".contains(byte)).collect::<HashSet<_>>();
     let long: Vec<_> = long.iter().map(|text| pieces(text)).collect();
@@ -151,7 +159,7 @@ fn pair_up(
     let mut skip = 0;
     let partner = |(i, takes): (usize, &Vec<bool>)| {
         skip += takes[skip..].iter().take_while(|&&takes| !takes).count();
-        (olds.start + i, news.start + i + skip)
+        (olds[i], news[i + skip])
     };
     takes.iter().enumerate().map(partner).collect()
 }

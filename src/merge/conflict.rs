@@ -46,6 +46,9 @@ pub enum ConflictKind {
     BothDeleted,
     /// This side deleted it, and the other edited it.
     DeletedBy(Side),
+    /// This side has a value without a key in a new place, and the other added, changed or
+    /// removed one like it.
+    MovedBy(Side),
     /// The sides differ, and the base has it between conflict markers.
     UnknownBase,
     /// The merged record would break the merged schema.
@@ -77,6 +80,8 @@ impl ConflictKind {
             Self::BothDeleted => "both-deleted",
             Self::DeletedBy(Side::Ours) => "deleted-by-ours",
             Self::DeletedBy(Side::Theirs) => "deleted-by-theirs",
+            Self::MovedBy(Side::Ours) => "moved-by-ours",
+            Self::MovedBy(Side::Theirs) => "moved-by-theirs",
             Self::UnknownBase => "unknown-base",
             Self::BreaksSchema => "breaks-schema",
             Self::DifferentKeys => "different-keys",
@@ -94,6 +99,11 @@ impl fmt::Display for ConflictKind {
             Self::BothAdded => f.write_str("added on both sides"),
             Self::BothDeleted => f.write_str("deleted on both sides"),
             Self::DeletedBy(side) => write!(f, "deleted in {side}, edited in {}", side.other()),
+            Self::MovedBy(side) => write!(
+                f,
+                "{side} moved a value here, and {} added, changed or removed its like",
+                side.other()
+            ),
             Self::UnknownBase => {
                 f.write_str("the sides differ, and the base was itself in conflict")
             }

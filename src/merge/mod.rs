@@ -20,6 +20,7 @@
 
 mod align;
 mod conflict;
+mod copies;
 mod departure;
 mod fields;
 mod header;

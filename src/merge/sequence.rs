@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::copies::Copies;
 use super::table::read_logs;
 use super::three_way::SameChange;
 use super::{
@@ -17,6 +18,15 @@ enum Original<'l> {
     Unknown(usize),
 }
 
+impl Original<'_> {
+    fn start(&self) -> usize {
+        match self {
+            Self::Value(line) => line.start,
+            Self::Unknown(start) => *start,
+        }
+    }
+}
+
 /// What one side did with the base.
 struct Edits {
     /// For each original, the index of the side's value that it became.
@@ -25,11 +35,16 @@ struct Edits {
     additions: Vec<Range<usize>>,
 }
 
+/// A line of the result. Indices are into a side's values, and `line` is the base's line there.
 enum Item {
-    /// A side's value in the place of an original.
+    /// In the place of an original.
     Kept(Side, usize),
-    Added(Side, usize),
-    Conflict(Box<Conflict>),
+    /// Added here by one side only.
+    Added { side: Side, index: usize, line: usize },
+    /// Added here by both, and kept once. The index is ours.
+    Shared { index: usize, line: usize },
+    /// With the value that each side has in it.
+    Conflict(Box<Conflict>, Versions<Option<usize>>),
 }
 
 pub(super) fn merge<'a>(
@@ -50,12 +65,10 @@ pub(super) fn merge<'a>(
     let mut items = Vec::new();
     let mut locator = Locator::new(files.base);
     for place in 0..=originals.len() {
-        unite(
-            &ids,
-            our_edits.additions[place].clone(),
-            their_edits.additions[place].clone(),
-            &mut items,
-        );
+        let line =
+            locator.locate(originals.get(place).map_or(files.base.len(), Original::start)).line;
+        let additions = [&our_edits, &their_edits].map(|edits| edits.additions[place].clone());
+        unite(&ids, additions, line, &mut items);
         let Some(original) = originals.get(place) else { break };
         let fates = Versions {
             base: Some(place),
@@ -71,31 +84,47 @@ pub(super) fn merge<'a>(
             items.extend(fates.side(side).map(|index| Item::Kept(side, index)));
             continue;
         }
-        let (start, base, kind) = match original {
-            Original::Value(line) => {
-                (line.start, Some(line.text.to_vec()), ConflictKind::of(&values))
-            }
-            Original::Unknown(start) => (*start, None, ConflictKind::UnknownBase),
+        let (base, kind) = match original {
+            Original::Value(line) => (Some(line.text.to_vec()), ConflictKind::of(&values)),
+            Original::Unknown(_) => (None, ConflictKind::UnknownBase),
         };
         let [ours, theirs] = Side::BOTH
             .map(|side| fates.side(side).map(|index| lines.side(side)[index].text.to_vec()));
-        let subject = Subject::Line(locator.locate(start).line);
-        items.push(Item::Conflict(
-            Conflict::new(subject, kind, Versions { base, ours, theirs }).into(),
-        ));
+        let subject = Subject::Line(line);
+        let conflict = Conflict::new(subject, kind, Versions { base, ours, theirs });
+        items.push(Item::Conflict(conflict.into(), values));
     }
 
     let mut merged = Merged::default();
-    let mut surplus = surplus(&ids, &items);
+    let mut census = census(&ids, &items);
+    let doubt = |side, text: &[u8], line, mover| {
+        let [ours, theirs] = Side::BOTH.map(|of| (of == side).then(|| text.to_vec()));
+        Conflict::new(
+            Subject::Line(line),
+            ConflictKind::MovedBy(mover),
+            Versions { base: None, ours, theirs },
+        )
+    };
     for item in items {
         match item {
-            Item::Added(side, index) if surplus[ids.side(side)[index]] > 0 => {
-                surplus[ids.side(side)[index]] -= 1
+            Item::Added { side, index, line }
+                if census[ids.side(side)[index]].claim_surplus(side) =>
+            {
+                merged.push_conflict(doubt(side, lines.side(side)[index].text, line, side));
             }
-            Item::Kept(side, index) | Item::Added(side, index) => {
+            Item::Kept(side, index) | Item::Added { side, index, .. } => {
                 merged.text.carry(logs.side(side), &lines.side(side)[index])
             }
-            Item::Conflict(conflict) => merged.push_conflict(*conflict),
+            Item::Shared { index, line } => {
+                merged.text.carry(&logs.ours, &lines.ours[index]);
+                for side in Side::BOTH
+                    .into_iter()
+                    .filter(|&side| census[ids.ours[index]].claim_missing(side))
+                {
+                    merged.push_conflict(doubt(side, lines.ours[index].text, line, side.other()));
+                }
+            }
+            Item::Conflict(conflict, _) => merged.push_conflict(*conflict),
         }
     }
     merged.warn_about(logs.as_ref(), Versions::default());
@@ -169,45 +198,57 @@ impl Edits {
     }
 }
 
-/// All that both sides added at one place, ours first, with what they have in common once.
+/// All that both sides added at one place, ours first, with the runs that they share once.
 fn unite(
     ids: &Versions<Vec<usize>>,
-    ours: Range<usize>,
-    theirs: Range<usize>,
+    [ours, theirs]: [Range<usize>; 2],
+    line: usize,
     items: &mut Vec<Item>,
 ) {
-    let mut next = ours.start;
-    if !theirs.is_empty() {
-        for (only_ours, only_theirs) in hunks(&ids.ours[ours.clone()], &ids.theirs[theirs.clone()])
-        {
-            items.extend(
-                (next..ours.start + only_ours.end).map(|index| Item::Added(Side::Ours, index)),
-            );
-            items.extend(only_theirs.map(|index| Item::Added(Side::Theirs, theirs.start + index)));
-            next = ours.start + only_ours.end;
-        }
+    if ours.is_empty() && theirs.is_empty() {
+        return;
     }
-    items.extend((next..ours.end).map(|index| Item::Added(Side::Ours, index)));
+    let shared = |range: Range<usize>| range.map(|index| Item::Shared { index, line });
+    let mut next = ours.start;
+    for (only_ours, only_theirs) in hunks(&ids.ours[ours.clone()], &ids.theirs[theirs.clone()]) {
+        items.extend(shared(next..ours.start + only_ours.start));
+        next = ours.start + only_ours.end;
+        items.extend(only_ours.map(|index| Item::Added {
+            side: Side::Ours,
+            index: ours.start + index,
+            line,
+        }));
+        items.extend(only_theirs.map(|index| Item::Added {
+            side: Side::Theirs,
+            index: theirs.start + index,
+            line,
+        }));
+    }
+    items.extend(shared(next..ours.end));
 }
 
-/// How many copies too many of each value the items hold. A side that moved a value seems to have
-/// added it, which would undo the other side's removal of it, or double it if both moved it.
-fn surplus(ids: &Versions<Vec<usize>>, items: &[Item]) -> Vec<usize> {
+/// For each value, its copies in each version and among the items.
+fn census(ids: &Versions<Vec<usize>>, items: &[Item]) -> Vec<Copies> {
     let distinct = ids.as_ref().into_array().into_iter().flatten().max().map_or(0, |id| id + 1);
-    let tally = |ids: &mut dyn Iterator<Item = usize>| {
-        let mut counts = vec![0_usize; distinct];
-        ids.for_each(|id| counts[id] += 1);
-        counts
-    };
-    let counts = ids.as_ref().map(|ids| tally(&mut ids.iter().copied()));
-    let merged = tally(&mut items.iter().filter_map(|item| match *item {
-        Item::Kept(side, index) | Item::Added(side, index) => Some(ids.side(side)[index]),
-        Item::Conflict(_) => None,
-    }));
-    let surplus_of = |id: usize| {
-        let Versions { base, ours, theirs } = counts.as_ref().map(|counts| counts[id]);
-        let most = (ours + theirs).saturating_sub(base).max(ours.min(theirs));
-        merged[id].saturating_sub(most)
-    };
-    (0..distinct).map(surplus_of).collect()
+    let mut census = vec![Copies::default(); distinct];
+    ids.base.iter().for_each(|&id| census[id].inputs.base += 1);
+    ids.ours.iter().for_each(|&id| census[id].inputs.ours += 1);
+    ids.theirs.iter().for_each(|&id| census[id].inputs.theirs += 1);
+    for item in items {
+        match item {
+            Item::Kept(side, index) | Item::Added { side, index, .. } => {
+                census[ids.side(*side)[*index]].settled += 1
+            }
+            Item::Shared { index, .. } => census[ids.ours[*index]].settled += 1,
+            Item::Conflict(_, values) => {
+                for side in Side::BOTH {
+                    values
+                        .side(side)
+                        .iter()
+                        .for_each(|&id| census[id].in_blocks[side as usize] += 1);
+                }
+            }
+        }
+    }
+    census
 }

@@ -154,6 +154,23 @@ proptest! {
         }
     }
 
+    /// Values repeat and move freely. On its own side of the blocks, a side keeps at least its
+    /// copies of each value, less those that the other side has fewer than the base.
+    #[test]
+    fn sequences_lose_no_value(values in prop::array::uniform3(prop::collection::vec(0..4_u8, 1..7))) {
+        let [base, ours, theirs] = values.each_ref().map(|values| values.iter().map(|value| format!("{value}\n")).collect::<String>());
+        let mut options = options(Dialect::Jsonl, None);
+        options.key = None;
+        let kept = keep_each_side(&merged([&base, &ours, &theirs], &options, None).text);
+        for (kept, (own, other)) in kept.iter().zip([(&ours, &theirs), (&theirs, &ours)]) {
+            for digit in '0'..'4' {
+                let [base, own, other, kept] = [&base, own, other, kept].map(|text| text.matches(digit).count());
+                prop_assert!(kept >= own.saturating_sub(base));
+                prop_assert!(kept + base >= own + other.min(base));
+            }
+        }
+    }
+
     /// Each side removes and inserts distinct values, and what it keeps must keep its order.
     #[test]
     fn sequences_keep_additions_and_honour_removals(fates: [[(bool, bool); 6]; 2]) {

@@ -27,6 +27,7 @@ pub(super) fn merge(
     if let Some(side) = favored {
         let subjects =
             some_of(conflicts.iter().map(|conflict| conflict.subject()), MOST_LISTED, ", ");
+        let places = count(conflicts.len(), "conflict");
         let values = conflicts.iter().map(|conflict| {
             if matches!(settings.strategy, Strategy::Fields(_)) {
                 conflict.fields.len().max(1)
@@ -35,7 +36,7 @@ pub(super) fn merge(
             }
         });
         return note(format_args!(
-            "{name}: favoring {side} discarded {} of {}, for {subjects}",
+            "{name}: favoring {side} discarded {} of {}, in {places}: {subjects}",
             count(values.sum(), "value"),
             side.other()
         ));
@@ -73,9 +74,10 @@ pub(in crate::cli) fn losses(merged: &Merged<'_>, name: &str) {
     }
     let discarded = merged.discarded();
     if !discarded.is_empty() {
+        let records = count(discarded.len(), "record");
         let keys = some_of(discarded.iter().map(|(key, _)| key), MOST_LISTED, ", ");
         note(format_args!(
-            "{name}: rules discarded {}, for {keys}",
+            "{name}: rules discarded {}, in {records}: {keys}",
             count(discarded.iter().map(|(_, values)| values).sum(), "value")
         ));
     }

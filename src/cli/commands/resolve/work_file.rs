@@ -13,7 +13,7 @@ use crate::cli::input::Input;
 use crate::cli::message::{InFile, shown};
 use crate::cli::settings::Kind;
 use crate::git::{Repo, Unmerged};
-use crate::merge::{Markers, Merged, Side, Versions, keep_side};
+use crate::merge::{Conflict, Markers, Merged, Side, Versions, keep_side};
 use crate::table::{Access, Durability, LockedFile, replace_file};
 
 /// What the work tree holds.
@@ -33,6 +33,11 @@ struct Progress {
     written: String,
     /// By conflict; `None` is a deletion.
     choices: BTreeMap<String, Option<String>>,
+}
+
+/// Two values without a key can share a line of the base, and other flags give other conflicts.
+fn name_of(index: usize, conflict: &Conflict) -> String {
+    format!("{index} {}", conflict.subject())
 }
 
 pub(super) struct WorkFile<'w> {
@@ -88,8 +93,8 @@ impl<'w> WorkFile<'w> {
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
             .unwrap_or_default();
         if progress.written == self.current_id()? {
-            for conflict in merged.conflicts_mut() {
-                if let Some(choice) = progress.choices.get(&conflict.subject().to_string()) {
+            for (index, conflict) in merged.conflicts_mut().enumerate() {
+                if let Some(choice) = progress.choices.get(&name_of(index, conflict)) {
                     conflict.settle_with(choice.clone().map(String::into_bytes));
                 }
             }
@@ -123,9 +128,9 @@ impl<'w> WorkFile<'w> {
             merged.write_to(out, &self.markers)
         })?;
         self.replace(raw)?;
-        let choices = merged.conflicts().filter_map(|conflict| {
+        let choices = merged.conflicts().enumerate().filter_map(|(index, conflict)| {
             Some((
-                conflict.subject().to_string(),
+                name_of(index, conflict),
                 conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
             ))
         });
