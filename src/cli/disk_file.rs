@@ -10,8 +10,9 @@ use super::flags::{LockArgs, ReadArgs, SizeLimit};
 use super::input::Input;
 use super::message::{InFile, shown, warn_of_omissions};
 use super::settings::{Flags, Settings};
+use crate::error::{Code, Error};
 use crate::git::{Attributes, Repo, Tree};
-use crate::log::{Format, Log};
+use crate::log::{Format, KeySpec, Log};
 use crate::table::{Access, LockedFile};
 
 pub(super) struct DiskFile {
@@ -65,6 +66,21 @@ impl TableArgs {
 
     pub(super) fn format(&self, path: &Path) -> Result<Format> {
         self.settings(path)?.format().cloned().in_file(path)
+    }
+
+    /// A flag may override the attribute for reading, but to write by another key would drop records.
+    pub(super) fn require_own_key(&self, path: &Path) -> Result<()> {
+        let Some(Ok(given)) = self.read.key.as_deref().map(str::parse::<KeySpec>) else {
+            return Ok(());
+        };
+        match DiskFile::locate(path).attributes()?.value("jsonlt-key").map(str::parse::<KeySpec>) {
+            Some(Ok(own)) if own != given => {
+                let message =
+                    format!("--key is {given}, but jsonlt-key is {own}, so nothing was written");
+                Err(Error::new(Code::KeyMismatch, message)).in_file(path)
+            }
+            _ => Ok(()),
+        }
     }
 
     pub(super) fn content(&self, path: &Path) -> Result<Input> {

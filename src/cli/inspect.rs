@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+use super::compression::Compression;
 use super::disk_file::DiskFile;
 use super::document;
 use super::flags::SizeLimit;
@@ -95,6 +96,15 @@ impl Inspector {
                 &document::problems(content, settings, location),
             )),
             Err(error) => self.report.0.push(Finding::from_error(&name, error)),
+        }
+        let is_plain =
+            |(content, _): &(Input, _)| !content.is_empty() && content.compression.is_none();
+        if Compression::split_name(&name).1.is_some() && prepared.as_ref().is_ok_and(is_plain) {
+            self.report.0.push(Finding::new(
+                &name,
+                Code::NotCompressed,
+                Code::NotCompressed.summary(),
+            ));
         }
         prepared.ok()
     }

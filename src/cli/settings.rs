@@ -168,10 +168,7 @@ impl Settings {
     pub(super) fn format(&self) -> Result<&Format> {
         match &self.kind {
             Kind::Lines(format) => Ok(format),
-            Kind::Archive => Err(Error::new(
-                Code::InvalidSetting,
-                "this is a JSON Archive, not a table: use `jsonlt archive`",
-            )),
+            Kind::Archive => Err(Code::NotATable.into()),
         }
     }
 

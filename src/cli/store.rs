@@ -30,6 +30,7 @@ enum Backing<'p> {
 impl<'p> Store<'p> {
     pub(super) fn open(path: &'p Path, args: &TableArgs) -> Result<Self> {
         ensure!(path != "-", "stdin cannot be changed\n  help: name a file");
+        args.require_own_key(path)?;
         let format = args.format(path)?;
         if format.dialect == Dialect::Jsonl {
             let file = args.edit(path, Access::Create)?;

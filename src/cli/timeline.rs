@@ -109,7 +109,7 @@ impl<'r> Timeline<'r> {
         let Some(newest) = self.history.revisions.iter().find_map(|revision| revision.blob) else {
             bail!(
                 "{} is not a file in the history of {}\n  help: check the path, or commit the file first",
-                shown(path),
+                shown(&args.file),
                 args.rev
             );
         };

@@ -96,13 +96,15 @@ codes! {
             "give an object with well-formed Unicode text and finite numbers";
         UnexpectedShape "unexpected-shape" "the record does not fit the requested type"
             "read it into another type, or as JSON text";
-        BadCompression "bad-compression" "the compressed data is damaged" "restore the file";
+        BadCompression "bad-compression" "the compressed data is damaged"
+            "restore the file; in git, give it the attribute -text and stage it again";
         SchemaViolation "schema-violation" "the record breaks the schema"
             "correct the record or the schema";
         InvalidSchema "invalid-schema" "the schema cannot be used"
             "give a valid JSON Schema, at a path inside the repository";
         InvalidSetting "invalid-setting" "a setting is invalid"
             "correct the flag or the line in .gitattributes; `jsonlt doctor` reviews them all";
+        NotATable "not-a-table" "this is a JSON Archive, not a table" "use `jsonlt archive`";
         NotAppendOnly "not-append-only" "a commit rewrote an append-only file"
             "append the change instead, and compact in a commit that changes nothing else";
         NotCompact "not-compact" "the file is not compacted" "run `jsonlt compact` on the file";
@@ -125,8 +127,8 @@ codes! {
         NoKey "no-key" "no key is set for this file"
             "pass --key FIELD, run `jsonlt track PATTERN --key FIELD`, \
              or start the file with {\"$jsonlt\":{\"key\":\"FIELD\",\"version\":1}}";
-        KeyMismatch "key-mismatch" "the given key differs from the header's"
-            "drop --key or jsonlt-key, or make it match the header";
+        KeyMismatch "key-mismatch" "the given key differs from the file's own"
+            "drop --key, or make --key, jsonlt-key and the header agree";
         InvalidKeySpec "invalid-key-specifier" "the key specifier is invalid"
             "name one field, or a list of distinct fields";
         MissingKey "missing-key" "the record lacks a key field"
@@ -173,7 +175,9 @@ codes! {
         LargeRecord "large-record" "the record is above the portable 1 MiB"
             "split it, or other implementations may refuse the file";
         RepeatedKey "repeated-key" "a key is repeated, and the last record wins"
-            "remove or rekey one of the records";
+            "check that the right key is set, or remove or rekey one of the records";
+        NotCompressed "not-compressed" "the name says compressed, but the content is not"
+            "compress it; after a conflict, `jsonlt resolve` does so";
         RemoteSchema "remote-schema" "the schema is remote, so records were not validated"
             "commit a copy and name it with the jsonlt-schema attribute";
     }

@@ -92,6 +92,8 @@ impl AttributeFile {
     pub(crate) fn save(&self) -> Result<()> {
         let write = || {
             self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            // A replacement would get past a read-only mode.
+            fs::File::options().append(true).create(true).open(&self.path)?;
             replace_file(&self.path, Durability::Cached, |out| {
                 out.write_all(self.lines.concat().as_bytes())
             })

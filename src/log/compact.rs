@@ -64,11 +64,16 @@ impl fmt::Display for Compaction {
 impl<'a> Log<'a> {
     /// The compacted file.
     pub(crate) fn compacted(&self) -> Rope<'a> {
+        self.compacted_from(&self.records())
+    }
+
+    /// The same, for a caller that has the records already.
+    pub(crate) fn compacted_from(&self, records: &[Operation<'_>]) -> Rope<'a> {
         let mut rope = Rope::default();
         if let Some(header) = self.header() {
             rope.push_line(&header.canonical());
         }
-        rope.append(self.canonical_records());
+        rope.append(self.canonical_lines(records));
         rope
     }
 
@@ -85,7 +90,10 @@ impl<'a> Log<'a> {
     }
 
     pub(crate) fn canonical_records(&self) -> Rope<'a> {
-        let records = self.records();
+        self.canonical_lines(&self.records())
+    }
+
+    fn canonical_lines(&self, records: &[Operation<'_>]) -> Rope<'a> {
         let batches: Vec<_> = records.chunks(4096).collect();
         let ropes = parallel::map(self.bytes().len(), &batches, |batch| {
             let mut rope = Rope::default();

@@ -83,7 +83,10 @@ impl Log<'_> {
         }
         repeats.sort_unstable_by_key(|repeat| repeat.start);
         let warning = |repeat: &Operation<'_>| {
-            let message = format!("key {} is repeated, and the last record wins", repeat.key);
+            let message = format!(
+                "key {} is repeated: the last record wins, and a merge or compaction may drop the others",
+                repeat.key
+            );
             Problem::saying(repeat.start, Code::RepeatedKey, message)
         };
         repeats.iter().map(warning).collect()

@@ -34,7 +34,11 @@ fn checkout_ours_loses_the_other_side() {
     jsonlt: 3 findings in 1 merge
     [exit 1]
     "#);
-    repo.ok("jsonlt audit HEAD~1; jsonlt audit -- elsewhere");
+    repo.commit("elsewhere", "text");
+    repo.ok("jsonlt audit HEAD~2; jsonlt audit -- elsewhere");
+    repo.exits(2, "jsonlt audit -- t.jsnlt").says("match no file");
+    repo.exits(2, "jsonlt audit t.jsonlt").says("put `--` before it");
+    repo.exits(2, "jsonlt audit --key v").says("skipped");
 }
 
 #[test]

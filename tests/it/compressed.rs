@@ -90,3 +90,14 @@ fn git_merges_an_unkeyed_log() {
     repo.ok("git merge topic");
     repo.assert_file("events.jsonl", "2 3 3 4");
 }
+
+#[test]
+fn a_wide_pattern_leaves_compressed_bytes_alone() {
+    let repo = Repo::new();
+    let mut stored = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    stored.write_all(b"{\"id\":1}\r\n").unwrap();
+    repo.write("data/t.jsonl.gz", stored.finish().unwrap());
+    repo.ok("jsonlt track 'data/*' --key id; git add -A; git cat-file blob :data/t.jsonl.gz | cmp - data/t.jsonl.gz");
+    repo.write("data/t.jsonl.gz", table("a1"));
+    repo.exits(1, "jsonlt check --strict").says("[not-compressed]");
+}

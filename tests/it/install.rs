@@ -62,7 +62,7 @@ fn track_keeps_the_rest_of_a_line() {
     repo.write(".gitattributes", "*.log merge=union jsonlt-compact\n");
     repo.exits(0, "jsonlt track '*.log' --key id --dialect jsonl; jsonlt track '*.log'")
         .says("already tracked");
-    assert_snapshot!(repo.read(".gitattributes"), @"*.log text eol=lf merge=jsonlt diff=jsonlt-id+jsonl jsonlt-key=id jsonlt-dialect=jsonl jsonlt-compact");
+    assert_snapshot!(repo.read(".gitattributes"), @"*.log text=auto eol=lf merge=jsonlt diff=jsonlt-id+jsonl jsonlt-key=id jsonlt-dialect=jsonl jsonlt-compact");
 }
 
 #[test]
@@ -129,5 +129,11 @@ fn doctor_gives_each_problem_its_remedy() {
     repo.exits(1, "jsonlt track keyless.jsonlt --key idd; jsonlt doctor")
         .says("no record of keyless.jsonlt has the key \"idd\"");
     repo.ok("jsonlt track keyless.jsonlt --key id; jsonlt doctor");
+    repo.attributes("*.jsonl merge=jsonlt jsonlt-rules=v:max jsonlt-schema=none.json");
+    repo.write("t.jsonl", table("a1"));
+    repo.exits(1, "git add -A; jsonlt doctor")
+        .says("do nothing without a key")
+        .says("cannot read the schema");
+    repo.exits(2, "jsonlt track $PWD/t.jsonl");
     repo.exits(2, "mkdir data; jsonlt track data").says("name files in or below this folder");
 }

@@ -24,8 +24,20 @@ fn put_delete_and_compact() {
     repo.exits(1, "jsonlt delete t.jsonlt b");
     repo.exits(1, "jsonlt compact --check t.jsonlt").says("not compacted");
     repo.assert_file("t.jsonlt", "H b1 a1 -b");
-    repo.ok("jsonlt compact t.jsonlt; jsonlt compact --check t.jsonlt");
+    repo.exits(0, "jsonlt compact t.jsonlt; jsonlt compact --check t.jsonlt")
+        .says("kept 1 record, and dropped 2 dead lines");
     repo.assert_file("t.jsonlt", "H a1");
+}
+
+#[test]
+fn nothing_is_written_by_another_key_than_the_attribute_names() {
+    let repo = Repo::without_drivers();
+    repo.attributes("t.jsonlt jsonlt-key=id");
+    repo.write("t.jsonlt", table("a1 b1"));
+    for command in ["compact t.jsonlt", "delete t.jsonlt 1", "put t.jsonlt '{\"v\":1}'"] {
+        repo.exits(2, &format!("jsonlt {command} --key v")).says("[key-mismatch]");
+    }
+    repo.assert_file("t.jsonlt", "a1 b1");
 }
 
 #[test]
@@ -97,7 +109,7 @@ fn mistakes_name_their_cause_and_remedy() {
       help: add the field, or check that the right key is set
     $ list t.jsonlt --key v
     jsonlt: error: t.jsonlt:1:1: KEY_ERROR: the key "v" differs from the header's key "id" [key-mismatch]
-      help: drop --key or jsonlt-key, or make it match the header
+      help: drop --key, or make --key, jsonlt-key and the header agree
     $ list d
     jsonlt: error: d: IO_ERROR: cannot read the file: it is a folder; name a file in it [io]
       help: check the path, its permissions and the free space

@@ -5,6 +5,7 @@ use anyhow::Result;
 use crate::cli::flags::SizeLimit;
 use crate::cli::input::Input;
 use crate::cli::message::{count, shown};
+use crate::cli::schemas::Location;
 use crate::cli::settings::{
     Flags, Kind, Settings, dialect_by_name, is_misspelt, is_ours, unknown_attribute,
 };
@@ -16,6 +17,7 @@ use crate::git::install::{
 use crate::git::{AttributeLine, Attributes, Repo, Tree};
 use crate::json::printable;
 use crate::log::{Dialect, Format, Header, Log};
+use crate::merge::Strategy;
 
 /// Find what keeps git from merging and diffing by key, and say how to mend it
 #[derive(Debug, clap::Args)]
@@ -120,9 +122,8 @@ impl Diagnosis {
                 &track_as_keyed,
             );
         }
-        let format = match Settings::resolve(path, attributes, &Flags::default()) {
-            Ok(Settings { kind: Kind::Lines(format), .. }) => format,
-            Ok(_) => return Ok(()),
+        let settings = match Settings::resolve(path, attributes, &Flags::default()) {
+            Ok(settings) => settings,
             Err(error) => {
                 self.add(
                     format!("{name}: {}", error.message()),
@@ -131,10 +132,21 @@ impl Diagnosis {
                 return Ok(());
             }
         };
+        let Kind::Lines(format) = settings.kind.clone() else { return Ok(()) };
         let content = tree.read(path)?.and_then(|bytes| Input::unpack(bytes, limit.bytes).ok());
         let content = content.as_deref().unwrap_or_default();
         let own_key = Header::of_file(content).and_then(|header| header.ok()?.key);
         let log = Log::survey(content, &format);
+        let schema = Location { tree: Some(tree), path }.schema(log.header(), &settings);
+        if let Some(problem) = schema.err().filter(|problem| problem.code == Code::InvalidSchema) {
+            self.add(format!("{name}: {}", problem.message()), problem.code.remedy());
+        }
+        if log.format().is_sequence() && settings.strategy != Strategy::Record {
+            self.add(
+                format!("{name} has a strategy or rules, which do nothing without a key"),
+                &track(Some("FIELD")),
+            );
+        }
         match (own_key, format) {
             (None, Format { key: Some(key), .. })
                 if log.operation_count() == 0 && log.problems().count(Code::MissingKey) > 0 =>

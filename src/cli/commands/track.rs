@@ -30,7 +30,7 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let repo = Repo::current()?;
-        repo.work_tree()?;
+        let top = repo.work_tree()?;
         let pattern =
             self.pattern.strip_prefix("./").map_or(self.pattern.clone(), |here| format!("/{here}"));
         ensure!(
@@ -38,7 +38,8 @@ impl Args {
                 && !pattern.starts_with('!')
                 && !pattern.starts_with("../")
                 && !pattern.ends_with('/')
-                && !Path::new(&self.pattern).is_dir(),
+                && !Path::new(&self.pattern).is_dir()
+                && !Path::new(&self.pattern).starts_with(top),
             "git gives no file attributes by the pattern `{}`\n  help: name files in or below this folder, as in `data/*.jsonl`",
             printable(&self.pattern)
         );
@@ -89,11 +90,14 @@ impl Args {
             .filter(|&dialect| Some(dialect) != dialect_by_name(Path::new(&self.pattern)));
         let driver = DiffDriver::new(key.clone(), dialect);
 
-        // Converting line endings would corrupt a compressed file.
-        let endings = if Compression::split_name(&self.pattern).1.is_some() {
-            "-text"
-        } else {
-            "text eol=lf"
+        // Converting line endings would corrupt a compressed file, which `data/*` may match too.
+        let endings = match (
+            Compression::split_name(&self.pattern).1,
+            dialect_by_name(Path::new(&self.pattern)),
+        ) {
+            (Some(_), _) => "-text",
+            (None, Some(_)) => "text eol=lf",
+            (None, None) => "text=auto eol=lf",
         };
         let mut tokens = vec![
             pattern.to_owned(),

@@ -117,7 +117,7 @@ fn advice_if_managed(path: &Path, name: &str, script: &str) -> Option<String> {
         || displaced(path).exists()
     {
         format!(
-            "{} cannot be moved safely. Add to it, or to its manager's configuration:\n  {command}",
+            "{} may depend on its own name, so it was left in place. Add to it:\n  {command}",
             path.display()
         )
     } else {

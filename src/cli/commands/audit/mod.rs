@@ -3,7 +3,7 @@ mod past_merge;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::check::{Finding, Report};
 use crate::cli::flags::{MergeArgs, ReportArgs};
@@ -39,13 +39,21 @@ struct Auditor<'a> {
     limit: u64,
     paths: &'a [PathBuf],
     report: Report,
+    /// Whether a table could not be read, so that silence proves nothing.
+    has_skipped: bool,
+    has_matched: bool,
     progress: Progress,
 }
 
 impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
         let repo = Repo::current()?;
-        let merges = repo.rev_list(["--merges", "--end-of-options", &self.range])?;
+        let merges = repo.rev_list(["--merges", "--end-of-options", &self.range]);
+        ensure!(
+            merges.is_ok() || !Path::new(&self.range).exists(),
+            "a path is not a range\n  help: put `--` before it"
+        );
+        let merges = merges?;
         let shallow = repo.shallow_commits();
         // At the edge of a shallow clone a merge shows no parents, and those beyond do not show at
         // all.
@@ -60,13 +68,19 @@ impl Args {
             limit: self.merge.read.limit.bytes,
             paths: &self.paths,
             report: Report::default(),
+            has_skipped: false,
+            has_matched: false,
             progress: Progress::new("auditing merges", Some(merges.len())),
         };
         let auditing = Status::of_each(&merges, |&id| {
             auditor.audit_merge(&repo.commit(id)?).map(|()| Status::Success)
         });
-        let Auditor { report, progress, .. } = auditor;
+        let Auditor { report, progress, has_skipped, has_matched, current, .. } = auditor;
         drop(progress);
+        let auditing = if has_skipped { Status::Trouble } else { auditing };
+        let is_typo =
+            !self.paths.is_empty() && !has_matched && current.files(&self.paths)?.is_empty();
+        ensure!(!is_typo, "the paths match no file\n  help: `git ls-files` lists them");
 
         let status = self.report.conclude(&report, color, Severity::Error)?;
         if !report.0.is_empty() {
@@ -97,6 +111,7 @@ impl Auditor<'_> {
                     .map(|change| change.path),
             );
         }
+        self.has_matched |= !paths.is_empty();
         for path in &paths {
             let Some(settings) = self.settings(&tree, path)? else { continue };
             let location = Location { tree: Some(&tree), path };
@@ -129,7 +144,13 @@ impl Auditor<'_> {
         let format = format.across(&[&committed, files.ours, files.theirs, files.base]);
         // Git does not call the driver unless both sides changed the file.
         let taken_whole = files.decide(SameChange::Accept).source().map(|side| *files.side(side));
-        if format.is_sequence() || taken_whole == Some(&committed) {
+        if taken_whole == Some(&committed) {
+            return Ok(());
+        }
+        let place = format!("{}:{}", case.commit.short_id(), shown(case.location.path));
+        if format.is_sequence() {
+            self.progress
+                .suspend(|| note(format_args!("{place} has no key, so it was not audited")));
             return Ok(());
         }
         let to_merge = taken_whole.map_or(files, |file| files.map(|_| file));
@@ -144,9 +165,9 @@ impl Auditor<'_> {
                 .collect(),
             Ok(Err(error)) => vec![Finding::from_error(&name, &error)],
             Err(MergeError { version, error }) => {
-                let place =
-                    format!("{}:{} ({version})", case.commit.short_id(), shown(case.location.path));
+                let place = format!("{place} ({version})");
                 self.progress.suspend(|| warn_of_skipped(&place, &error));
+                self.has_skipped = true;
                 Vec::new()
             }
         };
