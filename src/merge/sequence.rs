@@ -59,16 +59,31 @@ pub(super) fn merge<'a>(
     let [ours, theirs] = Side::BOTH.map(|side| logs.side(side).all_operations());
     let lines = Versions { base: Vec::new(), ours, theirs };
     let ids = identify(&originals, &lines);
+    let items = decide(files.base, &originals, &lines, &ids);
+    let mut merged = assemble(items, &logs, &lines, &ids);
+    merged.warn_about(logs.as_ref(), Versions::default());
+    Ok(merged)
+}
+
+type Lines<'l> = Versions<Vec<Operation<'l>>>;
+
+/// Walks the base, taking what each side added before each original and what became of it.
+fn decide(
+    base_file: &[u8],
+    originals: &[Original<'_>],
+    lines: &Lines<'_>,
+    ids: &Versions<Vec<usize>>,
+) -> Vec<Item> {
     let [our_edits, their_edits] =
-        Side::BOTH.map(|side| Edits::new(&originals, &ids.base, lines.side(side), ids.side(side)));
+        Side::BOTH.map(|side| Edits::new(originals, &ids.base, lines.side(side), ids.side(side)));
 
     let mut items = Vec::new();
-    let mut locator = Locator::new(files.base);
+    let mut locator = Locator::new(base_file);
     for place in 0..=originals.len() {
         let line =
-            locator.locate(originals.get(place).map_or(files.base.len(), Original::start)).line;
+            locator.locate(originals.get(place).map_or(base_file.len(), Original::start)).line;
         let additions = [&our_edits, &their_edits].map(|edits| edits.additions[place].clone());
-        unite(&ids, additions, line, &mut items);
+        unite(ids, additions, line, &mut items);
         let Some(original) = originals.get(place) else { break };
         let fates = Versions {
             base: Some(place),
@@ -94,9 +109,18 @@ pub(super) fn merge<'a>(
         let conflict = Conflict::new(subject, kind, Versions { base, ours, theirs });
         items.push(Item::Conflict(conflict.into(), values));
     }
+    items
+}
 
+/// Writes the items out, with a conflict wherever the copies of a value do not add up.
+fn assemble<'a>(
+    items: Vec<Item>,
+    logs: &Versions<Log<'a>>,
+    lines: &Lines<'_>,
+    ids: &Versions<Vec<usize>>,
+) -> Merged<'a> {
     let mut merged = Merged::default();
-    let mut census = census(&ids, &items);
+    let mut census = census(ids, &items);
     let doubt = |side, text: &[u8], line, mover| {
         let [ours, theirs] = Side::BOTH.map(|of| (of == side).then(|| text.to_vec()));
         Conflict::new(
@@ -127,8 +151,7 @@ pub(super) fn merge<'a>(
             Item::Conflict(conflict, _) => merged.push_conflict(*conflict),
         }
     }
-    merged.warn_about(logs.as_ref(), Versions::default());
-    Ok(merged)
+    merged
 }
 
 fn originals<'l>(base: &'l Log<'_>) -> Vec<Original<'l>> {
@@ -148,10 +171,7 @@ fn originals<'l>(base: &'l Log<'_>) -> Vec<Original<'l>> {
 }
 
 /// Equal numbers for logically equal values. Unknown originals equal no value of a side.
-fn identify(
-    originals: &[Original<'_>],
-    lines: &Versions<Vec<Operation<'_>>>,
-) -> Versions<Vec<usize>> {
+fn identify(originals: &[Original<'_>], lines: &Lines<'_>) -> Versions<Vec<usize>> {
     let base = originals
         .iter()
         .map(|original| if let Original::Value(line) = original { Some(line.text) } else { None });
