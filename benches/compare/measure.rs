@@ -62,7 +62,8 @@ impl Job {
 
     /// For preparing data.
     pub fn run(&self) {
-        assert!(self.command().status().unwrap().success(), "{:?} {:?}", self.program, self.args);
+        let output = self.command().output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     }
 
     fn sample(&self) -> Sample {

@@ -69,12 +69,11 @@ impl<'a> Log<'a> {
 
     /// The same, for a caller that has the records already.
     pub(crate) fn compacted_from(&self, records: &[Operation<'_>]) -> Rope<'a> {
-        let mut rope = Rope::default();
+        let mut start = Rope::default();
         if let Some(header) = self.header() {
-            rope.push_line(&header.canonical());
+            start.push_line(&header.canonical());
         }
-        rope.append(self.canonical_lines(records));
-        rope
+        self.canonical_lines(start, records)
     }
 
     /// The compacted file, if `policy` calls for it and this is not that file already.
@@ -90,17 +89,16 @@ impl<'a> Log<'a> {
     }
 
     pub(crate) fn canonical_records(&self) -> Rope<'a> {
-        self.canonical_lines(&self.records())
+        self.canonical_lines(Rope::default(), &self.records())
     }
 
-    fn canonical_lines(&self, records: &[Operation<'_>]) -> Rope<'a> {
+    fn canonical_lines(&self, mut whole: Rope<'a>, records: &[Operation<'_>]) -> Rope<'a> {
         let batches: Vec<_> = records.chunks(4096).collect();
         let ropes = parallel::map(self.bytes().len(), &batches, |batch| {
             let mut rope = Rope::default();
             batch.iter().for_each(|record| rope.carry_canonical(self, record));
             rope
         });
-        let mut whole = Rope::default();
         ropes.into_iter().for_each(|rope| whole.append(rope));
         whole
     }

@@ -14,7 +14,7 @@ impl Log<'_> {
         for_each_key(&operations, self.bytes().len(), |history| last.extend(history.last()));
         // A loop of its own lets the processor wait for many scattered operations at once.
         let mut live: Vec<_> =
-            last.into_iter().map(|position: usize| operations[position]).collect();
+            parallel::map(self.bytes().len(), &last, |&position: &usize| operations[position]);
         live.retain(|last| last.record().is_some());
         live
     }
@@ -108,7 +108,8 @@ impl Log<'_> {
 fn for_each_key(operations: &[Operation<'_>], input_bytes: usize, mut visit: impl FnMut(&[usize])) {
     // Sorting by a prefix keeps nearly all comparisons inside one dense array.
     let mut order: Vec<_> =
-        operations.iter().map(|operation| prefix(operation.key)).zip(0..).collect();
+        parallel::map(input_bytes, operations, |operation| (prefix(operation.key), 0));
+    order.iter_mut().zip(0..).for_each(|(entry, position)| entry.1 = position);
     parallel::sort(input_bytes, &mut order);
     let (mut alike, mut history) = (Vec::new(), Vec::new());
     for run in order.chunk_by(|a, b| a.0 == b.0) {
