@@ -1,22 +1,23 @@
 //! Reading a file, or stdin, into memory.
 //!
-//! Files are copied, not mapped: a mapped file that shrinks or changes under us could crash the
-//! process, or put bytes into a result that were never validated.
+//! Files are copied unless a command asks to map them, and such a command must verify that they
+//! are unchanged before it lets a result stand.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::ops::Deref;
 use std::path::Path;
 
 use super::compression::{Compression, measure};
 use crate::error::{Error, Result};
+use crate::table::Stamp;
 
-/// From this size on, page faults cost more than the copy, and huge pages pay.
-#[cfg(target_os = "linux")]
+/// From this size on, fresh memory costs enough for mapping, or huge pages, to pay.
 const LARGE_FILE_BYTES: u64 = 4 << 20;
 
 enum Memory {
     Heap(Vec<u8>),
+    Mapped(memmap2::Mmap),
     #[cfg(target_os = "linux")]
     HugePages(memmap2::MmapMut, usize),
 }
@@ -25,9 +26,43 @@ pub(super) struct Input {
     memory: Memory,
     /// What it was stored in, once it is decompressed.
     pub(super) compression: Option<Compression>,
+    /// A mapped file, and how it was just before it was mapped.
+    mapped_from: Option<(File, Stamp)>,
 }
 
 impl Input {
+    fn new(memory: Memory) -> Self {
+        Self { memory, compression: None, mapped_from: None }
+    }
+
+    /// Like `read_raw`, but a large file is mapped. See [`verify_unchanged`](Self::verify_unchanged).
+    pub(super) fn map_raw(path: &Path) -> Result<Self> {
+        let map = || {
+            // Looking before opening spares a named pipe from being opened twice.
+            let is_large = |file: &Metadata| file.is_file() && file.len() >= LARGE_FILE_BYTES;
+            path.metadata().ok().filter(|file| cfg!(unix) && path != "-" && is_large(file))?;
+            let file = File::open(path).ok()?;
+            let stamp = Stamp::of(&file.metadata().ok()?);
+            // SAFETY: another process could change the bytes while they are borrowed, which no
+            // mapping can rule out. They are only ever read as bounds-checked bytes, never trusted
+            // as `str`, and callers discard their result if the stamp has changed. A read past a
+            // shrunken end kills the process, before any file has been replaced.
+            let pages = unsafe { memmap2::Mmap::map(&file) }.ok()?;
+            Some(Self { mapped_from: Some((file, stamp)), ..Self::new(Memory::Mapped(pages)) })
+        };
+        map().map_or_else(|| Self::read_raw(path), Ok)
+    }
+
+    /// Fails if a mapped file has changed, since what was read from it may then be anything.
+    pub(super) fn verify_unchanged(&self) -> io::Result<()> {
+        match &self.mapped_from {
+            Some((file, stamp)) if Stamp::of(&file.metadata()?) != *stamp => {
+                Err(io::Error::other("an input changed while it was read; run this again"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// `-` is stdin.
     pub(super) fn read(path: &Path, limit: u64) -> Result<Self> {
         let mut input = Self::read_raw(path)?;
@@ -42,7 +77,7 @@ impl Input {
             File::open(path).and_then(|file| read_file(&file))
         };
         match memory {
-            Ok(memory) => Ok(Self { memory, compression: None }),
+            Ok(memory) => Ok(Self::new(memory)),
             // If a limit would have refused it anyway, that is the better thing to say.
             Err(error) if error.kind() == io::ErrorKind::OutOfMemory && path.is_file() => {
                 measure(File::open(path).map_err(failed)?, u64::MAX, failed).and(Err(failed(error)))
@@ -52,17 +87,15 @@ impl Input {
     }
 
     pub(super) fn unpack(bytes: Vec<u8>, limit: u64) -> Result<Self> {
-        let mut input = Self { memory: Memory::Heap(bytes), compression: None };
+        let mut input = Self::new(Memory::Heap(bytes));
         input.decompress(limit).map(|()| input)
     }
 
     /// On failure the raw bytes stay.
     pub(super) fn decompress(&mut self, limit: u64) -> Result<()> {
         if let Some(compression) = Compression::of(self) {
-            *self = Self {
-                memory: Memory::Heap(compression.decompress(self, limit)?),
-                compression: Some(compression),
-            };
+            self.memory = Memory::Heap(compression.decompress(self, limit)?);
+            self.compression = Some(compression);
         }
         Ok(())
     }
@@ -74,6 +107,7 @@ impl Deref for Input {
     fn deref(&self) -> &[u8] {
         match &self.memory {
             Memory::Heap(bytes) => bytes,
+            Memory::Mapped(pages) => pages,
             #[cfg(target_os = "linux")]
             Memory::HugePages(pages, length) => &pages[..*length],
         }

@@ -18,4 +18,5 @@ pub(crate) use lock::{Access, LockedFile};
 pub use options::TableOptions;
 pub(crate) use replace::{Durability, replace_file};
 pub use snapshot::Snapshot;
+pub(crate) use stamp::Stamp;
 pub use transaction::Transaction;

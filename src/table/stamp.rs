@@ -4,7 +4,7 @@ use std::fs::Metadata;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Stamp {
+pub(crate) struct Stamp {
     pub(super) identity: Identity,
     pub(super) size: u64,
     modified: Option<SystemTime>,
@@ -18,7 +18,7 @@ type Identity = (u64, u64);
 type Identity = Option<SystemTime>;
 
 impl Stamp {
-    pub(super) fn of(metadata: &Metadata) -> Self {
+    pub(crate) fn of(metadata: &Metadata) -> Self {
         #[cfg(unix)]
         let (identity, status_changed) = {
             use std::os::unix::fs::MetadataExt;

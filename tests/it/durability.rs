@@ -1,6 +1,7 @@
 //! Many processes, killed processes and full disks.
 
 use std::fs::File;
+use std::io::Read;
 use std::process::Stdio;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -93,5 +94,25 @@ fn a_failed_write_leaves_everything_as_it_was() {
         repo.write("t.jsonlt", &content);
         repo.exits(2, &format!("trap '' XFSZ; ulimit -f 2; jsonlt {command}")).says("IO_ERROR");
         assert_eq!((repo.read("t.jsonlt"), repo.ok("ls -A")), (content, "t.jsonlt\n".into()));
+    }
+}
+
+#[test]
+fn an_input_that_changes_under_the_merge_fails_it() {
+    let base: String =
+        (0..5_000).map(|id| format!("{{\"id\":{id},\"v\":\"{:01000}\"}}\n", 0)).collect();
+    for shrinks_by in [1, base.len() / 2] {
+        let repo = Repo::folder();
+        for (name, more) in [("base", ""), ("ours", "a1"), ("theirs", "b1")] {
+            repo.write(name, base.clone() + &table(more));
+        }
+        let mut merge = repo.command(env!("CARGO_BIN_EXE_jsonlt-merge"));
+        merge.args(["--key=id", "--stdout", "base", "ours", "theirs"]);
+        let mut merge = merge.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        // It has merged, and now waits for its reader.
+        merge.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        let ours = File::options().write(true).open(repo.path("ours")).unwrap();
+        ours.set_len(ours.metadata().unwrap().len() - shrinks_by as u64).unwrap();
+        assert!(!merge.wait_with_output().unwrap().status.success());
     }
 }

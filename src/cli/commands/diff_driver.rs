@@ -75,12 +75,16 @@ impl Args {
     fn compare(&self, old: &Path, new: &Path) -> Result<Status> {
         let named = if new.is_file() || !old.is_file() { new } else { old };
         let settings = DiskFile::locate(named).settings(&self.view.flags())?;
-        let [old_content, new_content] =
-            [old, new].map(|path| Input::read(path, self.view.read.limit.bytes).in_file(path));
+        let [old_content, new_content] = [old, new].map(|path| {
+            let mut content = Input::map_raw(path).in_file(path)?;
+            content.decompress(self.view.read.limit.bytes).in_file(path).map(|()| content)
+        });
+        let (old_content, new_content) = (old_content?, new_content?);
         let diff = self
             .view
-            .compare(&settings, [(&shown(old), &old_content?), (&shown(new), &new_content?)])?;
-        self.view.show(&[FileDiff { diff, ..FileDiff::default() }], self.color)
+            .compare(&settings, [(&shown(old), &old_content), (&shown(new), &new_content)]);
+        old_content.verify_unchanged().and(new_content.verify_unchanged())?;
+        self.view.show(&[FileDiff { diff: diff?, ..FileDiff::default() }], self.color)
     }
 
     /// Seven arguments, nine after a rename, or one for an unmerged path.

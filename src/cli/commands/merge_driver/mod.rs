@@ -76,10 +76,10 @@ pub(in crate::cli) struct Args {
 impl Args {
     pub(in crate::cli) fn run(self) -> Result<Status> {
         let paths = Versions { base: &self.base, ours: &self.ours, theirs: &self.theirs };
-        let mut inputs = paths.try_map(|path| Input::read_raw(path).in_file(path))?;
+        let mut inputs = paths.try_map(|path| Input::map_raw(path).in_file(path))?;
         let unpacked = [&mut inputs.base, &mut inputs.ours, &mut inputs.theirs]
             .map(|input| input.decompress(self.merge.read.limit.bytes));
-        let files = inputs.as_ref().map(|input| &input[..]);
+        let (inputs, files) = (&inputs, contents(&inputs));
 
         let file = match &self.path {
             Some(path) => DiskFile::in_repo(path, Repo::find(Path::new("."))),
@@ -92,21 +92,21 @@ impl Args {
             file.settings(&self.merge.flags())
         });
         if self.virtual_base {
-            return self.merge_bases(files, settings, location);
+            return self.merge_bases(inputs, settings, location);
         }
         let settings = match settings {
             Ok(settings) => settings,
-            Err(cause) => return self.merge_by_line(files, cause, None),
+            Err(cause) => return self.merge_by_line(inputs, cause, None),
         };
         let (merged, favored) =
             match without_panic(|| self.merge_by_key(files, &settings, location)) {
                 Ok(outcome) => outcome,
-                Err(cause) => return self.merge_by_line(files, cause, Some(&settings)),
+                Err(cause) => return self.merge_by_line(inputs, cause, Some(&settings)),
             };
 
         // Markers are for an editor, so a conflict is written as plain text.
         let compression = inputs.ours.compression;
-        self.write(&merged, compression.filter(|_| merged.is_clean()))?;
+        self.write(inputs, &merged, compression.filter(|_| merged.is_clean()))?;
         explain::merge(&merged, location.path, &settings, favored, compression.is_some());
         Ok(Status::findings_if(!merged.is_clean()))
     }
@@ -136,26 +136,28 @@ impl Args {
 
     fn merge_bases(
         &self,
-        files: Versions<&[u8]>,
+        inputs: &Versions<Input>,
         settings: Result<Settings>,
         location: Location<'_>,
     ) -> Result<Status> {
+        let files = contents(inputs);
         let markers = Markers { size: self.marker_size.into(), ..Markers::default() };
         let merged =
             without_panic(|| Ok(document::merge_bases(files, &settings?, location, &markers)))
                 .unwrap_or_else(|_| {
                     Merged::whole_file(files, ConflictKind::BothEdited).to_vec(&markers)
                 });
-        self.write_with(|out| out.write_all(&merged))?;
+        self.write_with(inputs, |out| out.write_all(&merged))?;
         Ok(Status::findings_if(!marked_regions(&merged).is_empty()))
     }
 
     fn merge_by_line(
         &self,
-        files: Versions<&[u8]>,
+        inputs: &Versions<Input>,
         cause: anyhow::Error,
         settings: Option<&Settings>,
     ) -> Result<Status> {
+        let files = contents(inputs);
         let mut merged = merge_lines(files);
         if merged.is_clean() {
             let text = merged.to_vec(&Markers::default());
@@ -166,12 +168,12 @@ impl Args {
                 && settings
                     .is_some_and(|settings| document::validate(&text, &settings.kind).is_ok())
             {
-                return self.write(&merged, None).map(|()| Status::Success);
+                return self.write(inputs, &merged, None).map(|()| Status::Success);
             }
             // Unmarked, it would pass for a merge by key, though it may hold the wrong winners.
             merged = Merged::marked_against_ours(files, &text);
         }
-        self.write(&merged, None)?;
+        self.write(inputs, &merged, None)?;
         message::error(format_args!("{cause:#}"));
         note(
             "could not merge by key, so the file was merged by line: review it, or mend the cause and run `jsonlt resolve`",
@@ -179,14 +181,28 @@ impl Args {
         Ok(Status::Trouble)
     }
 
-    fn write(&self, merged: &Merged<'_>, compression: Option<Compression>) -> Result<()> {
+    fn write(
+        &self,
+        inputs: &Versions<Input>,
+        merged: &Merged<'_>,
+        compression: Option<Compression>,
+    ) -> Result<()> {
         let markers = if merged.is_clean() { Markers::default() } else { self.markers() };
-        self.write_with(|out| {
+        self.write_with(inputs, |out| {
             Compression::write(compression, out, |out| merged.write_to(out, &markers))
         })
     }
 
-    fn write_with(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    fn write_with(
+        &self,
+        inputs: &Versions<Input>,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        // After the last byte has been taken from them, and before the result replaces anything.
+        let write = |out: &mut dyn Write| {
+            write(out)?;
+            inputs.as_ref().into_array().into_iter().try_for_each(Input::verify_unchanged)
+        };
         let target = self.output.as_ref().unwrap_or(&self.ours);
         if self.stdout || target == "-" {
             return Ok(output::print(write)?);
@@ -217,6 +233,10 @@ impl Args {
             },
         }
     }
+}
+
+fn contents(inputs: &Versions<Input>) -> Versions<&[u8]> {
+    inputs.as_ref().map(|input| &input[..])
 }
 
 /// The given style, or else git's.
