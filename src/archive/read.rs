@@ -1,4 +1,4 @@
-//! Reading an archive, and replaying it.
+//! Reading and validating an archive.
 
 use foldhash::HashSet;
 

@@ -73,8 +73,7 @@ impl Schema {
         if self.0.is_empty() {
             return problems;
         }
-        let mut records = log.records();
-        records.sort_unstable_by_key(|record| record.start);
+        let records = log.records_in_file_order();
         let in_record = |record: &Operation<'_>| {
             let subject = if log.format().key.is_some() {
                 format!("record {}", record.key)

@@ -70,8 +70,7 @@ impl<'p> Store<'p> {
 
     /// All of the records, or none. They were read from `source`.
     pub(super) fn put(&self, log: &Log<'_>, source: &Path) -> Result<()> {
-        let mut records = log.records();
-        records.sort_unstable_by_key(|record| record.start);
+        let records = log.records_in_file_order();
         match &self.backing {
             _ if records.is_empty() => Ok(()),
             Backing::Log(table) => {
@@ -106,11 +105,12 @@ impl<'p> Store<'p> {
         match &self.backing {
             Backing::Log(table) => {
                 let before = table.snapshot().in_file(self.path)?;
-                let existed = before
-                    .has(key)
-                    .and_then(|exists| Ok(exists && table.delete(key)?))
-                    .in_file(self.path)?;
-                self.warn_if(existed && before.has_truncated_line());
+                let exists = before.has(key).in_file(self.path)?;
+                let was_truncated = before.has_truncated_line();
+                // A snapshot that outlived the append would make it copy the table.
+                drop(before);
+                let existed = exists && table.delete(key).in_file(self.path)?;
+                self.warn_if(existed && was_truncated);
                 Ok(existed)
             }
             Backing::Lines(file, format) => {

@@ -88,6 +88,12 @@ impl<'a> Log<'a> {
         if self.format().is_sequence() { self.all_operations() } else { self.live() }
     }
 
+    pub(crate) fn records_in_file_order(&self) -> Vec<Operation<'_>> {
+        let mut records = self.records();
+        records.sort_unstable_by_key(|record| record.start);
+        records
+    }
+
     pub(crate) fn canonical_records(&self) -> Rope<'a> {
         self.canonical_lines(Rope::default(), &self.records())
     }

@@ -22,6 +22,12 @@ pub enum Subject {
     Observation(String),
 }
 
+impl Subject {
+    pub(crate) fn key(&self) -> Option<&Key> {
+        if let Self::Key(key) = self { Some(key) } else { None }
+    }
+}
+
 impl fmt::Display for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

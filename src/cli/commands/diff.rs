@@ -143,10 +143,12 @@ impl Args {
         let (repo, path) = (trees[0].repo, &change.path);
         let mut attributes = trees[0].attributes(path)?;
         for tree in &trees[1..] {
-            if !attributes.0.contains_key("jsonlt-key")
-                && tree.attributes(path)?.0.contains_key("jsonlt-key")
-            {
-                attributes = tree.attributes(path)?;
+            if attributes.0.contains_key("jsonlt-key") {
+                break;
+            }
+            let other = tree.attributes(path)?;
+            if other.0.contains_key("jsonlt-key") {
+                attributes = other;
             }
         }
         if !is_ours(path, &attributes)

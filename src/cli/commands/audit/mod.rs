@@ -183,5 +183,5 @@ fn finding(path: &str, subject: Subject, departure: Departure) -> Finding {
         Departure::Foreign => (Code::ForeignChange, "a change that neither side made"),
     };
     let finding = Finding::new(path, code, format!("{subject}: {what}"));
-    Finding { key: if let Subject::Key(key) = subject { Some(key) } else { None }, ..finding }
+    Finding { key: subject.key().cloned(), ..finding }
 }

@@ -47,8 +47,9 @@ pub(super) fn merge(
     } else {
         "run `jsonlt resolve`, or keep one side of each block and `git add` the file"
     };
-    let hint = settling_attributes(&conflicts)
-        .filter(|_| settings.strategy == Strategy::Record)
+    let hint = (settings.strategy == Strategy::Record)
+        .then(|| settling_attributes(&conflicts))
+        .flatten()
         .map(|(attributes, settled)| {
             let what = if settled == conflicts.len() {
                 "this".into()

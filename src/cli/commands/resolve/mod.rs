@@ -21,7 +21,7 @@ use crate::cli::{Status, document};
 use crate::git::{Repo, Source, Tree, Unmerged};
 use crate::json::printable;
 use crate::log::Key;
-use crate::merge::{Conflict, Markers, Merged, Side, Subject, Versions};
+use crate::merge::{Conflict, Markers, Merged, Side, Versions};
 use work_file::{Found, WorkFile};
 
 /// Finish a merge or rebase that has stopped: merge again by key, and settle what is contested
@@ -60,7 +60,7 @@ struct Resolver<'r> {
     tree: Tree<'r>,
     markers: Markers,
     color: Color,
-    /// Those of `--only` that some file has a conflict on.
+    /// The keys that some file has a conflict on. Each of `--only` must be among them.
     matched: Vec<Key>,
     has_quit: bool,
 }
@@ -110,7 +110,7 @@ impl Args {
     fn selects(&self, conflict: &Conflict) -> bool {
         !conflict.is_settled()
             && (self.only.is_empty()
-                || matches!(conflict.subject(), Subject::Key(key) if self.only.contains(key)))
+                || conflict.subject().key().is_some_and(|key| self.only.contains(key)))
     }
 }
 
@@ -145,9 +145,8 @@ impl Resolver<'_> {
             Markers { size: size.map_or(self.markers.size, usize::from), ..self.markers.clone() };
         let mut work = WorkFile::open(repo, file, markers, inputs.ours.compression, limit)?;
         let found = work.restore_choices(&mut merged, files, &settings.kind)?;
-        self.matched.extend(merged.conflicts().filter_map(|conflict| {
-            if let Subject::Key(key) = conflict.subject() { Some(key.clone()) } else { None }
-        }));
+        self.matched
+            .extend(merged.conflicts().filter_map(|conflict| conflict.subject().key()).cloned());
         if self.args.list {
             return self.list(&merged, file);
         }

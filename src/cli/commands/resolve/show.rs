@@ -109,11 +109,8 @@ pub(super) fn write_json(
             ("contested", Json::Bool(is_contested)),
         ]))
     });
-    let key = if let Subject::Key(key) = conflict.subject() {
-        key.as_ref().to_json()
-    } else {
-        b"null".to_vec()
-    };
+    let key =
+        conflict.subject().key().map_or_else(|| b"null".to_vec(), |key| key.as_ref().to_json());
     let (path, subject) = (path.to_string_lossy(), conflict.subject().to_string());
     let members = [
         ("path", Json::string(&*path)),
