@@ -26,6 +26,7 @@
 // Parts of the engine serve only the programs. The default build still finds what is truly unused.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod align;
 #[cfg(feature = "cli")]
 mod archive;
 #[cfg(feature = "cli")]
@@ -35,6 +36,8 @@ mod check;
 pub mod cli;
 #[cfg(feature = "cli")]
 mod diff;
+#[cfg(feature = "cli")]
+mod document;
 mod error;
 #[cfg(feature = "cli")]
 mod git;
@@ -43,6 +46,8 @@ mod log;
 pub mod merge;
 mod parallel;
 mod table;
+#[cfg(feature = "cli")]
+mod workspace;
 
 pub use error::{Error, ErrorKind, InvalidSetting, Position, Result};
 pub use log::{Compaction, Dialect, Key, KeySpec};

@@ -40,7 +40,7 @@ pub fn write_lines(path: &Path, lines: impl IntoIterator<Item = String>) {
     out.into_inner().unwrap().sync_all().unwrap();
 }
 
-/// Writes `base`, `ours` and `theirs`, each as a `.log` and a `.snapshot`. Each side changes 1% of
+/// Writes `base`, `ours` and `theirs`, each as a `.log` and a `.compacted`. Each side changes 1% of
 /// the keys, none of them the other's: 60% updates, 30% additions and 10% deletions.
 pub fn write_workload(folder: &Path, records: usize) {
     let mut rng = Rng::with_seed(1);
@@ -62,8 +62,8 @@ pub fn write_workload(folder: &Path, records: usize) {
         write_lines(&folder.join(name), changes);
     }
     for name in ["base", "ours", "theirs"] {
-        fs::copy(folder.join(format!("{name}.log")), folder.join(format!("{name}.snapshot")))
+        fs::copy(folder.join(format!("{name}.log")), folder.join(format!("{name}.compacted")))
             .unwrap();
-        Job::new(folder, crate::JSONLT, &format!("compact {name}.snapshot")).run();
+        Job::new(folder, crate::JSONLT, &format!("compact {name}.compacted")).run();
     }
 }

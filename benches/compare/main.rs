@@ -42,8 +42,8 @@ fn our_jobs(folder: &Path) -> [(&'static str, Job); 6] {
         |kind| Job::new(folder, MERGE, &format!("--stdout base.{kind} ours.{kind} theirs.{kind}"));
     [
         ("merge, log", merge("log")),
-        ("merge, snapshot", merge("snapshot")),
-        ("diff, snapshot", Job::new(folder, DIFF, "base.snapshot ours.snapshot")),
+        ("merge, compacted", merge("compacted")),
+        ("diff, compacted", Job::new(folder, DIFF, "base.compacted ours.compacted")),
         ("check, log", Job::new(folder, JSONLT, "check ours.log")),
         ("textconv, log", Job::new(folder, DIFF, "ours.log")),
         (
@@ -60,8 +60,8 @@ fn peers(folder: &Path, records: usize) {
     };
     let peers = [
         line_merge("log"),
-        line_merge("snapshot"),
-        Job::new(folder, "git", "diff --no-index base.snapshot ours.snapshot"),
+        line_merge("compacted"),
+        Job::new(folder, "git", "diff --no-index base.compacted ours.compacted"),
         Job::new(folder, python_with_duckdb(), "-c").arg(DUCKDB_QUERY),
         Job::new(folder, "jq", "empty ours.log"),
         Job::new(folder, "jq", "empty ours.log"),
@@ -69,7 +69,7 @@ fn peers(folder: &Path, records: usize) {
     for ((name, ours), peer) in our_jobs(folder).into_iter().zip(peers) {
         compare(name, &ours, &peer, 5);
     }
-    for ((name, ours), kind) in our_jobs(folder).into_iter().zip(["log", "snapshot"]) {
+    for ((name, ours), kind) in our_jobs(folder).into_iter().zip(["log", "compacted"]) {
         compare(
             &format!("{name}, to a file"),
             &ours.printing_to("out"),

@@ -2,6 +2,8 @@
 
 #![allow(dead_code, unused_imports, reason = "the programs' callers are not here")]
 
+#[path = "../../src/align/mod.rs"]
+mod align;
 #[path = "../../src/archive/mod.rs"]
 mod archive;
 #[path = "../../src/check/mod.rs"]

@@ -9,7 +9,7 @@ use crate::archive::{self, Archive, Recorder};
 use crate::check::{TruncatedLine, repair};
 use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical};
 use crate::log::{Compaction, Dialect, Format, Log, changes, scan_document};
-use crate::merge::{self, Markers, Merged, Options, Rules, Side, Strategy, Versions};
+use crate::merge::{self, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions};
 use crate::model;
 
 /// Cuts the input at form feeds, which JSON never holds.
@@ -96,7 +96,7 @@ pub fn markers(data: &[u8]) {
     for format in formats() {
         let Ok(merged) = merge::merge(files, &options(&format)) else { continue };
         if merged.conflicts().all(|conflict| *conflict.subject() != merge::Subject::File) {
-            let format = format.across(&[ours, theirs, base]);
+            let format = format.with_headers_of(&[ours, theirs, base]);
             each_side(&merged).iter().for_each(|kept| drop(Log::read(kept, &format).unwrap()));
         }
     }
@@ -146,7 +146,10 @@ pub fn archive(data: &[u8]) {
             .unwrap()
             .has_states_of(&own)
     );
-    let Ok(merged) = archive::merge(Versions { base: b"", ours, theirs }) else { return };
+    let Ok(merged) = archive::merge(Versions { base: b"", ours, theirs }, &Policy::default())
+    else {
+        return;
+    };
     let [kept, _] = each_side(&merged);
     let kept = Archive::read(&kept).unwrap();
     for (index, observation) in own.observations.iter().enumerate() {

@@ -6,8 +6,8 @@ use foldhash::HashMap;
 
 use super::apply::move_element;
 use super::event::{Action, Delta};
+use crate::align::{hunks, intern};
 use crate::json::{Json, Numbers, Path};
-use crate::merge::{hunks, intern};
 
 /// Each insertion, removal or move shifts an array. Past this many shifted elements, replacing the
 /// array is quicker to write and to replay.

@@ -7,7 +7,8 @@ use super::record::{delta_lines, snapshot_line};
 use super::{Archive, Observation};
 use crate::json::Json;
 use crate::merge::{
-    Conflict, ConflictKind, MergeError, Merged, Side, Subject, Version, Versions, merge_members,
+    Conflict, ConflictKind, MergeError, Merged, Policy, Side, Subject, Version, Versions,
+    merge_members,
 };
 
 /// An observation as one side has it. States are canonical text.
@@ -19,7 +20,7 @@ struct Entry<'m> {
     state: &'m [u8],
 }
 
-pub(crate) fn merge(files: Versions<&[u8]>) -> Result<Merged<'static>, MergeError> {
+pub(crate) fn merge(files: Versions<&[u8]>, _: &Policy) -> Result<Merged<'static>, MergeError> {
     let base = Archive::read(files.base).ok();
     if let Some(conflict) = Merged::if_emptied(files) {
         return Ok(conflict);

@@ -73,7 +73,7 @@ impl<'a> Archive<'a> {
     /// Everything that is wrong with an archive.
     pub(crate) fn check(bytes: &[u8]) -> Problems {
         let mut problems = Problems::default();
-        if let Err(problem) = Archive::survey(bytes, 0, &mut problems) {
+        if let Err(problem) = Archive::read_leniently(bytes, 0, &mut problems) {
             problems.push(problem);
         }
         problems
@@ -82,13 +82,13 @@ impl<'a> Archive<'a> {
     /// Reads the header, and the events from this offset on.
     pub(crate) fn read_from(bytes: &'a [u8], first_event: usize) -> Result<Self> {
         let mut problems = Problems::default();
-        let archive = Self::survey(bytes, first_event, &mut problems)
+        let archive = Self::read_leniently(bytes, first_event, &mut problems)
             .map_err(|problem| problem.to_error(bytes))?;
         problems.errors().next().map_or(Ok(archive), |problem| Err(problem.to_error(bytes)))
     }
 
     /// Fails only if the header is unusable.
-    fn survey(
+    fn read_leniently(
         bytes: &'a [u8],
         first_event: usize,
         problems: &mut Problems,

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::Archive;
-use crate::diff::{Change, Diff, Item};
+use crate::diff::{Change, Diff};
 use crate::json::{Instant, Json};
+use crate::merge::Subject;
 
 /// A way to name one state.
 #[derive(Debug, Clone)]
@@ -85,8 +86,11 @@ impl Archive<'_> {
             header.set(&[b"initial".to_vec()], Some(archive?.initial.clone()));
             Some(header)
         });
-        let mut changes =
-            Vec::from_iter(Change::between(Item::Header, old_header.as_ref(), new_header.as_ref()));
+        let mut changes = Vec::from_iter(Change::between(
+            Subject::Header,
+            old_header.as_ref(),
+            new_header.as_ref(),
+        ));
 
         let states = sides.map(|archive| {
             archive
@@ -118,14 +122,14 @@ impl Archive<'_> {
                 ))
             });
             changes.extend(Change::between(
-                Item::Observation(id.to_vec()),
+                Subject::Observation(String::from_utf8_lossy(id).into_owned()),
                 old.as_ref(),
                 new.as_ref(),
             ));
         }
 
         let [old, new] = sides.map(|archive| archive.map(Archive::latest));
-        changes.extend(Change::between(Item::LatestState, old.as_ref(), new.as_ref()));
+        changes.extend(Change::between(Subject::LatestState, old.as_ref(), new.as_ref()));
         Diff { changes, key: None }
     }
 }

@@ -2,10 +2,10 @@
 //! [`Report`] renders them, and [`repair`] mends what has only one reading.
 
 mod finding;
-mod relines;
 mod repair;
 mod report;
 mod schema;
+mod split_values;
 
 pub(crate) use finding::Finding;
 pub(crate) use repair::{Repairs, TruncatedLine, repair, repair_line_endings};
@@ -23,13 +23,4 @@ pub(crate) fn check(log: &Log<'_>, schema: Result<Schema, Problem>) -> Problems 
         Err(problem) => problems.push(problem),
     }
     problems
-}
-
-/// Whether a commit from `old` to `new` only appended, or rewrote without changing the state.
-pub(crate) fn is_append_only(old: &Log<'_>, new: &Log<'_>) -> bool {
-    let has_same_state = || {
-        let (old, new) = (old.records(), new.records());
-        old.iter().map(|line| line.record()).eq(new.iter().map(|line| line.record()))
-    };
-    new.extends(old) || has_same_state()
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use super::relines::{Value, one_value_per_line};
+use super::split_values::{Value, one_value_per_line};
 use crate::error::{Code, Error, Position, Result};
 use crate::json::{Scanner, canonical};
 use crate::log::{BOM, Dialect, Format, Log, encoding_problem, lines, scan_line};
@@ -37,7 +37,7 @@ pub(crate) fn repair(
     let values = one_value_per_line(text, format, &mut repairs);
 
     let joined = join(values.iter().map(|value| Cow::from(&*value.text)));
-    let log = Log::survey(&joined, format);
+    let log = Log::read_leniently(&joined, format);
     if let Some(problem) = log.problems().errors().find(|problem| problem.code != Code::NoKey) {
         let at = Position::of(&joined, problem.offset);
         let line = values.get(at.line - 1).map_or(at.line, |value| value.line);

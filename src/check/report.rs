@@ -15,15 +15,11 @@ use crate::log::Key;
 pub(super) const URI_PATH: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ReportFormat {
-    /// For people
     Text,
-    /// One JSON object per finding
     Json,
-    /// GitHub Actions annotations
     Github,
-    /// SARIF 2.1.0
     Sarif,
 }
 

@@ -3,28 +3,30 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::PossibleValue;
+
 use super::Status;
 use super::output::Color;
-use super::settings::Flags;
 use crate::check::{Report, ReportFormat};
 use crate::error::{Code, Error, ErrorKind, Severity};
 use crate::log::Key;
+use crate::workspace::Flags;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct ReadArgs {
     /// The key fields: `id`, `org,id` or a JSON array of names [attribute: jsonlt-key]
     #[arg(long, value_name = "FIELDS")]
-    pub(super) key: Option<String>,
+    key: Option<String>,
     /// `jsonlt`, `jsonl` or `archive`, if the extension does not say [attribute: jsonlt-dialect]
     #[arg(long)]
-    pub(super) dialect: Option<String>,
+    dialect: Option<String>,
     #[command(flatten)]
-    pub(super) limit: SizeLimit,
+    limit: SizeLimit,
 }
 
 impl ReadArgs {
     pub(super) fn flags(&self) -> Flags {
-        Flags { key: self.key.clone(), dialect: self.dialect.clone(), ..Flags::default() }
+        Flags { key: self.key.clone(), dialect: self.dialect.clone(), ..self.limit.flags() }
     }
 }
 
@@ -34,6 +36,12 @@ pub(super) struct SizeLimit {
     #[arg(long = "max-decompressed", value_name = "SIZE", env = "JSONLT_MAX_DECOMPRESSED")]
     #[arg(default_value = "4G", value_parser = parse_size)]
     pub(super) bytes: u64,
+}
+
+impl SizeLimit {
+    pub(super) fn flags(self) -> Flags {
+        Flags::new(self.bytes)
+    }
 }
 
 fn parse_size(text: &str) -> Result<u64, String> {
@@ -54,7 +62,7 @@ fn parse_size(text: &str) -> Result<u64, String> {
 #[derive(Debug, clap::Args)]
 pub(super) struct MergeArgs {
     #[command(flatten)]
-    pub(super) read: ReadArgs,
+    read: ReadArgs,
     /// `record` (the default), `strict` or `fields` [attribute: jsonlt-merge]
     #[arg(long)]
     strategy: Option<String>,
@@ -91,8 +99,23 @@ pub(super) struct LockArgs {
 }
 
 impl LockArgs {
-    pub(super) fn timeout(self) -> Option<Duration> {
-        self.lock_timeout.map(Duration::from_millis)
+    pub(super) fn added_to(self, flags: Flags) -> Flags {
+        Flags { lock_timeout: self.lock_timeout.map(Duration::from_millis), ..flags }
+    }
+}
+
+/// The options of the commands that work on a file's records.
+#[derive(Debug, clap::Args)]
+pub(super) struct TableArgs {
+    #[command(flatten)]
+    read: ReadArgs,
+    #[command(flatten)]
+    lock: LockArgs,
+}
+
+impl TableArgs {
+    pub(super) fn flags(&self) -> Flags {
+        self.lock.added_to(self.read.flags())
     }
 }
 
@@ -107,6 +130,22 @@ pub(super) struct ReportArgs {
     /// How to write the findings
     #[arg(long, value_enum, default_value_t = ReportFormat::Text)]
     format: ReportFormat,
+}
+
+impl clap::ValueEnum for ReportFormat {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Text, Self::Json, Self::Github, Self::Sarif]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::Text => ("text", "For people"),
+            Self::Json => ("json", "One JSON object per finding"),
+            Self::Github => ("github", "GitHub Actions annotations"),
+            Self::Sarif => ("sarif", "SARIF 2.1.0"),
+        };
+        Some(PossibleValue::new(name).help(help))
+    }
 }
 
 impl ReportArgs {

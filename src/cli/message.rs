@@ -7,9 +7,10 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::error::{Code, Error, Locator};
+use super::Status;
 use crate::json::printable;
-use crate::log::Log;
+use crate::log::Key;
+use crate::workspace::{Warnings, shown};
 
 /// Text from files is escaped where it enters a message. This catches whatever else might not be.
 pub(super) fn note(text: impl Display) {
@@ -26,64 +27,27 @@ pub(super) fn error(text: impl Display) {
     note(format_args!("error: {text}"));
 }
 
-pub(super) fn shown(path: &Path) -> String {
-    if path == "-" { "(stdin)".into() } else { printable(path.as_os_str().as_encoded_bytes()) }
+fn warn_of(warnings: &mut Warnings) {
+    warnings.0.drain(..).for_each(warn);
 }
 
-fn place(name: &str, error: &Error) -> String {
-    error.position().map_or_else(|| name.to_owned(), |at| format!("{name}:{at}"))
+/// Says the warnings that `work` leaves, whether or not it fails.
+pub(super) fn with_warnings<T>(work: impl FnOnce(&mut Warnings) -> T) -> T {
+    let mut warnings = Warnings::default();
+    let outcome = work(&mut warnings);
+    warn_of(&mut warnings);
+    outcome
 }
 
-/// The place, category, cause and remedy.
-pub(super) fn file_error(name: &str, error: &Error) -> anyhow::Error {
-    // The specification has no category for our settings.
-    let category = if error.code == Code::InvalidSetting {
-        String::new()
-    } else {
-        format!("{}: ", error.kind())
-    };
-    let (place, message, code) = (place(name, error), error.message(), error.code());
-    anyhow::anyhow!("{place}: {category}{message} [{code}]\n  help: {}", error.remedy())
-}
-
-pub(super) trait InFile<T> {
-    fn in_file(self, path: &Path) -> anyhow::Result<T>;
-}
-
-impl<T> InFile<T> for Result<T, Error> {
-    fn in_file(self, path: &Path) -> anyhow::Result<T> {
-        self.map_err(|error| file_error(&shown(path), &error))
-    }
-}
-
-pub(super) fn warn_in(name: &str, warning: &Error) {
-    warn(format_args!("{}: {} [{}]", place(name, warning), warning.message(), warning.code()));
-}
-
-/// For an old version, which nobody can mend any more.
-pub(super) fn warn_of_skipped(name: &str, error: &Error) {
-    warn_in(&format!("skipped {name}"), error);
-}
-
-/// Says which lines of a log its state leaves out.
-pub(super) fn warn_of_omissions(name: &str, log: &Log<'_>) {
-    let mut locator = Locator::new(log.bytes());
-    for problem in log.omissions() {
-        warn_in(
-            name,
-            &Error::new(problem.code, problem.message()).at(locator.locate(problem.offset)),
-        );
-    }
-}
-
-pub(super) fn warn_of_dropped_line(path: &Path) {
-    warn_in(
-        &shown(path),
-        &Error::new(
-            Code::Truncated,
-            "removed the truncated last line, a write that was never completed",
-        ),
-    );
+pub(super) fn no_such_key(file: &Path, key: &Key) -> Status {
+    let as_string =
+        key.to_value().is_number().then(|| format!("\n  help: for the string, write '\"{key}\"'"));
+    note(format_args!(
+        "{}: no record has the key {key}{}",
+        shown(file),
+        as_string.unwrap_or_default()
+    ));
+    Status::Findings
 }
 
 /// "1 key", "2 keys".
@@ -127,6 +91,26 @@ impl Progress {
             self.0.set_draw_target(ProgressDrawTarget::stderr());
         }
         self.0.inc(1);
+    }
+
+    /// Like [`with_warnings`], with the line taken away while they are said.
+    pub(super) fn with_warnings<T>(&self, work: impl FnOnce(&mut Warnings) -> T) -> T {
+        let mut warnings = Warnings::default();
+        let outcome = work(&mut warnings);
+        self.warn_of(&mut warnings);
+        outcome
+    }
+
+    /// One step is done, and left these warnings.
+    pub(super) fn advance(&self, warnings: &mut Warnings) {
+        self.tick();
+        self.warn_of(warnings);
+    }
+
+    fn warn_of(&self, warnings: &mut Warnings) {
+        if !warnings.0.is_empty() {
+            self.suspend(|| warn_of(warnings));
+        }
     }
 
     /// Takes the line away while something else is printed.

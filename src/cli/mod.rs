@@ -1,22 +1,16 @@
 //! The three programs. Not a library interface: only the three mains call in here.
 //!
-//! `commands/` has one file per command. The modules beside it are what they share: reading input,
-//! finding a file's settings, and speaking to the user.
+//! `commands/` has one file per command: arguments in, a call into the workspace, messages out.
+//! No command imports another. What they share is beside them: options, and ways of speaking.
 
 mod commands;
-mod compression;
-mod disk_file;
-mod document;
+mod conflicts;
+mod diff_view;
 mod flags;
-mod input;
-mod inspect;
+mod history_view;
 mod message;
 mod output;
-mod policy;
-mod schemas;
-mod settings;
-mod store;
-mod timeline;
+mod setup_report;
 
 use std::io;
 use std::process::ExitCode;

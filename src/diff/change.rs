@@ -3,33 +3,11 @@
 use std::fmt;
 
 use super::without_fields;
+use crate::align::{Aligned, align, intern_values};
 use crate::error::Locator;
-use crate::json::{Json, Path, quoted};
+use crate::json::{Json, Path};
 use crate::log::{Key, KeySpec, Log, Record, changes};
-use crate::merge::{Aligned, align, intern_values};
-
-/// What a change is to.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Item {
-    Header,
-    Key(Key),
-    /// A value without a key: its line in the new file or, if removed, in the old.
-    Line(usize),
-    Observation(Vec<u8>),
-    LatestState,
-}
-
-impl fmt::Display for Item {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Header => f.write_str("header"),
-            Self::Key(key) => key.fmt(f),
-            Self::Line(line) => write!(f, "line {line}"),
-            Self::Observation(id) => write!(f, "observation {}", quoted(id)),
-            Self::LatestState => f.write_str("latest state"),
-        }
-    }
-}
+use crate::merge::Subject;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ChangeKind {
@@ -59,19 +37,19 @@ impl ChangeKind {
 /// Scanned JSON text before and after. They are not logically equal.
 #[derive(Debug, Clone)]
 pub(crate) struct Change {
-    pub(crate) item: Item,
+    pub(crate) subject: Subject,
     pub(crate) old: Option<Vec<u8>>,
     pub(crate) new: Option<Vec<u8>>,
 }
 
 impl Change {
     pub(crate) fn between(
-        item: Item,
+        subject: Subject,
         old: Option<&Json<'_>>,
         new: Option<&Json<'_>>,
     ) -> Option<Self> {
         (old != new).then(|| Self {
-            item,
+            subject,
             old: old.map(Json::to_bytes),
             new: new.map(Json::to_bytes),
         })
@@ -97,17 +75,19 @@ pub(crate) struct Filter {
 impl Filter {
     fn apply(&self, change: Change) -> Option<Change> {
         if !self.only.is_empty()
-            && !matches!(&change.item, Item::Key(key) if self.only.contains(key))
+            && !matches!(&change.subject, Subject::Key(key) if self.only.contains(key))
         {
             return None;
         }
-        if self.ignored.is_empty() || matches!(change.item, Item::Header | Item::Observation(_)) {
+        if self.ignored.is_empty()
+            || matches!(change.subject, Subject::Header | Subject::Observation(_))
+        {
             return Some(change);
         }
         let (old, new) = change.values();
         let [old, new] =
             [old, new].map(|value| value.map(|value| without_fields(value, &self.ignored)));
-        Change::between(change.item.clone(), old.as_ref(), new.as_ref())
+        Change::between(change.subject.clone(), old.as_ref(), new.as_ref())
     }
 }
 
@@ -120,22 +100,21 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
-    pub(crate) fn of_logs(old: &Log<'_>, new: &Log<'_>) -> Self {
+    pub(crate) fn by_key(old: &Log<'_>, new: &Log<'_>) -> Self {
         let [old_header, new_header] =
             [old.header(), new.header()].map(|header| Some(header?.json()));
-        let mut all =
-            Vec::from_iter(Change::between(Item::Header, old_header.as_ref(), new_header.as_ref()));
-        if new.format().is_sequence() {
-            all.extend(sequence_changes(old, new));
-        } else {
-            let text = |record: Option<Record<'_>>| Some(record?.text.to_vec());
-            all.extend(changes(old, new).iter().map(|change| Change {
-                item: Item::Key(change.key.to_key()),
-                old: text(change.old_record()),
-                new: text(change.new_record()),
-            }));
-        }
-        Self { changes: all, key: new.format().key.clone() }
+        let header = Change::between(Subject::Header, old_header.as_ref(), new_header.as_ref());
+        let text = |record: Option<Record<'_>>| Some(record?.text.to_vec());
+        let records = changes(old, new).into_iter().map(|change| Change {
+            subject: Subject::Key(change.key.to_key()),
+            old: text(change.old_record()),
+            new: text(change.new_record()),
+        });
+        Self { changes: header.into_iter().chain(records).collect(), key: new.format().key.clone() }
+    }
+
+    pub(crate) fn by_position(old: &Log<'_>, new: &Log<'_>) -> Self {
+        Self { changes: sequence_changes(old, new), key: None }
     }
 
     pub(crate) fn filtered(self, filter: &Filter) -> Self {
@@ -165,7 +144,7 @@ fn sequence_changes(old: &Log<'_>, new: &Log<'_>) -> Vec<Change> {
             Aligned::Removed(i, _) => (in_old.locate(olds[i].start), Some(olds[i]), None),
         };
         Change {
-            item: Item::Line(at.line),
+            subject: Subject::Line(at.line),
             old: old.map(|line| line.text.to_vec()),
             new: new.map(|line| line.text.to_vec()),
         }
@@ -205,7 +184,7 @@ impl Tally {
         let mut tally = Self::default();
         for change in files.iter().flat_map(|file| &file.diff.changes) {
             *match change.kind() {
-                _ if change.item == Item::Header => &mut tally.headers,
+                _ if change.subject == Subject::Header => &mut tally.headers,
                 ChangeKind::Added => &mut tally.added,
                 ChangeKind::Removed => &mut tally.removed,
                 ChangeKind::Changed => &mut tally.changed,

@@ -1,9 +1,9 @@
 //! The differences between two values, down to single fields and array elements.
 
 use super::ChangeKind;
+use crate::align::{Aligned, align, intern};
 use crate::json::{Json, Path};
 use crate::log::KeySpec;
-use crate::merge::{Aligned, align, intern};
 
 #[derive(Debug)]
 pub(crate) struct FieldChange<'v> {

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::{Change, ChangeKind, FieldChange, FileDiff, Item, field_changes};
+use super::{Change, ChangeKind, FieldChange, FileDiff, field_changes};
 use crate::json::{Json, printable};
+use crate::merge::Subject;
 
 pub(crate) fn write(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
     for file in files {
@@ -23,12 +24,13 @@ pub(crate) fn write_change(
     change: &Change,
     context: &[(&str, Json<'_>)],
 ) -> io::Result<()> {
-    let (name, identity) = match &change.item {
-        Item::Key(key) => ("key", key.as_ref().to_json()),
-        Item::Line(line) => ("line", line.to_string().into_bytes()),
-        Item::Observation(id) => ("observation", Json::string(id).to_bytes()),
-        Item::Header => ("header", b"true".to_vec()),
-        Item::LatestState => ("state", b"true".to_vec()),
+    let (name, identity) = match &change.subject {
+        Subject::Key(key) => ("key", key.as_ref().to_json()),
+        Subject::Line(line) => ("line", line.to_string().into_bytes()),
+        Subject::Observation(id) => ("observation", Json::string(id).to_bytes()),
+        Subject::Header => ("header", b"true".to_vec()),
+        Subject::LatestState => ("state", b"true".to_vec()),
+        Subject::File => ("file", b"true".to_vec()),
     };
     let (old, new) = change.values();
     let patch = old

@@ -46,7 +46,7 @@ fn rows(change: &Change, diff: &Diff) -> String {
         cells.push(Default::default());
     }
     let mut heading =
-        Some(format!("{} | {}", code(&change.item.to_string()), change.kind().name()));
+        Some(format!("{} | {}", code(&change.subject.to_string()), change.kind().name()));
     let row = |cells: &[String; 3]| {
         format!("| {} | {} |\n", heading.take().unwrap_or(" | ".into()), cells.join(" | "))
     };

@@ -1,4 +1,4 @@
-//! What changed, by key and by field. [`Diff::of_logs`] finds the [`Change`]s, [`field_changes`]
+//! What changed, by key and by field. A [`Diff`] lists the [`Change`]s, [`field_changes`]
 //! breaks one down, and `text`, `json` and `markdown` each render them.
 
 mod change;
@@ -8,5 +8,5 @@ pub(crate) mod markdown;
 mod prose;
 pub(crate) mod text;
 
-pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Item, Tally};
+pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Tally};
 pub(crate) use fields::{FieldChange, field_changes, without_fields};

@@ -2,8 +2,8 @@
 
 use similar::DiffableStr;
 
+use crate::align::{Hunk, hunks_between};
 use crate::json::{Json, quoted};
-use crate::merge::{hunks, intern};
 
 /// Each part is safe to print, and escaped as within a JSON string.
 #[derive(Debug, PartialEq, Eq)]
@@ -28,7 +28,7 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
     if old.contains(&b'\n') || new.contains(&b'\n') {
         let [old, new] =
             [old, new].map(|text| text.split(|&byte| byte == b'\n').collect::<Vec<_>>());
-        let stretches = stretches(&old, &new, hunks_of(&old, &new), 1);
+        let stretches = stretches(&old, &new, hunks_between(&old, &new), 1);
         let lines = stretches
             .into_iter()
             .flat_map(|(part, lines)| lines.iter().map(move |line| part(escaped(line))));
@@ -39,7 +39,7 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
     }
     let (old, new) = (old.tokenize_words(), new.tokenize_words());
     let mut changed: Vec<Hunk> = Vec::new();
-    for hunk in hunks_of(&old, &new) {
+    for hunk in hunks_between(&old, &new) {
         match changed.last_mut() {
             // A space that two changed words share is no landmark.
             Some(last)
@@ -64,13 +64,7 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
     parts.iter().any(|part| matches!(part, Part::Same(_))).then_some(Prose::Words(parts))
 }
 
-type Hunk = (std::ops::Range<usize>, std::ops::Range<usize>);
 type Stretch<'t> = (fn(String) -> Part, &'t [&'t [u8]]);
-
-fn hunks_of(old: &[&[u8]], new: &[&[u8]]) -> Vec<Hunk> {
-    let [old, new] = intern([old.iter(), new.iter()]);
-    hunks(&old, &new)
-}
 
 /// The changed tokens, and `context` unchanged ones on either side of them.
 fn stretches<'t>(

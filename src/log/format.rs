@@ -31,12 +31,18 @@ pub(crate) struct Format {
 }
 
 impl Format {
+    pub(crate) const SEQUENCE: Self = Self { dialect: Dialect::Jsonl, key: None };
+
+    pub(crate) fn keyed_lines(key: &KeySpec) -> Self {
+        Self { dialect: Dialect::Jsonl, key: Some(key.clone()) }
+    }
+
     pub(crate) fn is_sequence(&self) -> bool {
         self.dialect == Dialect::Jsonl && self.key.is_none()
     }
 
     /// The format that versions of one file share: a header in any of them speaks for all.
-    pub(crate) fn across(&self, versions: &[&[u8]]) -> Self {
+    pub(crate) fn with_headers_of(&self, versions: &[&[u8]]) -> Self {
         let mut format = self.clone();
         for header in versions.iter().filter_map(|bytes| Header::of_file(bytes)) {
             format.dialect = Dialect::Jsonlt;

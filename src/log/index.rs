@@ -74,21 +74,28 @@ enum Stretch {
 impl<'a> Log<'a> {
     /// Reads a valid file, with the recoveries of spec §3.1.
     pub(crate) fn read(bytes: &'a [u8], format: &Format) -> Result<Self> {
-        Self::survey(bytes, format).valid()
+        Self::read_leniently(bytes, format).valid()
+    }
+
+    /// Like `read`, but a truncated last line is an error too.
+    pub(crate) fn read_whole(bytes: &'a [u8], format: &Format) -> Result<Self> {
+        let log = Self::read(bytes, format)?;
+        let truncated = log.problems().find(Code::Truncated).map(|line| line.to_error(bytes));
+        truncated.map_or(Ok(log), Err)
     }
 
     /// Reads whatever lines can be read, and notes the problems of the rest.
-    pub(crate) fn survey(bytes: &'a [u8], format: &Format) -> Self {
-        Self::survey_after(None, bytes, format)
+    pub(crate) fn read_leniently(bytes: &'a [u8], format: &Format) -> Self {
+        Self::read_leniently_after(None, bytes, format)
     }
 
     /// Reads another version of this file, scanning only the lines that differ. Warnings about
     /// the lines that they share are not repeated.
     pub(crate) fn read_revision<'b>(&self, bytes: &'b [u8], format: &Format) -> Result<Log<'b>> {
-        Log::survey_after(Some(self), bytes, format).valid()
+        Log::read_leniently_after(Some(self), bytes, format).valid()
     }
 
-    fn survey_after(earlier: Option<&Log<'_>>, bytes: &'a [u8], format: &Format) -> Self {
+    fn read_leniently_after(earlier: Option<&Log<'_>>, bytes: &'a [u8], format: &Format) -> Self {
         let mut index = Index::of_first_line(bytes, format);
         let earlier = earlier
             .filter(|earlier| *earlier.format() == index.format && earlier.error().is_none());

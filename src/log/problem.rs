@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Code, Error, Position, Severity};
+use crate::error::{Code, Error, Locator, Position, Severity};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Problem {
@@ -34,6 +34,15 @@ impl Problem {
 
     pub(crate) fn to_error(&self, bytes: &[u8]) -> Error {
         Error::new(self.code, self.message()).at(Position::of(bytes, self.offset))
+    }
+
+    /// In one pass over the bytes, if the problems are in file order.
+    pub(crate) fn to_errors(problems: &[Self], bytes: &[u8]) -> Vec<Error> {
+        let mut locator = Locator::new(bytes);
+        let located = |problem: &Self| {
+            Error::new(problem.code, problem.message()).at(locator.locate(problem.offset))
+        };
+        problems.iter().map(located).collect()
     }
 }
 

@@ -41,7 +41,7 @@ impl Log<'_> {
     }
 
     /// Whether the file is in key order with no dead line, which needs no replay to tell.
-    pub(crate) fn is_snapshot(&self) -> bool {
+    pub(crate) fn is_sorted_and_live(&self) -> bool {
         let mut previous = None;
         self.operations().all(|operation| {
             operation.record().is_some() && previous.replace(operation.key) < Some(operation.key)
@@ -50,7 +50,7 @@ impl Log<'_> {
 
     /// How many lines are tombstones or have been superseded.
     pub(crate) fn dead_lines(&self) -> usize {
-        if self.is_snapshot() { 0 } else { self.operation_count() - self.live().len() }
+        if self.is_sorted_and_live() { 0 } else { self.operation_count() - self.live().len() }
     }
 
     /// Whether this log starts with every operation of `earlier`, as written there.
@@ -75,7 +75,10 @@ impl Log<'_> {
     /// A warning for each line of keyed JSON Lines that hides an earlier one.
     pub(crate) fn repeated_keys(&self) -> Problems {
         let mut repeats = Vec::new();
-        if self.dialect() == Dialect::Jsonl && self.format().key.is_some() && !self.is_snapshot() {
+        if self.dialect() == Dialect::Jsonl
+            && self.format().key.is_some()
+            && !self.is_sorted_and_live()
+        {
             let operations = self.all_operations();
             for_each_key(&operations, self.bytes().len(), |history| {
                 repeats.extend(history[1..].iter().map(|&position| operations[position]))

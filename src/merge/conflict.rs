@@ -2,43 +2,8 @@
 
 use std::fmt;
 
-use super::{Side, Versions};
-use crate::json::{Path, quoted};
-use crate::log::Key;
-
-/// What a conflict is about.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Subject {
-    /// One record.
-    Key(Key),
-    /// The header line.
-    Header,
-    /// The file as a whole.
-    File,
-    /// A value without a key, by its line in the base.
-    Line(usize),
-    /// An observation of a JSON Archive, by id.
-    Observation(String),
-}
-
-impl Subject {
-    pub(crate) fn key(&self) -> Option<&Key> {
-        if let Self::Key(key) = self { Some(key) } else { None }
-    }
-}
-
-impl fmt::Display for Subject {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Key(key) => key.fmt(f),
-            Self::Header => f.write_str("header"),
-            Self::File => f.write_str("whole file"),
-            Self::Line(line) => write!(f, "line {line}"),
-            Self::Observation(id) => write!(f, "observation {}", quoted(id)),
-        }
-    }
-}
+use super::{Side, Subject, Versions};
+use crate::json::Path;
 
 /// Why the sides could not be merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 use super::conflict::Place;
 use super::header::MergedHeader;
 use super::keys::{Outcome, Verdict};
-use super::{Merged, Options, Side, Versions};
+use super::{Merged, Policy, Side, Versions};
 use crate::json::canonical;
 use crate::log::{Dialect, KeyRef, Log, Operation, Placement, Shadowed, Slot, edit_in_place};
 use crate::parallel;
@@ -28,11 +28,11 @@ pub(super) fn lay_out<'a>(
     logs: Versions<&Log<'a>>,
     header: MergedHeader,
     mut outcomes: Vec<Outcome<'_>>,
-    options: &Options,
+    policy: &Policy,
 ) -> Merged<'a> {
-    let mut layout = choose(logs, options);
-    if !options.append_only
-        && options.compaction.is_due(|| dead_and_all_lines(logs, layout, &outcomes))
+    let mut layout = choose(logs, policy);
+    if !policy.append_only
+        && policy.compaction.is_due(|| dead_and_all_lines(logs, layout, &outcomes))
     {
         layout = Layout::Compacted;
     }
@@ -61,7 +61,7 @@ pub(super) fn lay_out<'a>(
     writer.merged
 }
 
-fn choose(logs: Versions<&Log<'_>>, options: &Options) -> Layout {
+fn choose(logs: Versions<&Log<'_>>, policy: &Policy) -> Layout {
     let on_both = |test: &(dyn Fn(&Log<'_>) -> bool + Sync)| {
         parallel::join(logs.ours.bytes().len(), || test(logs.ours), || test(logs.theirs))
     };
@@ -69,13 +69,13 @@ fn choose(logs: Versions<&Log<'_>>, options: &Options) -> Layout {
     if is_log {
         match on_both(&|side| side.extends(logs.base)) {
             (true, false) => return Layout::AppendTo(Side::Theirs),
-            (false, false) if !options.append_only => {}
+            (false, false) if !policy.append_only => {}
             _ => return Layout::AppendTo(Side::Ours),
         }
     }
-    if options.append_only {
+    if policy.append_only {
         Layout::InPlace(Placement::AtEnd)
-    } else if on_both(&|side| side.is_snapshot()) == (true, true) {
+    } else if on_both(&|side| side.is_sorted_and_live()) == (true, true) {
         Layout::InPlace(Placement::InKeyOrder)
     } else if is_log && on_both(&|side| side.dead_lines() == 0) != (true, true) {
         Layout::AppendTo(Side::Ours)

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 
 use super::{Conflict, ConflictKind, Markers, Side, Subject, Version, Versions};
-use crate::error::{Code, Error, Locator};
+use crate::error::{Code, Error};
 use crate::log::{Key, Log, Problem, Rope, lines};
 
 /// Something about one version that did not stop the merge.
@@ -94,12 +94,9 @@ impl<'a> Merged<'a> {
                     format!("{}; {outcome}", problem.message()),
                 )
             });
-            let mut locator = Locator::new(log.bytes());
-            self.warnings.extend(damage.iter().chain(&problems).map(|problem| Warning {
-                version,
-                error:
-                    Error::new(problem.code, problem.message()).at(locator.locate(problem.offset)),
-            }));
+            let problems: Vec<_> = damage.into_iter().chain(problems).collect();
+            let errors = Problem::to_errors(&problems, log.bytes());
+            self.warnings.extend(errors.into_iter().map(|error| Warning { version, error }));
         }
     }
 

@@ -18,57 +18,58 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod align;
 mod conflict;
-mod copies;
-mod departure;
 mod fields;
 mod header;
+mod keyed;
 mod keys;
 mod layout;
 mod markers;
 mod merged;
+mod mistakes;
 mod options;
 mod rules;
 mod sequence;
-mod table;
+mod subject;
 mod text;
 mod three_way;
+mod value_count;
 
-pub(crate) use align::{Aligned, align, hunks, intern, intern_values};
-pub use conflict::{Conflict, ConflictKind, Subject};
-pub(crate) use departure::{Departure, departures};
+pub use conflict::{Conflict, ConflictKind};
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
 pub use markers::{ConflictStyle, Markers};
 pub(crate) use markers::{keep_side, marked_regions, split_off_blocks};
 pub use merged::{MergeError, Merged, Warning};
-pub(crate) use options::{NoSchemas, Schemas};
+pub(crate) use mistakes::{Mistake, mistakes};
+pub(crate) use options::{NoSchemas, Policy, Schemas};
 pub use options::{Options, Strategy};
 pub use rules::Rules;
+pub use subject::Subject;
 pub(crate) use text::merge_lines;
 pub(crate) use three_way::SameChange;
 pub use three_way::{Side, Version, Versions};
 
-use crate::log::Format;
+pub(crate) use keyed::merge_keyed;
+pub(crate) use sequence::merge_sequence;
+
+use crate::log::{Dialect, Format};
 
 /// Merges JSONLT, keyed JSON Lines, or JSON Lines as a sequence of values.
 ///
 /// Fails only if ours or theirs cannot be read. A damaged base gives warnings.
 pub fn merge<'a>(files: Versions<&'a [u8]>, options: &Options) -> Result<Merged<'a>, MergeError> {
-    merge_with_schemas(files, options, &mut NoSchemas)
-}
-
-pub(crate) fn merge_with_schemas<'a>(
-    files: Versions<&'a [u8]>,
-    options: &Options,
-    schemas: &mut dyn Schemas,
-) -> Result<Merged<'a>, MergeError> {
     let given = Format { dialect: options.dialect, key: options.key.clone() };
-    let format = given.across(&[files.ours, files.theirs, files.base]);
-    if format.is_sequence() {
-        sequence::merge(files, &format)
-    } else {
-        table::merge(files, &format, options, schemas)
+    let format = given.with_headers_of(&[files.ours, files.theirs, files.base]);
+    let policy = Policy {
+        strategy: options.strategy.clone(),
+        compaction: options.compaction,
+        append_only: options.append_only,
+    };
+    match (format.dialect, &format.key) {
+        (Dialect::Jsonl, None) => merge_sequence(files, &policy),
+        (Dialect::Jsonlt | Dialect::Jsonl, _) => {
+            merge_keyed(files, &format, &policy, &mut NoSchemas)
+        }
     }
 }

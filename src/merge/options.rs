@@ -32,6 +32,14 @@ pub struct Options {
     pub append_only: bool,
 }
 
+/// The [`Options`] that do not say how to read a file. The merger of every kind gets them.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Policy {
+    pub(crate) strategy: Strategy,
+    pub(crate) compaction: Compaction,
+    pub(crate) append_only: bool,
+}
+
 /// Judges records by the schema that goes with a header. Finding it may take a repository, which
 /// the engine does not know.
 pub(crate) trait Schemas {

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::copies::Copies;
-use super::table::read_logs;
+use super::keyed::read_logs;
 use super::three_way::SameChange;
+use super::value_count::ValueCount;
 use super::{
-    Aligned, Conflict, ConflictKind, MergeError, Merged, Side, Subject, Versions, align, hunks,
-    intern_values, marked_regions,
+    Conflict, ConflictKind, MergeError, Merged, Policy, Side, Subject, Versions, marked_regions,
 };
+use crate::align::{Aligned, align, hunks, intern_values};
 use crate::error::Locator;
 use crate::log::{Format, Log, Operation};
 
@@ -47,11 +47,11 @@ enum Item {
     Conflict(Box<Conflict>, Versions<Option<usize>>),
 }
 
-pub(super) fn merge<'a>(
+pub(crate) fn merge_sequence<'a>(
     files: Versions<&'a [u8]>,
-    format: &Format,
+    _: &Policy,
 ) -> Result<Merged<'a>, MergeError> {
-    let logs = read_logs(files, format)?;
+    let logs = read_logs(files, &Format::SEQUENCE)?;
     if let Some(conflict) = Merged::if_emptied(files).filter(|_| logs.base.operation_count() > 0) {
         return Ok(conflict);
     }
@@ -120,7 +120,7 @@ fn assemble<'a>(
     ids: &Versions<Vec<usize>>,
 ) -> Merged<'a> {
     let mut merged = Merged::default();
-    let mut census = census(ids, &items);
+    let mut counts = count_values(ids, &items);
     let doubt = |side, text: &[u8], line, mover| {
         let [ours, theirs] = Side::BOTH.map(|of| (of == side).then(|| text.to_vec()));
         Conflict::new(
@@ -132,7 +132,7 @@ fn assemble<'a>(
     for item in items {
         match item {
             Item::Added { side, index, line }
-                if census[ids.side(side)[index]].claim_surplus(side) =>
+                if counts[ids.side(side)[index]].claim_surplus(side) =>
             {
                 merged.push_conflict(doubt(side, lines.side(side)[index].text, line, side));
             }
@@ -143,7 +143,7 @@ fn assemble<'a>(
                 merged.text.carry(&logs.ours, &lines.ours[index]);
                 for side in Side::BOTH
                     .into_iter()
-                    .filter(|&side| census[ids.ours[index]].claim_missing(side))
+                    .filter(|&side| counts[ids.ours[index]].claim_missing(side))
                 {
                     merged.push_conflict(doubt(side, lines.ours[index].text, line, side.other()));
                 }
@@ -248,27 +248,27 @@ fn unite(
 }
 
 /// For each value, its copies in each version and among the items.
-fn census(ids: &Versions<Vec<usize>>, items: &[Item]) -> Vec<Copies> {
+fn count_values(ids: &Versions<Vec<usize>>, items: &[Item]) -> Vec<ValueCount> {
     let distinct = ids.as_ref().into_array().into_iter().flatten().max().map_or(0, |id| id + 1);
-    let mut census = vec![Copies::default(); distinct];
-    ids.base.iter().for_each(|&id| census[id].inputs.base += 1);
-    ids.ours.iter().for_each(|&id| census[id].inputs.ours += 1);
-    ids.theirs.iter().for_each(|&id| census[id].inputs.theirs += 1);
+    let mut counts = vec![ValueCount::default(); distinct];
+    ids.base.iter().for_each(|&id| counts[id].inputs.base += 1);
+    ids.ours.iter().for_each(|&id| counts[id].inputs.ours += 1);
+    ids.theirs.iter().for_each(|&id| counts[id].inputs.theirs += 1);
     for item in items {
         match item {
             Item::Kept(side, index) | Item::Added { side, index, .. } => {
-                census[ids.side(*side)[*index]].settled += 1
+                counts[ids.side(*side)[*index]].settled += 1
             }
-            Item::Shared { index, .. } => census[ids.ours[*index]].settled += 1,
+            Item::Shared { index, .. } => counts[ids.ours[*index]].settled += 1,
             Item::Conflict(_, values) => {
                 for side in Side::BOTH {
                     values
                         .side(side)
                         .iter()
-                        .for_each(|&id| census[id].in_blocks[side as usize] += 1);
+                        .for_each(|&id| counts[id].in_blocks[side as usize] += 1);
                 }
             }
         }
     }
-    census
+    counts
 }

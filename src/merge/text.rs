@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use similar::{MergeResolution, TextMerge};
 
-use super::{Conflict, ConflictKind, Merged, Subject, Versions, hunks, intern};
+use super::{Conflict, ConflictKind, Merged, Subject, Versions};
+use crate::align::hunks_between;
 use crate::log::lines;
 
 impl Merged<'static> {
@@ -13,10 +14,9 @@ impl Merged<'static> {
     pub(crate) fn marked_against_ours(files: Versions<&[u8]>, clean: &[u8]) -> Self {
         let [ours, clean] =
             [files.ours, clean].map(|text| lines(text).map(|line| line.text).collect::<Vec<_>>());
-        let [our_ids, clean_ids] = intern([ours.iter(), clean.iter()]);
         let joined = |lines: &[&[u8]]| (!lines.is_empty()).then(|| lines.join(&b'\n'));
         let (mut merged, mut at) = (Self::default(), 0);
-        for (old, new) in hunks(&our_ids, &clean_ids) {
+        for (old, new) in hunks_between(&ours, &clean) {
             ours[at..old.start].iter().for_each(|line| merged.text.push_line(line));
             let (subject, own) = (Subject::Line(old.start + 1), joined(&ours[old.clone()]));
             let texts = Versions { base: own.clone(), ours: own, theirs: joined(&clean[new]) };

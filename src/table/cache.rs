@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 use std::{fs, io};
 
+use super::contents::Contents;
 use super::stamp::Stamp;
-use super::stored::Stored;
 use super::write::Write;
 use super::{Access, LockedFile};
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::log::KeySpec;
 
 #[derive(Debug)]
 pub(super) struct Cache {
-    pub(super) stored: Arc<Stored>,
+    pub(super) contents: Arc<Contents>,
     /// `None` if the file was missing, or has been replaced by us.
     stamp: Option<Stamp>,
     /// The content was read after the stamp had settled, so an equal stamp proves it unchanged.
@@ -28,7 +28,7 @@ impl Cache {
         timeout: Option<Duration>,
     ) -> Result<Self> {
         let bytes = open_if_present(path, timeout)?.map_or(Ok(Vec::new()), |file| file.read())?;
-        Ok(Self { stored: Arc::new(Stored::read(bytes, key)?), stamp: None, is_settled: false })
+        Ok(Self { contents: Arc::new(Contents::read(bytes, key)?), stamp: None, is_settled: false })
     }
 
     /// Costs one `stat` if nothing has changed.
@@ -57,7 +57,7 @@ impl Cache {
     /// Like `verify`, but trusts an unsettled stamp, so that a run of appends does not read the
     /// whole file each time. A plain append is safe whatever the earlier lines hold.
     pub(super) fn catch_up(&mut self, file: &LockedFile) -> Result<()> {
-        if self.stamp == Some(file.stamp()?) && self.stored.truncated.is_none() {
+        if self.stamp == Some(file.stamp()?) && self.contents.truncated.is_none() {
             Ok(())
         } else {
             self.verify(file)
@@ -66,8 +66,8 @@ impl Cache {
 
     pub(super) fn set(&mut self, bytes: Vec<u8>) -> Result<()> {
         (self.stamp, self.is_settled) = (None, false);
-        if bytes != self.stored.bytes {
-            self.stored = Arc::new(Stored::read(bytes, Some(&self.stored.key))?);
+        if bytes != self.contents.bytes {
+            self.contents = Arc::new(Contents::read(bytes, Some(&self.contents.key))?);
         }
         Ok(())
     }
@@ -79,7 +79,7 @@ impl Cache {
         header: Option<&[u8]>,
         writes: Vec<Write>,
     ) -> Result<()> {
-        let keep = self.stored.complete_length();
+        let keep = self.contents.complete_length();
         let mut lines = Vec::new();
         for line in header
             .filter(|_| keep == 0)
@@ -91,7 +91,7 @@ impl Cache {
         }
         (self.stamp, self.is_settled) = (None, false);
         file.append(keep, &lines)?;
-        Arc::make_mut(&mut self.stored).append(&lines, writes);
+        Arc::make_mut(&mut self.contents).append(&lines, writes);
         self.stamp = file.stamp().ok();
         Ok(())
     }

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::cache::Cache;
-use super::stored::{Stored, jsonlt};
+use super::contents::{Contents, jsonlt};
 use super::write::Write;
 use super::{Access, LockedFile, Snapshot, TableOptions, Transaction};
 use crate::error::{Code, Error, Result};
@@ -61,7 +61,7 @@ impl Table {
     pub(super) fn load(path: &Path, options: TableOptions) -> Result<Self> {
         let path = std::path::absolute(path).map_err(|error| Error::io("open the file", error))?;
         let cache = Cache::load(&path, options.key.as_ref(), options.lock_timeout)?;
-        let key = cache.stored.key.clone();
+        let key = cache.contents.key.clone();
         // If only the header knew the key, the file must never be started again without one.
         let new_header =
             (options.write_header || options.key.is_none()).then(|| Header::for_key(&key).text);
@@ -85,7 +85,7 @@ impl Table {
         if self.options.auto_reload {
             self.reload()?;
         }
-        Ok(Snapshot { stored: self.cache().stored.clone(), pending: Default::default() })
+        Ok(Snapshot { contents: self.cache().contents.clone(), pending: Default::default() })
     }
 
     /// Picks up changes by others. Reads do so themselves unless auto-reload is off.
@@ -197,7 +197,7 @@ impl Table {
     fn append_one(&self, write: Write) -> Result<bool> {
         let (mut cache, file) = self.lock(Access::Create)?;
         cache.catch_up(&file)?;
-        let existed = cache.stored.get(&write.key).is_some();
+        let existed = cache.contents.get(&write.key).is_some();
         cache.append(&file, self.new_header.as_deref(), vec![write])?;
         Ok(existed)
     }
@@ -207,11 +207,11 @@ impl Table {
         &self,
         access: Access,
         writes: Vec<Write>,
-        approve: impl FnOnce(&Stored) -> Result<()>,
+        approve: impl FnOnce(&Contents) -> Result<()>,
     ) -> Result<()> {
         let (mut cache, file) = self.lock(access)?;
         cache.verify(&file)?;
-        approve(&cache.stored)?;
+        approve(&cache.contents)?;
         cache.append(&file, self.new_header.as_deref(), writes)
     }
 

@@ -2,6 +2,7 @@
 //! Reads go through a [`Snapshot`], and a [`Transaction`] is a snapshot with pending writes.
 
 mod cache;
+mod contents;
 mod finite;
 mod handle;
 mod lock;
@@ -9,7 +10,6 @@ mod options;
 mod replace;
 mod snapshot;
 mod stamp;
-mod stored;
 mod transaction;
 mod write;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::stored::Stored;
+use super::contents::Contents;
 use super::write::Write;
 use crate::error::{Code, Error, Result};
 use crate::log::Key;
@@ -14,21 +14,21 @@ use crate::log::Key;
 /// A table's state at one moment. Taking one copies nothing, and later writes do not affect it.
 #[derive(Debug, Clone)]
 pub struct Snapshot {
-    pub(super) stored: Arc<Stored>,
+    pub(super) contents: Arc<Contents>,
     /// A transaction's last write to each key.
     pub(super) pending: BTreeMap<Key, Write>,
 }
 
 impl Snapshot {
     pub(super) fn text(&self, key: &Key) -> Result<Option<&[u8]>> {
-        key.validate(self.stored.key.fields().len())?;
-        Ok(self.pending.get(key).map_or_else(|| self.stored.get(key), Write::record))
+        key.validate(self.contents.key.fields().len())?;
+        Ok(self.pending.get(key).map_or_else(|| self.contents.get(key), Write::record))
     }
 
     fn entries(&self) -> Vec<(&Key, &[u8])> {
-        let stored = self.stored.iter().filter(|(key, _)| !self.pending.contains_key(key));
+        let contents = self.contents.iter().filter(|(key, _)| !self.pending.contains_key(key));
         let pending = self.pending.iter().filter_map(|(key, write)| Some((key, write.record()?)));
-        let mut entries: Vec<_> = stored.chain(pending).collect();
+        let mut entries: Vec<_> = contents.chain(pending).collect();
         entries.sort_by_key(|&(key, _)| key);
         entries
     }
@@ -72,8 +72,9 @@ impl Snapshot {
 
     /// The number of records.
     pub fn count(&self) -> usize {
-        let hidden = self.pending.keys().filter(|key| self.stored.get(key).is_some()).count();
-        self.stored.iter().len() - hidden + self.pending.values().filter_map(Write::record).count()
+        let hidden = self.pending.keys().filter(|key| self.contents.get(key).is_some()).count();
+        self.contents.iter().len() - hidden
+            + self.pending.values().filter_map(Write::record).count()
     }
 
     /// The records that match, in key order.
@@ -99,7 +100,7 @@ impl Snapshot {
     /// Whether the file ends in a write that was cut short. The state leaves that line out, and
     /// the next write removes it (spec §8.6.1).
     pub fn has_truncated_line(&self) -> bool {
-        self.stored.truncated.is_some()
+        self.contents.truncated.is_some()
     }
 }
 

@@ -75,7 +75,7 @@ impl<'t> Transaction<'t> {
 
     /// Appends all writes at once, unless another writer has changed one of their keys.
     pub fn commit(self) -> Result<()> {
-        let Self { turn, snapshot: Snapshot { stored: start, pending }, buffer } = self;
+        let Self { turn, snapshot: Snapshot { contents: start, pending }, buffer } = self;
         if buffer.is_empty() {
             return Ok(());
         }

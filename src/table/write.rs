@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
+use super::contents::jsonlt;
 use super::finite::FiniteCheck;
-use super::stored::jsonlt;
 use crate::error::{Code, Error, Result};
 use crate::json::{Json, quoted};
 use crate::log::{Dialect, Key, KeySpec, Log, scan_document};
@@ -49,7 +49,7 @@ impl Write {
         }
         // Reading the line back applies exactly the reader's rules for keys and limits.
         let line = record.to_bytes();
-        let log = Log::survey(&line, &jsonlt(Some(spec)));
+        let log = Log::read_leniently(&line, &jsonlt(Some(spec)));
         if let Some(problem) = log.error() {
             return Err(Error::new(problem.code, problem.message()));
         }

@@ -1,16 +1,15 @@
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::flags::{ReadArgs, ReportArgs};
-use crate::cli::inspect::Inspector;
-use crate::cli::message::{count, note, shown};
+use crate::cli::message::{count, note};
 use crate::cli::output::Color;
-use crate::cli::settings::{Flags, dialect_by_name};
 use crate::error::Severity;
-use crate::git::{Repo, Source, Tree};
+use crate::git::Repo;
+use crate::workspace::Flags;
+use crate::workspace::inspect::{Inspector, Version};
 
 /// Report everything that is wrong with the files
 #[derive(Debug, clap::Args)]
@@ -44,20 +43,18 @@ pub(super) struct Args {
 impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
         let flags = Flags { schema: self.schema.clone(), ..self.read.flags() }.validated()?;
-        let mut inspector = Inspector::new(flags, self.read.limit);
-        if self.staged || self.rev.is_some() || self.paths.is_empty() {
-            self.check_tree(&Repo::current()?, &mut inspector)?;
+        let mut inspector = Inspector::new(flags);
+        let version =
+            self.rev.as_deref().map(Version::Commit).or(self.staged.then_some(Version::Index));
+        if version.is_some() || self.paths.is_empty() {
+            let version = version.unwrap_or(Version::WorkTree);
+            inspector.in_repo(&Repo::current()?, version, &self.paths)?;
         } else {
-            self.paths.iter().try_for_each(|path| check_on_disk(path, &mut inspector))?;
+            self.paths.iter().try_for_each(|path| inspector.on_disk(path))?;
         }
         if let Some(since) = &self.since {
-            let repo = Repo::current()?;
             let tip = self.rev.as_deref().unwrap_or("HEAD");
-            let commits = repo.rev_list([
-                repo.commit_id(tip)?.to_string(),
-                format!("^{}", repo.commit_id(since)?),
-            ])?;
-            inspector.enforce_policies(&repo.tree_at(tip)?, &commits, &self.paths)?;
+            inspector.commits(&Repo::current()?, since, tip, &self.paths)?;
         }
 
         let report = &inspector.report;
@@ -79,41 +76,4 @@ impl Args {
         }
         Ok(status)
     }
-
-    fn check_tree(&self, repo: &Repo, inspector: &mut Inspector) -> Result<()> {
-        let tree: Tree<'_> = match &self.rev {
-            Some(revision) => repo.tree_at(revision)?,
-            None if repo.top.is_none() => repo.tree_at("HEAD")?,
-            None => repo.tree(if self.staged { Source::Index } else { Source::WorkTree }),
-        };
-        for path in &self.paths {
-            let place = self.rev.as_deref().unwrap_or("the index");
-            ensure!(
-                !tree.files(std::slice::from_ref(path))?.is_empty(),
-                "{} matches no file in {place}",
-                shown(path)
-            );
-        }
-        let named: Vec<_> = self.paths.iter().filter_map(|path| repo.path_in_tree(path)).collect();
-        inspector.tracked_files(&tree, &tree.files(&self.paths)?, &named)
-    }
-}
-
-fn check_on_disk(path: &Path, inspector: &mut Inspector) -> Result<()> {
-    if !path.is_dir() {
-        return inspector.named_file(path);
-    }
-    if let Some(repo) = Repo::find(path).filter(|repo| repo.top.is_some()) {
-        let tree = repo.tree(Source::WorkTree);
-        return inspector.tracked_files(&tree, &tree.files(&[".".into()])?, &[]);
-    }
-    let entries = fs::read_dir(path).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
-    let mut paths: Vec<_> = entries
-        .with_context(|| format!("cannot list {}", shown(path)))?
-        .iter()
-        .map(fs::DirEntry::path)
-        .collect();
-    paths.sort();
-    paths.retain(|path| !path.is_symlink() && (path.is_dir() || dialect_by_name(path).is_some()));
-    paths.iter().try_for_each(|path| check_on_disk(path, inspector))
 }

@@ -2,11 +2,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::cli::disk_file::TableArgs;
-use crate::cli::message::{InFile, count, note, shown};
+use crate::cli::flags::TableArgs;
+use crate::cli::message::{count, note, with_warnings};
 use crate::cli::{Status, output};
-use crate::log::{Compaction, Log};
-use crate::table::Access;
+use crate::workspace::{rewrite, shown};
 
 /// Rewrite tables as one canonical line per record, in key order
 #[derive(Debug, clap::Args)]
@@ -27,33 +26,18 @@ impl Args {
     }
 
     fn compact(&self, path: &Path) -> Result<Status> {
+        let (flags, name) = (self.table.flags(), shown(path));
         if self.check {
-            let content = self.table.content(path)?;
-            let is_due = self.log(path, &content)?.compacted_if_due(Compaction::Always).is_some();
-            output::print_lines(is_due.then(|| format!("{}: not compacted", shown(path))))?;
+            let is_due = !with_warnings(|warnings| rewrite::is_compacted(path, &flags, warnings))?;
+            output::print_lines(is_due.then(|| format!("{name}: not compacted")))?;
             return Ok(Status::findings_if(is_due));
         }
-        self.table.require_own_key(path)?;
-        let file = self.table.edit(path, Access::Write)?;
-        let log = self.log(path, &file.content)?;
-        let live = log.live();
-        let compacted = log.compacted_from(&live);
-        if !compacted.equals(&file.content) {
-            file.replace(|out| compacted.write_to(out))?;
+        if let Some(done) = with_warnings(|warnings| rewrite::compact(path, &flags, warnings))? {
             // Under a wrong key, these counts are the only sign.
-            let dropped = count(log.operation_count() - live.len(), "dead line");
-            note(format_args!(
-                "{}: kept {}, and dropped {dropped}",
-                shown(path),
-                count(live.len(), "record")
-            ));
+            let (kept, dropped) =
+                (count(done.records, "record"), count(done.dropped_lines, "dead line"));
+            note(format_args!("{name}: kept {kept}, and dropped {dropped}"));
         }
         Ok(Status::Success)
-    }
-
-    fn log<'a>(&self, path: &Path, content: &'a [u8]) -> Result<Log<'a>> {
-        let log = self.table.log(path, content)?;
-        log.key().in_file(path)?;
-        Ok(log)
     }
 }

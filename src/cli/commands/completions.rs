@@ -1,7 +1,5 @@
 use anyhow::Result;
-use clap::CommandFactory;
 
-use super::{Toolkit, diff_driver, merge_driver};
 use crate::cli::{Status, output};
 
 /// Print shell completions
@@ -16,19 +14,15 @@ pub(super) struct Args {
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum Program {
+pub(super) enum Program {
     Jsonlt,
     JsonltMerge,
     JsonltDiff,
 }
 
 impl Args {
-    pub(super) fn run(self) -> Result<Status> {
-        let mut command = match self.program {
-            Program::Jsonlt => Toolkit::command(),
-            Program::JsonltMerge => merge_driver::Args::command(),
-            Program::JsonltDiff => diff_driver::Args::command(),
-        };
+    pub(super) fn run(self, command_of: impl FnOnce(Program) -> clap::Command) -> Result<Status> {
+        let mut command = command_of(self.program);
         let (name, mut script) = (command.get_name().to_owned(), Vec::new());
         clap_complete::generate(self.shell, &mut command, name, &mut script);
         output::print(|out| out.write_all(&script))?;

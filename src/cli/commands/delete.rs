@@ -2,14 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::get::no_such_key;
 use crate::cli::Status;
-use crate::cli::disk_file::TableArgs;
-use crate::cli::flags::key_argument;
-use crate::cli::message::InFile;
-use crate::cli::store::Store;
-use crate::error::Error;
+use crate::cli::flags::{TableArgs, key_argument};
+use crate::cli::message::{no_such_key, with_warnings};
 use crate::log::Key;
+use crate::workspace::record_file::delete;
 
 /// Delete one record
 #[derive(Debug, clap::Args)]
@@ -25,11 +22,8 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        self.file
-            .metadata()
-            .map_err(|error| Error::io("open the file", error))
-            .in_file(&self.file)?;
-        let existed = Store::open(&self.file, &self.table)?.delete(&self.record)?;
+        let flags = self.table.flags();
+        let existed = with_warnings(|warnings| delete(&self.file, &self.record, &flags, warnings))?;
         Ok(if existed { Status::Success } else { no_such_key(&self.file, &self.record) })
     }
 }

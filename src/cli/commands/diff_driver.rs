@@ -1,22 +1,17 @@
 //! `jsonlt-diff`: textconv, a diff of two files, and git's external diff.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::diff::ViewArgs;
-use crate::archive::Archive;
 use crate::cli::Status;
-use crate::cli::disk_file::DiskFile;
-use crate::cli::input::Input;
-use crate::cli::message::{InFile, shown, warn, warn_of_omissions};
+use crate::cli::diff_view::ViewArgs;
+use crate::cli::message::{warn, with_warnings};
 use crate::cli::output::{self, Color};
-use crate::cli::settings::{Kind, Settings};
-use crate::diff::{FileDiff, text, without_fields};
-use crate::git::{Attributes, Git, Repo};
-use crate::json::Json;
-use crate::log::Log;
+use crate::diff::text;
+use crate::git::{Attributes, Git};
+use crate::workspace::compare::GitVersion;
+use crate::workspace::{InFile, Input, Settings, shown};
 
 /// Show a JSONLT, JSON Lines or JSON Archive file's logical state, or the changes between two
 #[derive(Debug, clap::Parser)]
@@ -57,14 +52,18 @@ impl Args {
     }
 
     fn textconv(&self, path: &Path) -> Result<()> {
+        let (flags, name) = (self.view.differ().flags, path.file_name().map_or(path, Path::new));
         let mut content = Input::read_raw(path).in_file(path)?;
-        let unpacked = content.decompress(self.view.read.limit.bytes);
         // Git cannot say which path a blob has, so attributes would apply to one side only.
-        let settings = unpacked
-            .and_then(|()| Settings::resolve(path, &Attributes::default(), &self.view.flags()));
-        let name = Path::new(path.file_name().unwrap_or(path.as_os_str()));
-        match settings.and_then(|settings| print_state(&content, &settings, name)).in_file(name) {
-            Ok(printed) => Ok(printed?),
+        let settings = content
+            .decompress(flags.limit)
+            .and_then(|()| Settings::resolve(path, &Attributes::default(), &flags));
+        let read = |settings: Settings| Ok((settings.kind(&[&content]).state(&content)?, settings));
+        match settings.and_then(read).in_file(name) {
+            Ok((state, settings)) => {
+                with_warnings(|warnings| warnings.in_file(&shown(name), state.omissions()));
+                Ok(output::print(|out| state.write_to(out, &settings.ignored))?)
+            }
             Err(cause) => {
                 output::print(|out| out.write_all(&content))?;
                 Err(cause.context("showing the raw file"))
@@ -73,18 +72,8 @@ impl Args {
     }
 
     fn compare(&self, old: &Path, new: &Path) -> Result<Status> {
-        let named = if new.is_file() || !old.is_file() { new } else { old };
-        let settings = DiskFile::locate(named).settings(&self.view.flags())?;
-        let [old_content, new_content] = [old, new].map(|path| {
-            let mut content = Input::map_raw(path).in_file(path)?;
-            content.decompress(self.view.read.limit.bytes).in_file(path).map(|()| content)
-        });
-        let (old_content, new_content) = (old_content?, new_content?);
-        let diff = self
-            .view
-            .compare(&settings, [(&shown(old), &old_content), (&shown(new), &new_content)]);
-        old_content.verify_unchanged().and(new_content.verify_unchanged())?;
-        self.view.show(&[FileDiff { diff: diff?, ..FileDiff::default() }], self.color)
+        let diff = with_warnings(|warnings| self.view.differ().on_disk(old, new, warnings))?;
+        self.view.show(&[diff], self.color)
     }
 
     /// Seven arguments, nine after a rename, or one for an unmerged path.
@@ -97,36 +86,18 @@ impl Args {
             [old_path, old, _, _, new, _, _, new_path, _] => (old_path, old, new, new_path),
             _ => bail!("--git takes the 1, 7 or 9 arguments that git passes to an external diff"),
         };
-        let read = |file: &Path| {
-            let mut content = Input::read_raw(file).in_file(file)?;
-            let unpacked = content.decompress(self.view.read.limit.bytes).in_file(new_path);
-            anyhow::Ok((content, unpacked))
-        };
-        let ((old, old_unpacked), (new, new_unpacked)) = (read(old)?, read(new)?);
-        let (old_name, new_name) =
-            (format!("a/{}", shown(old_path)), format!("b/{}", shown(new_path)));
-        let diff = old_unpacked.and(new_unpacked).and_then(|()| {
-            let settings = DiskFile::in_repo(old_path, Repo::find(Path::new(".")))
-                .settings(&self.view.flags())?;
-            self.view.compare(&settings, [(&old_name, &old), (&new_name, &new)])
-        });
+        let differ = self.view.differ();
+        let old = GitVersion::read("a", old_path, old, differ.flags.limit)?;
+        let new = GitVersion::read("b", new_path, new, differ.flags.limit)?;
         let color = self.color_under_git();
-        let diff = diff.or_else(|cause| {
-            color.print(|out| text::write_line_diff(out, [&old_name, &new_name], &old, &new))?;
-            Err(cause.context("showing a line diff"))
-        })?;
-        let [path, old_path] =
-            [new_path, old_path].map(|path| Some(path.to_string_lossy().into_owned()));
-        self.view
-            .show(
-                &[FileDiff {
-                    renamed_from: old_path.filter(|old| Some(old) != path.as_ref()),
-                    path,
-                    diff,
-                }],
-                color,
-            )
-            .map(drop)
+        match with_warnings(|warnings| differ.under_git(&old, &new, warnings)) {
+            Ok(diff) => self.view.show(&[diff], color).map(drop),
+            Err(cause) => {
+                let names = [&*old.name, &*new.name];
+                color.print(|out| text::write_line_diff(out, names, &old.content, &new.content))?;
+                Err(cause.context("showing a line diff"))
+            }
+        }
     }
 
     fn color_under_git(&self) -> Color {
@@ -141,32 +112,4 @@ impl Args {
             _ => self.color,
         }
     }
-}
-
-/// Prints nothing if the content cannot be read.
-fn print_state(
-    content: &[u8],
-    settings: &Settings,
-    name: &Path,
-) -> crate::Result<std::io::Result<()>> {
-    let format = match &settings.kind {
-        _ if content.is_empty() => return Ok(Ok(())),
-        Kind::Archive => {
-            return Archive::read(content)
-                .map(|archive| output::print(|out| archive.write_summary(out)));
-        }
-        Kind::Lines(format) => format,
-    };
-    let log = Log::read(content, format)?;
-    warn_of_omissions(&shown(name), &log);
-    if settings.ignored.is_empty() {
-        return Ok(output::print(|out| log.compacted().write_to(out)));
-    }
-    let records = log.records().into_iter().map(|record| {
-        without_fields(Json::from_scanned(record.text), &settings.ignored).to_bytes()
-    });
-    let mut lines = log.header().map(|header| header.canonical()).into_iter().chain(records);
-    Ok(output::print(|out: &mut dyn Write| {
-        lines.try_for_each(|line| out.write_all(&line).and_then(|()| out.write_all(b"\n")))
-    }))
 }

@@ -1,23 +1,11 @@
-use std::path::Path;
-
 use anyhow::Result;
 
 use crate::cli::flags::SizeLimit;
-use crate::cli::input::Input;
-use crate::cli::message::{count, shown};
-use crate::cli::schemas::Location;
-use crate::cli::settings::{
-    Flags, Kind, Settings, dialect_by_name, is_misspelt, is_ours, unknown_attribute,
-};
+use crate::cli::message::count;
 use crate::cli::{Status, output};
-use crate::error::Code;
-use crate::git::install::{
-    DiffDriver, MERGE_DRIVER_KEY, attribute_files, declared_diff_drivers, programs_not_on_path,
-};
-use crate::git::{AttributeLine, Attributes, Repo, Tree};
+use crate::git::Repo;
 use crate::json::printable;
-use crate::log::{Dialect, Format, Header, Log};
-use crate::merge::Strategy;
+use crate::workspace::setup::Diagnosis;
 
 /// Find what keeps git from merging and diffing by key, and say how to mend it
 #[derive(Debug, clap::Args)]
@@ -27,198 +15,14 @@ pub(super) struct Args {
     limit: SizeLimit,
 }
 
-#[derive(Default)]
-struct Diagnosis(Vec<String>);
-
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let repo = Repo::current()?;
-        let mut diagnosis = Diagnosis::default();
-        for program in programs_not_on_path() {
-            diagnosis.add(
-                format!("{program} is not on PATH, so git cannot run it"),
-                "install the toolkit, or add its folder to PATH",
-            );
-        }
-        diagnosis.attribute_lines_and_drivers(&repo)?;
-        let tree = repo.current_tree();
-        let mut files = 0;
-        for path in tree.files(&[])? {
-            let attributes = tree.attributes(&path)?;
-            if is_ours(&path, &attributes) {
-                files += 1;
-                diagnosis.file(&tree, &path, &attributes, self.limit)?;
-            }
-        }
-        let summary = format!(
-            "{} in the set-up for {}",
-            count(diagnosis.0.len(), "problem"),
-            count(files, "tracked file")
-        );
-        output::print_lines(diagnosis.0.iter().chain([&summary]))?;
-        Ok(Status::findings_if(!diagnosis.0.is_empty()))
+        let Diagnosis { problems, files } = Diagnosis::of(&Repo::current()?, self.limit.bytes)?;
+        let listed = problems.iter().map(|problem| {
+            format!("problem: {}\n  help: {}", printable(&problem.what), printable(&problem.remedy))
+        });
+        let (found, files) = (count(problems.len(), "problem"), count(files, "tracked file"));
+        output::print_lines(listed.chain([format!("{found} in the set-up for {files}")]))?;
+        Ok(Status::findings_if(!problems.is_empty()))
     }
-}
-
-impl Diagnosis {
-    fn add(&mut self, problem: String, remedy: &str) {
-        self.0.push(format!("problem: {}\n  help: {}", printable(problem), printable(remedy)));
-    }
-
-    fn attribute_lines_and_drivers(&mut self, repo: &Repo) -> Result<()> {
-        let mut declares_merge = false;
-        for (path, text) in attribute_files(repo)? {
-            for (line, number) in text
-                .lines()
-                .zip(1..)
-                .filter_map(|(line, number)| Some((AttributeLine::parse(line)?, number)))
-            {
-                declares_merge |= line.value("merge") == Some("jsonlt");
-                if let Some((problem, remedy)) =
-                    misreading(&line).filter(|_| line.text.contains("jsonl"))
-                {
-                    self.add(format!("{}:{number}: {problem}", shown(&path)), remedy);
-                }
-            }
-        }
-        let unconfigured = |driver: &str, effect: &str| {
-            format!("{driver} is declared but not configured, so git {effect}")
-        };
-        if declares_merge && repo.config(MERGE_DRIVER_KEY).is_none() {
-            self.add(
-                unconfigured("merge=jsonlt", "silently merges by line"),
-                "run `jsonlt install`",
-            );
-        }
-        for (name, driver) in declared_diff_drivers(repo)? {
-            if repo.config(&driver.config_key("textconv")).is_none() {
-                self.add(
-                    unconfigured(&format!("diff={name}"), "shows raw lines"),
-                    "run `jsonlt install`",
-                );
-            }
-        }
-        Ok(())
-    }
-
-    fn file(
-        &mut self,
-        tree: &Tree<'_>,
-        path: &Path,
-        attributes: &Attributes,
-        limit: SizeLimit,
-    ) -> Result<()> {
-        let name = shown(path);
-        let track = |key: Option<&str>| {
-            let key = key.map(|key| format!(" --key {}", shell_word(key))).unwrap_or_default();
-            format!("run `jsonlt track {}{key}`", shell_word(&path.to_string_lossy()))
-        };
-        let track_as_keyed = track(attributes.value("jsonlt-key"));
-        let is_set_up = attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
-            || dialect_by_name(path) == Some("jsonlt");
-        if is_set_up && attributes.value("merge") != Some("jsonlt") {
-            self.add(
-                format!("{name} lacks the attribute merge=jsonlt, so git merges it by line"),
-                &track_as_keyed,
-            );
-        }
-        let settings = match Settings::resolve(path, attributes, &Flags::default()) {
-            Ok(settings) => settings,
-            Err(error) => {
-                self.add(
-                    format!("{name}: {}", error.message()),
-                    "correct its line in .gitattributes",
-                );
-                return Ok(());
-            }
-        };
-        let Kind::Lines(format) = settings.kind.clone() else { return Ok(()) };
-        let content = tree.read(path)?.and_then(|bytes| Input::unpack(bytes, limit.bytes).ok());
-        let content = content.as_deref().unwrap_or_default();
-        let own_key = Header::of_file(content).and_then(|header| header.ok()?.key);
-        let log = Log::survey(content, &format);
-        let schema = Location { tree: Some(tree), path }.schema(log.header(), &settings);
-        if let Some(problem) = schema.err().filter(|problem| problem.code == Code::InvalidSchema) {
-            self.add(format!("{name}: {}", problem.message()), problem.code.remedy());
-        }
-        if log.format().is_sequence() && settings.strategy != Strategy::Record {
-            self.add(
-                format!("{name} has a strategy or rules, which do nothing without a key"),
-                &track(Some("FIELD")),
-            );
-        }
-        match (own_key, format) {
-            (None, Format { key: Some(key), .. })
-                if log.operation_count() == 0 && log.problems().count(Code::MissingKey) > 0 =>
-            {
-                self.add(format!("no record of {name} has the key {key}"), &track(Some("FIELD")));
-            }
-            (Some(own), Format { key: Some(given), .. }) if own != given => {
-                self.add(
-                    format!("{name} has the key {own} in its header, but jsonlt-key is {given}"),
-                    Code::KeyMismatch.remedy(),
-                );
-            }
-            (None, Format { key: None, dialect: Dialect::Jsonlt }) => {
-                self.add(
-                    format!("{name} has no key: no header names one, and jsonlt-key is not set"),
-                    &track(Some("FIELD")),
-                );
-            }
-            (None, Format { key: Some(key), .. }) => {
-                let driver = attributes.value("diff").filter(|driver| driver.starts_with("jsonlt"));
-                let command =
-                    driver.and_then(|driver| tree.repo.config(&format!("diff.{driver}.textconv")));
-                if command.is_some_and(|command| !command.contains(&DiffDriver::key_option(&key))) {
-                    self.add(
-                        format!("{name} has a diff driver that does not know its key {key}"),
-                        &track_as_keyed,
-                    );
-                }
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-}
-
-/// How git would read a line otherwise than it was meant, and the remedy.
-fn misreading(line: &AttributeLine<'_>) -> Option<(String, &'static str)> {
-    const LONGEST_LINE: usize = 2047;
-    let is_valid = |name: &str| {
-        !name.is_empty()
-            && !name.starts_with('-')
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
-    };
-    let find = |is_wrong: &dyn Fn(&str) -> bool| line.tokens().find(|token| is_wrong(token));
-    if line.text.len() > LONGEST_LINE {
-        Some((
-            "git ignores a line this long".into(),
-            "split it into several lines with the same pattern",
-        ))
-    } else if let Some(token) = find(&|token| !is_valid(AttributeLine::name_in(token))) {
-        let remedy =
-            "write values without spaces or quotes around them, and comments on lines of their own";
-        Some((
-            format!("git ignores this whole line, because `{token}` is not an attribute"),
-            remedy,
-        ))
-    } else if let Some(token) = find(&|token| token.starts_with("jsonlt-") && token.ends_with(','))
-    {
-        Some((
-            format!("git ends the value at the space, and reads only `{token}`"),
-            "remove the space after the comma, as in `org,id`",
-        ))
-    } else {
-        let name =
-            AttributeLine::name_in(find(&|token| is_misspelt(AttributeLine::name_in(token)))?);
-        Some((unknown_attribute(name), "correct the name"))
-    }
-}
-
-/// For a command that the user may paste.
-fn shell_word(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._,-".contains(c));
-    let text = if text.starts_with('-') { format!("./{text}") } else { text.to_owned() };
-    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

@@ -2,14 +2,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::archive::Archive;
-use crate::check::{Repairs, TruncatedLine, repair, repair_line_endings};
-use crate::cli::disk_file::TableArgs;
-use crate::cli::message::{file_error, shown, some_of};
-use crate::cli::settings::Kind;
+use crate::check::TruncatedLine;
+use crate::cli::flags::TableArgs;
+use crate::cli::message::some_of;
 use crate::cli::{Status, output};
-use crate::error::Code;
-use crate::table::Access;
+use crate::workspace::{rewrite, shown};
 
 /// Repair what has only one reading: encodings, line endings, comments, layout
 #[derive(Debug, clap::Args)]
@@ -33,16 +30,10 @@ impl Args {
     }
 
     fn fix(&self, path: &Path) -> Result<Status> {
-        let repairs = if self.check {
-            self.repaired(path, &self.table.content(path)?)?.1
-        } else {
-            let file = self.table.edit(path, Access::Write)?;
-            let (repaired, repairs) = self.repaired(path, &file.content)?;
-            if repaired != *file.content {
-                file.replace(|out| out.write_all(&repaired))?;
-            }
-            repairs
-        };
+        let truncated =
+            if self.drop_truncated { TruncatedLine::Drop } else { TruncatedLine::Refuse };
+        let repair = if self.check { rewrite::due_repairs } else { rewrite::repair };
+        let repairs = repair(path, &self.table.flags(), truncated)?;
         let verb = if self.check { "would fix" } else { "fixed" };
         output::print_lines(repairs.0.iter().map(|(code, lines)| {
             let noun = if lines.len() == 1 { "line" } else { "lines" };
@@ -55,22 +46,5 @@ impl Args {
             )
         }))?;
         Ok(Status::findings_if(self.check && !repairs.0.is_empty()))
-    }
-
-    fn repaired(&self, path: &Path, content: &[u8]) -> Result<(Vec<u8>, Repairs)> {
-        let truncated =
-            if self.drop_truncated { TruncatedLine::Drop } else { TruncatedLine::Refuse };
-        let outcome = match self.table.settings(path)?.kind {
-            Kind::Lines(format) => repair(content, &format, truncated),
-            Kind::Archive => repair_line_endings(content, truncated)
-                .and_then(|repaired| Archive::read(&repaired.0).map(drop).map(|()| repaired)),
-        };
-        outcome.map_err(|mut error| {
-            if error.code.is_repairable() {
-                // Its remedy would be to run this very command.
-                error.code = Code::InvalidJson;
-            }
-            anyhow::anyhow!("{}\n  the file was not changed", file_error(&shown(path), &error))
-        })
     }
 }

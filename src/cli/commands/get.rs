@@ -1,12 +1,12 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::cli::disk_file::TableArgs;
-use crate::cli::flags::key_argument;
-use crate::cli::message::{InFile, note, shown};
+use crate::cli::flags::{TableArgs, key_argument};
+use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::log::Key;
+use crate::workspace::{InFile, read_records, read_settled};
 
 /// Print one record
 #[derive(Debug, clap::Args)]
@@ -25,23 +25,13 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let content = self.table.content(&self.file)?;
-        let log = self.table.log(&self.file, &content)?;
+        let flags = self.table.flags();
+        let content = read_settled(&self.file, &flags)?;
+        let log = with_warnings(|warnings| read_records(&self.file, &content, &flags, warnings))?;
         let Some(record) = log.get(&self.record).in_file(&self.file)? else {
             return Ok(no_such_key(&self.file, &self.record));
         };
         output::print(|out| out.write_all(&[&record.canonical(), &b"\n"[..]].concat()))?;
         Ok(Status::Success)
     }
-}
-
-pub(super) fn no_such_key(file: &Path, key: &Key) -> Status {
-    let as_string =
-        key.to_value().is_number().then(|| format!("\n  help: for the string, write '\"{key}\"'"));
-    note(format_args!(
-        "{}: no record has the key {key}{}",
-        shown(file),
-        as_string.unwrap_or_default()
-    ));
-    Status::Findings
 }

@@ -2,8 +2,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::cli::disk_file::TableArgs;
+use crate::cli::flags::TableArgs;
+use crate::cli::message::with_warnings;
 use crate::cli::{Status, output};
+use crate::workspace::{read_records, read_settled};
 
 /// Print every record as JSON Lines, in key order
 #[derive(Debug, clap::Args)]
@@ -17,8 +19,9 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let content = self.table.content(&self.file)?;
-        let log = self.table.log(&self.file, &content)?;
+        let flags = self.table.flags();
+        let content = read_settled(&self.file, &flags)?;
+        let log = with_warnings(|warnings| read_records(&self.file, &content, &flags, warnings))?;
         output::print(|out| log.canonical_records().write_to(out))?;
         Ok(Status::Success)
     }

@@ -23,9 +23,11 @@ mod track;
 mod uninstall;
 
 use anyhow::Result;
+use clap::CommandFactory;
 
 use super::Status;
 use super::output::Color;
+use completions::Program;
 
 /// Set git up for JSONLT, JSON Lines and JSON Archive files; check, review and edit them by key
 #[derive(Debug, clap::Parser)]
@@ -91,7 +93,11 @@ impl Toolkit {
             Command::Put(args) => args.run(),
             Command::Delete(args) => args.run(),
             Command::Archive(args) => args.run(),
-            Command::Completions(args) => args.run(),
+            Command::Completions(args) => args.run(|program| match program {
+                Program::Jsonlt => Self::command(),
+                Program::JsonltMerge => merge_driver::Args::command(),
+                Program::JsonltDiff => diff_driver::Args::command(),
+            }),
         }
     }
 }

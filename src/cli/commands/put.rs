@@ -1,15 +1,11 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::disk_file::TableArgs;
-use crate::cli::input::Input;
-use crate::cli::message::{InFile, shown, warn_of_omissions};
-use crate::cli::store::Store;
-use crate::error::Code;
-use crate::json::canonical;
-use crate::log::{Dialect, Format, Log, scan_document};
+use crate::cli::flags::TableArgs;
+use crate::cli::message::with_warnings;
+use crate::workspace::record_file::{Incoming, put};
 
 /// Insert or replace records. Many lines from stdin are one transaction
 #[derive(Debug, clap::Args)]
@@ -27,31 +23,9 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        // Before the lock is taken: whatever feeds stdin may be reading this very file.
-        let (source, content) = match self.json.as_deref().filter(|json| *json != "-") {
-            None => (Path::new("-"), Input::read(Path::new("-"), self.table.read.limit.bytes)),
-            Some(json) => {
-                let scanned = scan_document(json.as_bytes(), Dialect::Jsonl.max_depth())
-                    .map_err(|problem| problem.to_error(json.as_bytes()));
-                (
-                    Path::new("(argument)"),
-                    scanned.and_then(|(text, _)| Input::unpack(canonical(text), 0)),
-                )
-            }
-        };
-        let content = content.in_file(source)?;
-        let store = Store::open(&self.file, &self.table)?;
-        let records =
-            Log::read(&content, &Format { dialect: Dialect::Jsonl, key: store.key().cloned() })
-                .in_file(source)?;
-        if let Some(truncated) = records.problems().find(Code::Truncated) {
-            return Err(truncated.to_error(&content)).in_file(source);
-        }
-        if records.header().is_some() && self.json.is_some() {
-            return Err(Code::ReservedName.into()).in_file(source);
-        }
-        warn_of_omissions(&shown(source), &records);
-        store.put(&records, source)?;
+        let json = self.json.as_deref().filter(|json| *json != "-");
+        let incoming = json.map_or(Incoming::Stdin, Incoming::Argument);
+        with_warnings(|warnings| put(&self.file, incoming, &self.table.flags(), warnings))?;
         Ok(Status::Success)
     }
 }

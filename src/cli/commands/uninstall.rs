@@ -1,7 +1,7 @@
 use anyhow::Result;
 
-use super::install::report;
 use crate::cli::Status;
+use crate::cli::setup_report::report;
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
 

@@ -3,6 +3,7 @@
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use crate::document::DialectName;
 use crate::git::AttributeLine;
 use crate::log::KeySpec;
 
@@ -44,14 +45,13 @@ pub(crate) enum DiffMode {
 pub(crate) struct DiffDriver {
     pub(crate) name: String,
     pub(crate) key: Option<KeySpec>,
-    dialect: Option<&'static str>,
+    dialect: Option<DialectName>,
 }
 
 const NAME_PART: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
 
 impl DiffDriver {
-    pub(crate) fn new(key: Option<KeySpec>, dialect: Option<&str>) -> Self {
-        let dialect = known_dialect(dialect);
+    pub(crate) fn new(key: Option<KeySpec>, dialect: Option<DialectName>) -> Self {
         let fields = key
             .iter()
             .flat_map(KeySpec::fields)
@@ -83,7 +83,7 @@ impl DiffDriver {
             None => return None,
         };
         let key = line.value("jsonlt-key").and_then(|key| key.parse().ok()).or(named_key);
-        let dialect = known_dialect(line.value("jsonlt-dialect").or(dialect));
+        let dialect = line.value("jsonlt-dialect").or(dialect).and_then(DialectName::parse);
         (!name.contains(char::is_control)).then(|| Self { name: name.into(), key, dialect })
     }
 
@@ -111,10 +111,6 @@ impl DiffDriver {
         );
         config
     }
-}
-
-fn known_dialect(name: Option<&str>) -> Option<&'static str> {
-    ["jsonlt", "jsonl", "archive"].into_iter().find(|known| Some(*known) == name)
 }
 
 /// A key as one token: `org,id` for plain names, else a JSON array with all but those escaped.

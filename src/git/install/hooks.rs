@@ -12,7 +12,7 @@ use crate::git::{Repo, path_from};
 /// In the second line of each of our scripts.
 const SIGNATURE: &str = "# jsonlt-git hook.";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[expect(clippy::enum_variant_names, reason = "git chose the names")]
 pub(crate) enum Hook {
     PreCommit,
@@ -21,13 +21,21 @@ pub(crate) enum Hook {
 }
 
 impl Hook {
-    fn name_and_script(self) -> (&'static str, &'static str) {
+    pub(crate) const ALL: [Self; 3] = [Self::PreCommit, Self::PreMergeCommit, Self::PreReceive];
+
+    pub(crate) fn name(self) -> &'static str {
         match self {
-            Self::PreCommit => ("pre-commit", include_str!("../../../hooks/pre-commit")),
-            Self::PreMergeCommit => {
-                ("pre-merge-commit", include_str!("../../../hooks/pre-merge-commit"))
-            }
-            Self::PreReceive => ("pre-receive", include_str!("../../../hooks/pre-receive")),
+            Self::PreCommit => "pre-commit",
+            Self::PreMergeCommit => "pre-merge-commit",
+            Self::PreReceive => "pre-receive",
+        }
+    }
+
+    fn script(self) -> &'static str {
+        match self {
+            Self::PreCommit => include_str!("../../../hooks/pre-commit"),
+            Self::PreMergeCommit => include_str!("../../../hooks/pre-merge-commit"),
+            Self::PreReceive => include_str!("../../../hooks/pre-receive"),
         }
     }
 }
@@ -35,7 +43,7 @@ impl Hook {
 impl Installer<'_> {
     pub(crate) fn install_hooks(&mut self, repo: &Repo, hooks: &[Hook]) -> Result<()> {
         let folder = hooks_folder(repo)?;
-        for (name, script) in hooks.iter().map(|hook| hook.name_and_script()) {
+        for (name, script) in hooks.iter().map(|hook| (hook.name(), hook.script())) {
             let path = folder.join(name);
             let present = read_script(&path);
             let is_ours = present.contains(SIGNATURE);

@@ -1,12 +1,12 @@
 //! Setting git up, and undoing it. An [`Installer`] changes config, attributes and hooks, and
 //! writes each change into a ledger from which it can restore what was there.
 
+mod discovery;
 mod drivers;
 mod hooks;
 mod ledger;
-mod survey;
 
+pub(crate) use discovery::{attribute_files, declared_diff_drivers, programs_not_on_path};
 pub(crate) use drivers::{DiffDriver, DiffMode, MERGE_DRIVER_KEY, key_attribute};
 pub(crate) use hooks::Hook;
 pub(crate) use ledger::{Installer, Scope};
-pub(crate) use survey::{attribute_files, declared_diff_drivers, programs_not_on_path};

@@ -1,4 +1,3 @@
-mod record;
 mod view;
 
 use std::num::NonZeroUsize;
@@ -10,7 +9,8 @@ use crate::archive::SnapshotInterval;
 use crate::cli::Status;
 use crate::cli::flags::{LockArgs, SizeLimit, TextOrJson};
 use crate::table::Access;
-use record::RecordArgs;
+use crate::workspace::Flags;
+use crate::workspace::archive_file::{Recording, repack};
 use view::StateArgs;
 
 /// Keep the history of one JSON document as a JSON Archive
@@ -76,6 +76,23 @@ struct FileArgs {
 }
 
 #[derive(Debug, clap::Args)]
+struct RecordArgs {
+    #[command(flatten)]
+    file: FileArgs,
+    /// JSON documents, oldest first. `-` is stdin
+    #[arg(required = true)]
+    inputs: Vec<PathBuf>,
+    /// What the documents come from. Appending requires the archive's to match
+    #[arg(long)]
+    source: Option<String>,
+    /// Delete the inputs, once the archive is on disk and gives them back
+    #[arg(long)]
+    remove_source_files: bool,
+    #[command(flatten)]
+    snapshots: SnapshotArgs,
+}
+
+#[derive(Debug, clap::Args)]
 struct SnapshotArgs {
     /// Write every Nth observation as a snapshot, from which appending can start; 0 for none
     #[arg(short, long, value_name = "N", default_value_t = 100)]
@@ -89,8 +106,30 @@ impl Args {
             Command::Append(args) => args.record(Access::Write),
             Command::Info { file, format } => file.info(format),
             Command::State { file, which } => file.state(which),
-            Command::Repack { file, snapshots } => file.repack(snapshots.interval()),
+            Command::Repack { file, snapshots } => {
+                repack(&file.archive, snapshots.interval(), &file.flags()).map(|()| Status::Success)
+            }
         }
+    }
+}
+
+impl RecordArgs {
+    fn record(&self, access: Access) -> Result<Status> {
+        let recording = Recording {
+            archive: &self.file.archive,
+            inputs: &self.inputs,
+            source: self.source.as_deref(),
+            remove_source_files: self.remove_source_files,
+            interval: self.snapshots.interval(),
+            flags: self.file.flags(),
+        };
+        recording.record(access).map(|()| Status::Success)
+    }
+}
+
+impl FileArgs {
+    fn flags(&self) -> Flags {
+        self.lock.added_to(self.limit.flags())
     }
 }
 

@@ -4,12 +4,12 @@ use anyhow::Result;
 
 use super::FileArgs;
 use crate::archive::{Archive, Selector};
-use crate::cli::disk_file::read_settled;
 use crate::cli::flags::TextOrJson;
-use crate::cli::message::{InFile, count, note, shown};
+use crate::cli::message::{count, note};
 use crate::cli::{Status, output};
 use crate::diff::json::write_line;
 use crate::json::{Instant, Json, printable};
+use crate::workspace::{InFile, read_settled, shown};
 
 #[derive(Debug, clap::Args)]
 #[group(multiple = false)]
@@ -37,7 +37,7 @@ fn parse_time(text: &str) -> Result<Instant, &'static str> {
 
 impl FileArgs {
     pub(super) fn info(&self, format: TextOrJson) -> Result<Status> {
-        let content = read_settled(&self.archive, self.limit, self.lock)?;
+        let content = read_settled(&self.archive, &self.flags())?;
         let archive = Archive::read(&content).in_file(&self.archive)?;
         output::print(|out| {
             if format == TextOrJson::Text {
@@ -89,7 +89,7 @@ impl FileArgs {
     }
 
     pub(super) fn state(&self, which: StateArgs) -> Result<Status> {
-        let content = read_settled(&self.archive, self.limit, self.lock)?;
+        let content = read_settled(&self.archive, &self.flags())?;
         let archive = Archive::read(&content).in_file(&self.archive)?;
         let by_time = which
             .as_of

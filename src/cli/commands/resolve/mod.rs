@@ -1,28 +1,22 @@
-//! `jsonlt resolve`. The index's stages are the truth: the merge is made again from them, and the
-//! choices made so far are laid over it.
-
 mod show;
 mod walk;
-mod work_file;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 
-use super::merge_driver::{conflict_style, explain};
 use crate::cli::flags::{MergeArgs, TextOrJson, key_argument};
-use crate::cli::input::Input;
-use crate::cli::message::{InFile, count, file_error, note, shown, some_of};
+use crate::cli::message::{count, note, some_of, with_warnings};
 use crate::cli::output::{self, Color};
-use crate::cli::schemas::Location;
-use crate::cli::settings::{Settings, is_ours};
-use crate::cli::{Status, document};
+use crate::cli::{Status, conflicts};
 use crate::git::{Repo, Source, Tree, Unmerged};
 use crate::json::printable;
 use crate::log::Key;
 use crate::merge::{Conflict, Markers, Merged, Side, Versions};
-use work_file::{Found, WorkFile};
+use crate::workspace::merge::conflict_style;
+use crate::workspace::resolve::{Conflicted, Found, WorkFile, unmerged_files};
+use crate::workspace::shown;
 
 /// Finish a merge or rebase that has stopped: merge again by key, and settle what is contested
 #[derive(Debug, clap::Args)]
@@ -57,7 +51,7 @@ pub(super) struct Args {
 
 struct Resolver<'r> {
     args: &'r Args,
-    tree: Tree<'r>,
+    tree: &'r Tree<'r>,
     markers: Markers,
     color: Color,
     /// The keys that some file has a conflict on. Each of `--only` must be among them.
@@ -70,14 +64,7 @@ impl Args {
         let repo = Repo::current()?;
         repo.work_tree()?;
         let tree = repo.tree(Source::WorkTree);
-        let mut files = Vec::new();
-        for file in repo.unmerged(&self.paths)? {
-            let is_named =
-                self.paths.iter().any(|path| repo.path_in_tree(path).as_ref() == Some(&file.path));
-            files.extend(
-                (is_named || is_ours(&file.path, &tree.attributes(&file.path)?)).then_some(file),
-            );
-        }
+        let files = unmerged_files(&tree, &self.paths)?;
         if files.is_empty() {
             ensure!(
                 self.paths.is_empty(),
@@ -92,8 +79,14 @@ impl Args {
             style: conflict_style(None),
             ..Markers::default()
         };
-        let mut resolver =
-            Resolver { args: &self, tree, markers, color, matched: Vec::new(), has_quit: false };
+        let mut resolver = Resolver {
+            args: &self,
+            tree: &tree,
+            markers,
+            color,
+            matched: Vec::new(),
+            has_quit: false,
+        };
         let status = Status::of_each(&files, |file| resolver.resolve(file));
         match self.only.iter().find(|key| !resolver.matched.contains(key)) {
             Some(key) if status != Status::Trouble => {
@@ -116,7 +109,7 @@ impl Args {
 
 impl Resolver<'_> {
     fn resolve(&mut self, file: &Unmerged) -> Result<Status> {
-        let (repo, path, name) = (self.tree.repo, &file.path, shown(&file.path));
+        let name = shown(&file.path);
         if let Some(side) = Side::BOTH.into_iter().find(|&side| file.stages.side(side).is_none()) {
             note(format_args!(
                 "{name}: {} does not have this file\n  help: keep it with `git add`, or delete it with `git rm`",
@@ -124,27 +117,11 @@ impl Resolver<'_> {
             ));
             return Ok(Status::Findings);
         }
-        let attributes = self.tree.attributes(path)?;
-        let settings =
-            Settings::resolve(path, &attributes, &self.args.merge.flags()).in_file(path)?;
-        let limit = self.args.merge.read.limit.bytes;
-        let inputs = file.stages.try_map(|id| {
-            Input::unpack(id.map(|id| repo.object(id)).transpose()?.unwrap_or_default(), limit)
-                .in_file(path)
-        })?;
-        let files = inputs.as_ref().map(|input| &input[..]);
-        let merged = document::merge(files, &settings, Location { tree: Some(&self.tree), path });
-        let mut merged = merged.map_err(|failure| {
-            let cause = file_error(&format!("{name} ({})", failure.version), &failure.error);
-            anyhow::anyhow!("{cause}\n  or settle the file by hand, and `git add` it")
-        })?;
-
-        let size =
-            attributes.value("conflict-marker-size").and_then(|size| size.parse::<u16>().ok());
-        let markers =
-            Markers { size: size.map_or(self.markers.size, usize::from), ..self.markers.clone() };
-        let mut work = WorkFile::open(repo, file, markers, inputs.ours.compression, limit)?;
-        let found = work.restore_choices(&mut merged, files, &settings.kind)?;
+        let conflicted =
+            Conflicted::open(self.tree, file, &self.markers, &self.args.merge.flags())?;
+        let mut merged = with_warnings(|warnings| conflicted.merge(warnings))?;
+        let mut work = WorkFile::open(&conflicted)?;
+        let found = work.restore_choices(&mut merged)?;
         self.matched
             .extend(merged.conflicts().filter_map(|conflict| conflict.subject().key()).cloned());
         if self.args.list {
@@ -161,7 +138,7 @@ impl Resolver<'_> {
             ),
         }
 
-        explain::losses(&merged, &name);
+        conflicts::losses(&merged, &name);
         if let Some(side) = self.args.side() {
             let selected = merged.conflicts_mut().filter(|conflict| self.args.selects(conflict));
             let settled = selected
@@ -175,29 +152,28 @@ impl Resolver<'_> {
                 self.label(side)
             )])?;
         } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
-            self.walk(&mut merged, &mut work, &settings, files)?;
+            self.walk(&mut merged, &mut work, &conflicted)?;
         }
         work.save(&merged)?;
-        self.conclude(&merged, &mut work, &settings, &name)
+        self.conclude(&merged, &mut work, &conflicted, &name)
     }
 
     fn conclude(
         &self,
         merged: &Merged<'_>,
         work: &mut WorkFile<'_>,
-        settings: &Settings,
+        conflicted: &Conflicted<'_>,
         name: &str,
     ) -> Result<Status> {
         if merged.is_clean() {
-            document::validate(&merged.to_vec(&self.markers), &settings.kind)
-                .map_err(|error| file_error(name, &error))?;
+            conflicted.validate(merged)?;
             return self.stage(work, name, "is resolved");
         }
         let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
         note(format_args!(
             "{name}: {} left\n  {}\n  help: run it on a terminal, or pass --ours for {} or --theirs for {}",
             count(open.len(), "conflict"),
-            some_of(open.iter().map(|conflict| explain::describe(conflict)), 20, "\n  "),
+            some_of(open.iter().map(|conflict| conflicts::describe(conflict)), 20, "\n  "),
             self.markers.labels.ours,
             self.markers.labels.theirs,
         ));

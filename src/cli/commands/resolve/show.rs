@@ -6,18 +6,13 @@ use std::path::Path;
 
 use anstyle::Style;
 
-use crate::cli::commands::merge_driver::explain::describe;
-use crate::cli::message::{count, shown};
+use crate::cli::conflicts::describe;
+use crate::cli::message::count;
 use crate::diff::json::write_line;
 use crate::json::{self, Json, printable};
 use crate::merge::{Conflict, Subject, Versions};
-
-/// A whole file is not one value.
-pub(super) fn values(conflict: &Conflict) -> Versions<Option<Json<'_>>> {
-    conflict
-        .versions()
-        .map(|text| text.filter(|_| *conflict.subject() != Subject::File).map(Json::from_scanned))
-}
+use crate::workspace::resolve::values;
+use crate::workspace::shown;
 
 /// The fields on which the sides differ or, if one side has no record, those that the other
 /// changed.

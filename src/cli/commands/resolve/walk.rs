@@ -1,20 +1,15 @@
 //! Asking about each conflict on a terminal. Every answer is saved before the next question.
 
-use std::io::{self, Write};
-use std::process::Command;
-use std::{env, fs};
+use std::io;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
-use super::work_file::WorkFile;
 use super::{Resolver, show};
-use crate::cli::message::{self, file_error};
-use crate::cli::output;
-use crate::cli::settings::{Kind, Settings};
-use crate::git::Git;
-use crate::json::{Json, canonical};
-use crate::log::{Format, Log, scan_document};
+use crate::cli::{message, output};
+use crate::json::Json;
+use crate::log::Format;
 use crate::merge::{Conflict, Merged, Rules, Side, Subject, Versions, merge_records};
+use crate::workspace::resolve::{Conflicted, Draft, WorkFile, values};
 
 enum Answer {
     /// `None` deletes the record.
@@ -28,14 +23,9 @@ impl Resolver<'_> {
         &mut self,
         merged: &mut Merged<'_>,
         work: &mut WorkFile<'_>,
-        settings: &Settings,
-        files: Versions<&[u8]>,
+        conflicted: &Conflicted<'_>,
     ) -> Result<()> {
-        let format = if let Kind::Lines(format) = &settings.kind {
-            Some(format.across(&[files.ours, files.theirs, files.base]))
-        } else {
-            None
-        };
+        let format = conflicted.kind.format().ok();
         let open: Vec<_> = merged
             .conflicts()
             .enumerate()
@@ -49,7 +39,7 @@ impl Resolver<'_> {
             };
             self.color.print(|out| {
                 write!(out, "\n({number}/{}) ", open.len())?;
-                show::write_text(out, &work.file.path, conflict, &self.labels())
+                show::write_text(out, &conflicted.file.path, conflict, &self.labels())
             })?;
             let is_record = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
             match self.ask_about(conflict, format.as_ref().filter(|_| is_record))? {
@@ -66,7 +56,7 @@ impl Resolver<'_> {
 
     /// Only a record has a `format`, and can be edited.
     fn ask_about(&self, conflict: &Conflict, format: Option<&Format>) -> Result<Answer> {
-        let values = show::values(conflict);
+        let values = values(conflict);
         let has_fields = format.is_some()
             && [&values.ours, &values.theirs]
                 .iter()
@@ -126,62 +116,13 @@ fn ask(question: &str) -> Result<char> {
 
 /// Opens the record in the user's editor, one field per line.
 fn edit(conflict: &Conflict, format: &Format) -> Result<Answer> {
-    let values = show::values(conflict);
-    let start = match &values {
-        Versions {
-            base,
-            ours: Some(ours @ Json::Object(_)),
-            theirs: Some(theirs @ Json::Object(_)),
-        } => merge_records(base.as_ref(), ours, theirs, &Rules::default()).ours,
-        _ => values
-            .ours
-            .clone()
-            .or(values.theirs.clone())
-            .or(values.base.clone())
-            .unwrap_or(Json::Null),
-    };
-    let mut draft = tempfile::Builder::new().prefix("jsonlt-").suffix(".json").tempfile()?;
-    draft.write_all(&one_field_per_line(&start))?;
-    let editor = Git::new(["var", "GIT_EDITOR"])
-        .answer()
-        .or_else(|| env::var("EDITOR").ok())
-        .context("no editor is set: set EDITOR")?;
+    let draft = Draft::new(conflict, format)?;
     loop {
-        let status = Command::new("sh")
-            .args(["-c", &format!("{editor} \"$1\""), "editor"])
-            .arg(draft.path())
-            .status()?;
-        ensure!(status.success(), "the editor failed, so the record was not changed");
-        match read_edit(&fs::read(draft.path())?, conflict, format) {
+        draft.run_editor()?;
+        match draft.record() {
             Ok(record) => return Ok(Answer::Keep(Some(record))),
             Err(error) => message::error(format_args!("{error:#}")),
         }
         ensure!(ask("[e]dit again, or [d]iscard the edit? ")? == 'e', "the edit was discarded");
     }
-}
-
-fn one_field_per_line(record: &Json<'_>) -> Vec<u8> {
-    let Json::Object(members) = record else { return [record.to_bytes(), b"\n".into()].concat() };
-    let lines: Vec<_> = members
-        .iter()
-        .map(|(name, value)| {
-            [b"  ", &Json::string(name).to_bytes()[..], b": ", &value.to_bytes()].concat()
-        })
-        .collect();
-    [b"{\n", &lines.join(&b",\n"[..])[..], b"\n}\n"].concat()
-}
-
-fn read_edit(text: &[u8], conflict: &Conflict, format: &Format) -> Result<Vec<u8>> {
-    let in_edit = |error| file_error("(edit)", &error);
-    let (record, _) = scan_document(text, format.dialect.max_depth())
-        .map_err(|problem| in_edit(problem.to_error(text)))?;
-    let record = canonical(record);
-    let log = Log::read(&record, format).map_err(in_edit)?;
-    if let Subject::Key(key) = conflict.subject() {
-        ensure!(
-            log.operations().next().is_some_and(|edited| edited.key == key.as_ref()),
-            "the record must keep its key, {key}"
-        );
-    }
-    Ok(record)
 }

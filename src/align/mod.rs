@@ -1,0 +1,174 @@
+//! Lining up two sequences of JSON values that have no keys: what stayed, what was edited, and
+//! what came or went.
+
+use std::hash::{BuildHasher, Hash};
+use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
+use similar::{Algorithm, DiffOp, capture_diff_slices};
+
+use crate::json::Json;
+
+/// Numbers the distinct items of several sequences, so that comparing them is comparing integers.
+pub(crate) fn intern<T: Hash + Eq, const N: usize>(
+    sequences: [impl Iterator<Item = T>; N],
+) -> [Vec<usize>; N] {
+    let mut numbers = HashMap::default();
+    sequences.map(|items| {
+        let number = |item| {
+            let next = numbers.len();
+            *numbers.entry(item).or_insert(next)
+        };
+        items.map(number).collect()
+    })
+}
+
+/// Like [`intern`], for scanned lines that are compared logically. A tree is built once for each
+/// distinct text, and dropped at once. `None` equals only itself.
+pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) -> [Vec<usize>; N] {
+    let hasher = foldhash::fast::RandomState::default();
+    let mut by_text = HashMap::default();
+    let mut by_hash: HashMap<u64, Vec<_>> = HashMap::default();
+    sequences.map(|texts| {
+        let number = |text| {
+            let next = by_text.len();
+            *by_text.entry(text).or_insert_with(|| {
+                let value = Option::map(text, Json::from_scanned);
+                let alike = by_hash.entry(hasher.hash_one(&value)).or_default();
+                let equal = alike
+                    .iter()
+                    .find(|&&(other, _)| Option::map(other, Json::from_scanned) == value);
+                equal.map(|&(_, number)| number).unwrap_or_else(|| {
+                    alike.push((text, next));
+                    next
+                })
+            })
+        };
+        texts.into_iter().map(number).collect()
+    })
+}
+
+/// A stretch where two sequences differ, as a range of the old and a range of the new.
+pub(crate) type Hunk = (Range<usize>, Range<usize>);
+
+/// Where two interned sequences differ. Between the hunks they agree.
+pub(crate) fn hunks(old: &[usize], new: &[usize]) -> Vec<Hunk> {
+    // An item that only one sequence has cannot match, and without those the search is short.
+    let shared = |items: &[usize], others: &[usize]| -> (Vec<usize>, Vec<usize>) {
+        let others: HashSet<_> = others.iter().collect();
+        items.iter().copied().enumerate().filter(|(_, item)| others.contains(item)).unzip()
+    };
+    let ((old_places, old_items), (new_places, new_items)) = (shared(old, new), shared(new, old));
+    let matches = capture_diff_slices(Algorithm::Myers, &old_items, &new_items)
+        .into_iter()
+        .flat_map(|step| match step {
+            DiffOp::Equal { old_index, new_index, len } => {
+                (old_index..old_index + len).zip(new_index..)
+            }
+            _ => (0..0).zip(0..),
+        });
+    let mut hunks = Vec::new();
+    let (mut old_at, mut new_at) = (0, 0);
+    for (i, j) in
+        matches.map(|(i, j)| (old_places[i], new_places[j])).chain([(old.len(), new.len())])
+    {
+        if (i, j) != (old_at, new_at) {
+            hunks.push((old_at..i, new_at..j));
+        }
+        (old_at, new_at) = (i + 1, j + 1);
+    }
+    hunks
+}
+
+/// [`hunks`], for items that are not numbered yet.
+pub(crate) fn hunks_between<T: Hash + Eq>(old: &[T], new: &[T]) -> Vec<Hunk> {
+    let [old, new] = intern([old.iter(), new.iter()]);
+    hunks(&old, &new)
+}
+
+/// One difference, with its index in the old and in the new sequence. The index in a sequence that
+/// lacks the item is the place where it would stand.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Aligned {
+    Edited(usize, usize),
+    Removed(usize, usize),
+    Added(usize, usize),
+}
+
+impl Aligned {
+    pub(crate) fn old_index(self) -> usize {
+        let (Self::Edited(old, _) | Self::Removed(old, _) | Self::Added(old, _)) = self;
+        old
+    }
+}
+
+/// The differences, in order. Where values were replaced, as many as possible count as edited: a
+/// merge then errs towards a conflict, never towards keeping two versions of one value.
+pub(crate) fn align(
+    old: &[usize],
+    new: &[usize],
+    old_text: impl Fn(usize) -> Vec<u8>,
+    new_text: impl Fn(usize) -> Vec<u8>,
+) -> Vec<Aligned> {
+    let hunks = hunks(old, new);
+    let gone: HashSet<_> = hunks.iter().flat_map(|(olds, _)| &old[olds.clone()]).collect();
+    let come: HashSet<_> = hunks.iter().flat_map(|(_, news)| &new[news.clone()]).collect();
+    let mut differences = Vec::new();
+    for (olds, news) in hunks {
+        let (mut i, mut j) = (olds.start, news.start);
+        // A value that went here and came there has moved, and is no part of an edit.
+        let replaced: Vec<_> = olds.clone().filter(|&i| !come.contains(&old[i])).collect();
+        let replacing: Vec<_> = news.clone().filter(|&j| !gone.contains(&new[j])).collect();
+        let pairs = pair_up(&replaced, &replacing, &old_text, &new_text);
+        for (next_i, next_j) in pairs.into_iter().chain([(olds.end, news.end)]) {
+            differences.extend((i..next_i).map(|i| Aligned::Removed(i, j)));
+            differences.extend((j..next_j).map(|j| Aligned::Added(next_i, j)));
+            differences.extend((next_i < olds.end).then_some(Aligned::Edited(next_i, next_j)));
+            (i, j) = (next_i + 1, next_j + 1);
+        }
+    }
+    differences
+}
+
+/// Gives each item of the shorter list its most similar partner in the longer, keeping order.
+fn pair_up(
+    olds: &[usize],
+    news: &[usize],
+    old_text: &dyn Fn(usize) -> Vec<u8>,
+    new_text: &dyn Fn(usize) -> Vec<u8>,
+) -> Vec<(usize, usize)> {
+    const MOST_COMPARISONS: usize = 100_000;
+    if olds.len() > news.len() {
+        return pair_up(news, olds, new_text, old_text).into_iter().map(|(j, i)| (i, j)).collect();
+    }
+    let choices = news.len() - olds.len() + 1;
+    if olds.is_empty() || choices == 1 || olds.len() * choices > MOST_COMPARISONS {
+        return olds.iter().copied().zip(news.iter().copied()).collect();
+    }
+    let (short, long): (Vec<_>, Vec<_>) = (
+        olds.iter().copied().map(old_text).collect(),
+        news.iter().copied().map(new_text).collect(),
+    );
+    let pieces =
+        |text| <[u8]>::split(text, |byte| b",{}[] ".contains(byte)).collect::<HashSet<_>>();
+    let long: Vec<_> = long.iter().map(|text| pieces(text)).collect();
+
+    // `best[i][skip]`: the highest total for items `i..`, if at least `skip` partners are passed
+    // over.
+    let mut best = vec![vec![0; choices + 1]; short.len() + 1];
+    let mut takes = vec![vec![false; choices]; short.len()];
+    for (i, text) in short.iter().enumerate().rev() {
+        let own = pieces(text);
+        for skip in (0..choices).rev() {
+            let here = own.intersection(&long[i + skip]).count() + best[i + 1][skip];
+            takes[i][skip] = here >= best[i][skip + 1];
+            best[i][skip] = here.max(best[i][skip + 1]);
+        }
+    }
+    let mut skip = 0;
+    let partner = |(i, takes): (usize, &Vec<bool>)| {
+        skip += takes[skip..].iter().take_while(|&&takes| !takes).count();
+        (olds[i], news[i + skip])
+    };
+    takes.iter().enumerate().map(partner).collect()
+}

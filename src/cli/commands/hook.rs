@@ -1,0 +1,80 @@
+use std::io;
+
+use anyhow::Result;
+
+use crate::check::ReportFormat;
+use crate::cli::Status;
+use crate::cli::flags::SizeLimit;
+use crate::cli::message::note;
+use crate::error::Severity;
+use crate::git::Repo;
+use crate::git::install::Hook;
+use crate::workspace::hook_compaction::Extent;
+use crate::workspace::inspect::Inspector;
+use crate::workspace::shown;
+
+/// Do the work of a git hook. The installed scripts call this
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  jsonlt hook pre-commit")]
+pub(super) struct Args {
+    #[arg(value_enum)]
+    hook: Hook,
+    #[command(flatten)]
+    limit: SizeLimit,
+}
+
+impl clap::ValueEnum for Hook {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
+        Some(self.name().into())
+    }
+}
+
+impl Args {
+    pub(super) fn run(self) -> Result<Status> {
+        let repo = Repo::current()?;
+        let mut inspector = Inspector::new(self.limit.flags());
+        if self.hook == Hook::PreReceive {
+            io::stdin().lines().try_for_each(|update| inspector.pushed(&repo, &update?))?;
+            return conclude(&inspector, "the push is refused");
+        }
+
+        let staged = inspector.staged(&repo)?;
+        let status =
+            conclude(&inspector, "the commit is refused: mend the files and stage them again")?;
+        if status != Status::Success {
+            return Ok(status);
+        }
+
+        let mut has_compacted = false;
+        for file in &staged {
+            let extent = match file.compact(&repo, self.hook, self.limit.bytes)? {
+                None => continue,
+                Some(Extent::IndexAndWorkTree) => "",
+                Some(Extent::IndexOnly) => {
+                    " in the index only, since the work tree has other edits"
+                }
+            };
+            note(format_args!("compacted {}{extent}", shown(file.path())));
+            has_compacted = true;
+        }
+        // Git does not commit what this hook stages, unless the merge stops first.
+        let must_pause = has_compacted && self.hook == Hook::PreMergeCommit;
+        if must_pause {
+            note("run `git commit` to finish the merge with the compacted files");
+        }
+        Ok(Status::findings_if(must_pause))
+    }
+}
+
+fn conclude(inspector: &Inspector, refusal: &str) -> Result<Status> {
+    inspector.report.write(&mut anstream::stderr(), ReportFormat::Text)?;
+    let has_errors = inspector.report.count(Severity::Error) > 0;
+    if has_errors {
+        note(refusal);
+    }
+    Ok(Status::findings_if(has_errors))
+}

@@ -1,0 +1,133 @@
+//! `jsonlt-merge`. Git takes whatever is in OURS afterwards, so every way out of here either
+//! writes a merge or marks the file.
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+
+use crate::cli::flags::MergeArgs;
+use crate::cli::message::{self, note, with_warnings};
+use crate::cli::{Status, conflicts, output};
+use crate::merge::{Markers, Versions, marked_regions};
+use crate::table::{Durability, replace_file};
+use crate::workspace::merge::{FileMerge, Outcome, conflict_style};
+use crate::workspace::shown;
+
+/// Merge three versions of a JSONLT, JSON Lines or JSON Archive file by key
+#[derive(Debug, clap::Parser)]
+#[command(name = "jsonlt-merge", version, max_term_width = 100)]
+#[command(
+    after_help = "Example:\n  jsonlt-merge --key id --stdout base.jsonl ours.jsonl theirs.jsonl\n\n\
+    Exit status: 0 merged; 1 conflicts; 2 unreadable input, which is then merged by line."
+)]
+pub(in crate::cli) struct Args {
+    /// The common ancestor. It may be empty
+    base: PathBuf,
+    /// The current version, which the result replaces
+    ours: PathBuf,
+    /// The incoming version
+    theirs: PathBuf,
+    /// Write the result here instead
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Print the result instead
+    #[arg(short = 'p', long, conflicts_with = "output")]
+    stdout: bool,
+    /// The file's own path (git's %P), for its extension and attributes [default: OURS]
+    #[arg(long, allow_hyphen_values = true)]
+    path: Option<PathBuf>,
+    /// Settle what would conflict for `ours` or `theirs`
+    #[arg(long, value_name = "SIDE", env = "JSONLT_FAVOR")]
+    favor: Option<String>,
+    #[command(flatten)]
+    merge: MergeArgs,
+    /// The length of conflict markers (git's %L)
+    #[arg(long, value_name = "N", default_value_t = 7)]
+    marker_size: u16,
+    /// Whether conflict blocks show the base [default: git's merge.conflictStyle]
+    #[arg(long, value_name = "STYLE", value_parser = ["merge", "diff3", "zdiff3"])]
+    conflict_style: Option<String>,
+    /// The name of the base in conflict markers (git's %S)
+    #[arg(long, value_name = "LABEL")]
+    base_label: Option<OsString>,
+    /// The name of our side (git's %X)
+    #[arg(long, value_name = "LABEL")]
+    ours_label: Option<OsString>,
+    /// The name of their side (git's %Y)
+    #[arg(long, value_name = "LABEL")]
+    theirs_label: Option<OsString>,
+    /// The sides are two merge bases of a criss-cross merge: be quiet, and favor neither
+    #[arg(long)]
+    virtual_base: bool,
+}
+
+impl Args {
+    pub(in crate::cli) fn run(self) -> Result<Status> {
+        let paths = Versions { base: &*self.base, ours: &*self.ours, theirs: &*self.theirs };
+        let files = FileMerge::open(paths, self.path.as_deref(), self.merge.flags())?;
+        if self.virtual_base {
+            let markers = Markers { size: self.marker_size.into(), ..Markers::default() };
+            let merged = with_warnings(|warnings| files.merge_bases(&markers, warnings));
+            self.write(|out| out.write_all(&merged).and_then(|()| files.verify_unchanged()))?;
+            return Ok(Status::findings_if(!marked_regions(&merged).is_empty()));
+        }
+
+        let outcome = with_warnings(|warnings| files.merge(self.favor.as_deref(), warnings));
+        let markers = if outcome.merged().is_clean() { Markers::default() } else { self.markers() };
+        self.write(|out| files.write(out, &outcome, &markers))?;
+        Ok(match outcome {
+            Outcome::ByKey { merged, settings, favored } => {
+                conflicts::explain(
+                    &merged,
+                    files.path(),
+                    &settings,
+                    favored,
+                    files.is_compressed(),
+                );
+                Status::findings_if(!merged.is_clean())
+            }
+            Outcome::Replayed(_) => Status::Success,
+            Outcome::ByLine { cause, .. } => {
+                message::error(format_args!("{cause:#}"));
+                note(
+                    "could not merge by key, so the file was merged by line: review it, or mend the cause and run `jsonlt resolve`",
+                );
+                Status::Trouble
+            }
+        })
+    }
+
+    fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let target = self.output.as_ref().unwrap_or(&self.ours);
+        if self.stdout || target == "-" {
+            return Ok(output::print(write)?);
+        }
+        replace_file(target, Durability::Cached, write).with_context(|| {
+            format!(
+                "cannot write {}, so it does NOT hold the incoming changes",
+                shown(self.path.as_ref().unwrap_or(target))
+            )
+        })
+    }
+
+    fn markers(&self) -> Markers {
+        // Git 2.39 passes the placeholder as it stands.
+        let label = |given: &Option<OsString>, default: &str| {
+            let given = given.as_ref().map(|label| label.to_string_lossy());
+            given
+                .filter(|label| !["", "%S", "%X", "%Y"].contains(&&**label))
+                .map_or(default.into(), String::from)
+        };
+        Markers {
+            size: self.marker_size.max(1).into(),
+            style: conflict_style(self.conflict_style.clone()),
+            labels: Versions {
+                base: label(&self.base_label, "base"),
+                ours: label(&self.ours_label, "ours"),
+                theirs: label(&self.theirs_label, "theirs"),
+            },
+        }
+    }
+}

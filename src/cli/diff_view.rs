@@ -1,0 +1,65 @@
+//! What `jsonlt diff` and `jsonlt-diff` share.
+
+use anyhow::Result;
+
+use super::Status;
+use super::flags::{ReadArgs, key_argument};
+use super::output::{self, Color};
+use crate::diff::{FileDiff, Tally, json, markdown, text};
+use crate::log::Key;
+use crate::workspace::Flags;
+use crate::workspace::compare::Differ;
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+enum DiffFormat {
+    /// For people
+    Text,
+    /// One JSON object per changed key, with an RFC 6902 patch
+    Json,
+    /// For a pull-request comment or a job summary
+    Markdown,
+}
+
+/// The options that `jsonlt diff` and `jsonlt-diff` share.
+#[derive(Debug, clap::Args)]
+pub(super) struct ViewArgs {
+    /// How to write the changes
+    #[arg(long, value_enum, default_value_t = DiffFormat::Text)]
+    format: DiffFormat,
+    /// Only count the changes
+    #[arg(long, conflicts_with = "format")]
+    stat: bool,
+    /// Field paths to leave out, as in `updated_at,meta/etag` [attribute: jsonlt-ignore]
+    #[arg(long, value_name = "PATHS")]
+    ignore: Vec<String>,
+    /// Only this record. May be repeated
+    #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
+    only: Vec<Key>,
+    /// Exit with 1 if there is a logical change
+    #[arg(long)]
+    exit_code: bool,
+    /// The most Markdown to write. The rest is counted
+    #[arg(long, value_name = "BYTES", default_value_t = 60_000)]
+    max_bytes: usize,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl ViewArgs {
+    pub(super) fn differ(&self) -> Differ {
+        let ignore = (!self.ignore.is_empty()).then(|| self.ignore.join(","));
+        Differ { flags: Flags { ignore, ..self.read.flags() }, only: self.only.clone() }
+    }
+
+    pub(super) fn show(&self, files: &[FileDiff], color: Color) -> Result<Status> {
+        match self.format {
+            DiffFormat::Text if self.stat => output::print(|out| text::write_stat(out, files)),
+            DiffFormat::Text => color.print(|out| text::write(out, files)),
+            DiffFormat::Json => output::print(|out| json::write(out, files)),
+            DiffFormat::Markdown => output::print(|out| {
+                out.write_all(markdown::render(files, self.max_bytes).as_bytes())
+            }),
+        }?;
+        Ok(Status::findings_if(self.exit_code && Tally::of(files).total() > 0))
+    }
+}

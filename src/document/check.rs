@@ -1,0 +1,53 @@
+//! Checking and repairing a file of any kind.
+
+use super::Kind;
+use crate::archive::Archive;
+use crate::check::{Repairs, Schema, TruncatedLine, check, repair, repair_line_endings};
+use crate::error::Result;
+use crate::log::{Format, Header, Log, Problem, Problems};
+
+impl Kind {
+    /// Everything that is wrong. `schema` finds the one that goes with a header.
+    pub(crate) fn check(
+        &self,
+        bytes: &[u8],
+        schema: impl FnOnce(Option<&Header>) -> Result<Schema, Problem>,
+    ) -> Problems {
+        let of_lines = |format: &Format| {
+            let log = Log::read_leniently(bytes, format);
+            check(&log, schema(log.header()))
+        };
+        match self {
+            Self::Jsonlt(key) => of_lines(&key.format()),
+            Self::KeyedLines(key) => of_lines(&Format::keyed_lines(key)),
+            Self::Sequence => of_lines(&Format::SEQUENCE),
+            Self::Archive => Archive::check(bytes),
+        }
+    }
+
+    /// Whether a reader would take all of the file, schemas apart.
+    pub(crate) fn validate(&self, bytes: &[u8]) -> Result<()> {
+        match self {
+            Self::Jsonlt(_) | Self::KeyedLines(_) | Self::Sequence => {
+                Log::read_whole(bytes, &self.format()?).map(drop)
+            }
+            Self::Archive => Archive::read(bytes).map(drop),
+        }
+    }
+
+    pub(crate) fn repair(
+        &self,
+        bytes: &[u8],
+        truncated: TruncatedLine,
+    ) -> Result<(Vec<u8>, Repairs)> {
+        match self {
+            Self::Jsonlt(_) | Self::KeyedLines(_) | Self::Sequence => {
+                repair(bytes, &self.format()?, truncated)
+            }
+            Self::Archive => {
+                let (repaired, repairs) = repair_line_endings(bytes, truncated)?;
+                self.validate(&repaired).map(|()| (repaired, repairs))
+            }
+        }
+    }
+}

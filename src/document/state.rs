@@ -1,0 +1,57 @@
+//! A file's logical state as text, which is what git compares.
+
+use std::io::{self, Write};
+
+use super::Kind;
+use crate::archive::Archive;
+use crate::diff::without_fields;
+use crate::error::{Error, Result};
+use crate::json::{Json, Path};
+use crate::log::{Log, Problem};
+
+/// Reading is apart from writing, so that nothing is printed of a file that cannot be read.
+pub(crate) enum State<'a> {
+    Empty,
+    Lines(Log<'a>),
+    Archive(Box<Archive<'a>>),
+}
+
+impl Kind {
+    pub(crate) fn state<'a>(&self, bytes: &'a [u8]) -> Result<State<'a>> {
+        if bytes.is_empty() {
+            return Ok(State::Empty);
+        }
+        match self {
+            Self::Jsonlt(_) | Self::KeyedLines(_) | Self::Sequence => {
+                Log::read(bytes, &self.format()?).map(State::Lines)
+            }
+            Self::Archive => Ok(State::Archive(Archive::read(bytes)?.into())),
+        }
+    }
+}
+
+impl State<'_> {
+    /// The lines that it leaves out.
+    pub(crate) fn omissions(&self) -> Vec<Error> {
+        match self {
+            Self::Lines(log) => Problem::to_errors(&log.omissions(), log.bytes()),
+            Self::Empty | Self::Archive(_) => Vec::new(),
+        }
+    }
+
+    pub(crate) fn write_to(&self, out: &mut dyn Write, ignored: &[Path]) -> io::Result<()> {
+        match self {
+            Self::Empty => Ok(()),
+            Self::Archive(archive) => archive.write_summary(out),
+            Self::Lines(log) if ignored.is_empty() => log.compacted().write_to(out),
+            Self::Lines(log) => {
+                let records = log.records().into_iter().map(|record| {
+                    without_fields(Json::from_scanned(record.text), ignored).to_bytes()
+                });
+                let header = log.header().map(|header| header.canonical());
+                let mut lines = header.into_iter().chain(records);
+                lines.try_for_each(|line| out.write_all(&line).and_then(|()| out.write_all(b"\n")))
+            }
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! Walking a file's revisions. Each distinct blob is read once, as a revision of a neighbour, and
+//! dropped when no commit still needs it.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+use std::rc::Rc;
+
+use anyhow::{Context, Result, bail};
+
+use crate::diff::{Diff, Filter};
+use crate::document::{Indexed, Kind};
+use crate::error::Code;
+use crate::git::{History, ObjectId, Repo, Revision};
+use crate::json::Path as FieldPath;
+use crate::log::Key;
+use crate::workspace::{Flags, InFile, Input, Settings, Warning, Warnings, shown};
+
+/// Whose history is wanted.
+pub(crate) struct Query<'q> {
+    pub(crate) file: &'q Path,
+    /// `None` for the whole file.
+    pub(crate) record: Option<&'q Key>,
+    pub(crate) rev: &'q str,
+    pub(crate) flags: Flags,
+}
+
+/// Called after each revision of a walk, with the warnings that it left.
+pub(crate) type Watcher<'w> = &'w dyn Fn(&mut Warnings);
+
+type Blob = Indexed<Input>;
+
+/// What one commit did.
+pub(super) struct Step {
+    pub(super) revision: usize,
+    /// The changes from each readable parent, or from nothing if there is none.
+    pub(super) diffs: Vec<(Option<usize>, Diff)>,
+}
+
+pub(crate) struct Timeline<'r> {
+    repo: &'r Repo,
+    history: History,
+    order: std::vec::IntoIter<usize>,
+    kind: Kind,
+    limit: u64,
+    filter: Filter,
+    /// `None` for one that cannot be read.
+    blobs: HashMap<Option<ObjectId>, Option<Rc<Blob>>>,
+    uses_left: HashMap<Option<ObjectId>, usize>,
+    warnings: Warnings,
+}
+
+impl<'r> Timeline<'r> {
+    /// `tick` is called for each commit on the way.
+    pub(crate) fn open(
+        repo: &'r Repo,
+        query: &Query<'_>,
+        tick: &dyn Fn(),
+        warnings: &mut Warnings,
+    ) -> Result<Self> {
+        let (Query { file, record, rev, flags }, limit) = (query, query.flags.limit);
+        let path = &repo
+            .path_in_tree(file)
+            .with_context(|| format!("{} is outside the repository", shown(file)))?;
+        let settings =
+            Settings::resolve(path, &repo.current_tree().attributes(path)?, flags).in_file(path)?;
+        let history = repo.history(repo.commit_id(rev)?, path, tick)?;
+        if history.is_cut_short {
+            let doubt = "the oldest commit shown may not be where its values began";
+            warnings.push(Warning::MissingHistory(repo.missing_history(doubt)));
+        }
+        let Some(newest) = history.revisions.iter().find_map(|revision| revision.blob) else {
+            bail!(
+                "{} is not a file in the history of {rev}\n  help: check the path, or commit the file first",
+                shown(file)
+            );
+        };
+
+        // All versions are read under the newest one's key.
+        let content = Input::unpack(repo.object(newest)?, limit).in_file(path)?;
+        let kind = settings.kind(&[&content]);
+        if let Some(record) = record {
+            let key = kind.key().ok_or(Code::NoKey.into());
+            key.and_then(|key| record.validate(key.fields().len())).in_file(path)?;
+        }
+        let blob = kind.index(content, None).in_file(path)?;
+        let mut uses_left = HashMap::new();
+        for revision in &history.revisions {
+            *uses_left.entry(revision.blob).or_default() += 1;
+        }
+        Ok(Self {
+            repo,
+            order: history.order().into_iter(),
+            history,
+            kind,
+            limit,
+            filter: Filter { ignored: settings.ignored, only: Vec::from_iter(record.cloned()) },
+            blobs: HashMap::from([(Some(newest), Some(Rc::new(blob)))]),
+            uses_left,
+            warnings: Warnings::default(),
+        })
+    }
+
+    pub(crate) fn revision_count(&self) -> usize {
+        self.history.revisions.len()
+    }
+
+    pub(crate) fn revision(&self, index: usize) -> &Revision {
+        &self.history.revisions[index]
+    }
+
+    pub(super) fn ignored(&self) -> &[FieldPath] {
+        &self.filter.ignored
+    }
+
+    /// The file as the walk starts.
+    pub(super) fn newest(&mut self) -> Result<Rc<Blob>> {
+        self.load(0, None)?.context("the newest version cannot be read")
+    }
+
+    fn load(&mut self, index: usize, near: Option<&Blob>) -> Result<Option<Rc<Blob>>> {
+        let revision = &self.history.revisions[index];
+        if let Some(known) = self.blobs.get(&revision.blob) {
+            return Ok(known.clone());
+        }
+        let bytes = revision.blob.map(|id| self.repo.object(id)).transpose()?.unwrap_or_default();
+        let blob = Input::unpack(bytes, self.limit)
+            .and_then(|content| self.kind.index(content, near))
+            .map_err(|error| {
+                let name = format!("{}:{}", revision.commit.short_id(), shown(&revision.path));
+                self.warnings.push(Warning::Skipped { name, error });
+            });
+        Ok(self.blobs.entry(revision.blob).or_insert(blob.ok().map(Rc::new)).clone())
+    }
+
+    /// The nearest ancestors that can be read, first parents first.
+    fn readable_parents(&mut self, index: usize, near: &Blob) -> Result<Vec<(usize, Rc<Blob>)>> {
+        let (mut found, mut seen) = (Vec::new(), HashSet::new());
+        let mut pending: Vec<_> = self.revision(index).parents.iter().rev().copied().collect();
+        while let Some(parent) = pending.pop() {
+            match self.load(parent, Some(near))? {
+                _ if !seen.insert(parent) => {}
+                Some(blob) => found.push((parent, blob)),
+                None => pending.extend(self.revision(parent).parents.iter().rev()),
+            }
+        }
+        Ok(found)
+    }
+
+    fn diff(&self, old: Option<&Blob>, new: &Blob) -> Result<Diff> {
+        Ok(self.kind.diff(old, new)?.filtered(&self.filter))
+    }
+
+    /// The next commit that changed something, and what. A merge is credited only with what
+    /// differs from every parent.
+    pub(crate) fn next_change(&mut self, watch: Watcher<'_>) -> Result<Option<(usize, Diff)>> {
+        while let Some(step) = self.next_step(watch)? {
+            let mut diffs = step.diffs.into_iter().map(|(_, diff)| diff);
+            let mut own = diffs.next().unwrap_or_default();
+            for other in diffs {
+                let changed: HashSet<_> =
+                    other.changes.iter().map(|change| &change.subject).collect();
+                own.changes.retain(|change| changed.contains(&change.subject));
+            }
+            if !own.changes.is_empty() {
+                return Ok(Some((step.revision, own)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Newest first, and never a parent before its child.
+    pub(super) fn next_step(&mut self, watch: Watcher<'_>) -> Result<Option<Step>> {
+        while let Some(revision) = self.order.next() {
+            let own = self.load(revision, None)?;
+            let mut diffs = Vec::new();
+            if let Some(own) = &own {
+                for (parent, blob) in self.readable_parents(revision, own)? {
+                    diffs.push((Some(parent), self.diff(Some(&blob), own)?));
+                }
+                if diffs.is_empty() {
+                    diffs.push((None, self.diff(None, own)?));
+                }
+            }
+            watch(&mut self.warnings);
+            let id = self.revision(revision).blob;
+            let uses_left = self.uses_left.entry(id).or_insert(1);
+            *uses_left -= 1;
+            if *uses_left == 0 {
+                self.blobs.remove(&id);
+            }
+            if own.is_some() {
+                return Ok(Some(Step { revision, diffs }));
+            }
+        }
+        Ok(None)
+    }
+}

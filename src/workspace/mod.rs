@@ -1,0 +1,32 @@
+//! Documents in a repository, or on disk. [`Settings`] join a path's attributes with the caller's
+//! [`Flags`], and an [`Input`] is a file's content. On those rests the work of each command:
+//! checking, merging, resolving, auditing, walking history and setting git up.
+//!
+//! Nothing here prints. Results are values, and what the user should also hear is left in the
+//! [`Warnings`] that the caller lends, so that an error does not lose them.
+
+pub(crate) mod archive_file;
+pub(crate) mod audit;
+pub(crate) mod compare;
+mod compression;
+mod disk_file;
+mod error;
+pub(crate) mod history;
+pub(crate) mod hook_compaction;
+mod input;
+pub(crate) mod inspect;
+pub(crate) mod merge;
+mod policy;
+pub(crate) mod record_file;
+pub(crate) mod resolve;
+pub(crate) mod rewrite;
+mod schemas;
+mod settings;
+pub(crate) mod setup;
+mod warning;
+
+pub(crate) use disk_file::{DiskFile, read_records, read_settled};
+pub(crate) use error::{InFile, cause_in, file_error, shown};
+pub(crate) use input::Input;
+pub(crate) use settings::{Flags, Settings};
+pub(crate) use warning::{Warning, Warnings};

@@ -1,0 +1,80 @@
+//! A contested record, in a file for the user's editor.
+
+use std::io::Write;
+use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use tempfile::NamedTempFile;
+
+use crate::git::Git;
+use crate::json::{Json, canonical};
+use crate::log::{Format, Log, scan_document};
+use crate::merge::{Conflict, Rules, Subject, Versions, merge_records};
+use crate::workspace::file_error;
+
+/// A whole file is not one value.
+pub(crate) fn values(conflict: &Conflict) -> Versions<Option<Json<'_>>> {
+    conflict
+        .versions()
+        .map(|text| text.filter(|_| *conflict.subject() != Subject::File).map(Json::from_scanned))
+}
+
+pub(crate) struct Draft<'d> {
+    conflict: &'d Conflict,
+    format: &'d Format,
+    file: NamedTempFile,
+}
+
+impl<'d> Draft<'d> {
+    /// It starts as our record, with the fields that only they changed.
+    pub(crate) fn new(conflict: &'d Conflict, format: &'d Format) -> Result<Self> {
+        let start = match values(conflict) {
+            Versions {
+                base,
+                ours: Some(ours @ Json::Object(_)),
+                theirs: Some(theirs @ Json::Object(_)),
+            } => merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).ours,
+            Versions { base, ours, theirs } => ours.or(theirs).or(base).unwrap_or(Json::Null),
+        };
+        let mut file = tempfile::Builder::new().prefix("jsonlt-").suffix(".json").tempfile()?;
+        file.write_all(&one_field_per_line(&start))?;
+        Ok(Self { conflict, format, file })
+    }
+
+    pub(crate) fn run_editor(&self) -> Result<()> {
+        let editor = Git::new(["var", "GIT_EDITOR"]).answer().or_else(|| env::var("EDITOR").ok());
+        let command = format!("{} \"$1\"", editor.context("no editor is set: set EDITOR")?);
+        let status =
+            Command::new("sh").args(["-c", &command, "editor"]).arg(self.file.path()).status()?;
+        ensure!(status.success(), "the editor failed, so the record was not changed");
+        Ok(())
+    }
+
+    /// The record as it was saved, on one line.
+    pub(crate) fn record(&self) -> Result<Vec<u8>> {
+        let (text, in_edit) = (fs::read(self.file.path())?, |error| file_error("(edit)", &error));
+        let (record, _) = scan_document(&text, self.format.dialect.max_depth())
+            .map_err(|problem| in_edit(problem.to_error(&text)))?;
+        let record = canonical(record);
+        let log = Log::read(&record, self.format).map_err(in_edit)?;
+        if let Subject::Key(key) = self.conflict.subject() {
+            ensure!(
+                log.operations().next().is_some_and(|edited| edited.key == key.as_ref()),
+                "the record must keep its key, {key}"
+            );
+        }
+        Ok(record)
+    }
+}
+
+fn one_field_per_line(record: &Json<'_>) -> Vec<u8> {
+    let Json::Object(members) = record else { return [record.to_bytes(), b"\n".into()].concat() };
+    let lines: Vec<_> = members
+        .iter()
+        .map(|(name, value)| {
+            [b"  ", &Json::string(name).to_bytes()[..], b": ", &value.to_bytes()].concat()
+        })
+        .collect();
+    [b"{\n", &lines.join(&b",\n"[..])[..], b"\n}\n"].concat()
+}

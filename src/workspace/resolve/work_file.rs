@@ -1,0 +1,160 @@
+//! The conflicted file in the work tree, and the record of choices that goes with it.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::Conflicted;
+use crate::git::{Repo, Unmerged};
+use crate::merge::{Conflict, Merged, Side, keep_side};
+use crate::table::{Access, Durability, LockedFile, replace_file};
+use crate::workspace::compression::Compression;
+use crate::workspace::{InFile, Input, shown};
+
+/// What the work tree holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Found {
+    /// Only what git, the driver or this command wrote: replacing it loses nothing.
+    Untouched,
+    /// Somebody's edits, which make a valid file.
+    Finished,
+    Edited,
+}
+
+/// Kept in the git directory between runs.
+#[derive(Default, Serialize, Deserialize)]
+struct Progress {
+    /// The blob id of the file as it was last written. The choices hold only while it is so.
+    written: String,
+    /// By conflict; `None` is a deletion.
+    choices: BTreeMap<String, Option<String>>,
+}
+
+/// Two values without a key can share a line of the base, and other flags give other conflicts.
+fn name_of(index: usize, conflict: &Conflict) -> String {
+    format!("{index} {}", conflict.subject())
+}
+
+pub(crate) struct WorkFile<'w> {
+    repo: &'w Repo,
+    file: &'w Unmerged,
+    conflicted: &'w Conflicted<'w>,
+    on_disk: PathBuf,
+    /// As last read or written. Anything else there is somebody's new edit.
+    raw: Vec<u8>,
+    compression: Option<Compression>,
+}
+
+impl<'w> WorkFile<'w> {
+    pub(crate) fn open(conflicted: &'w Conflicted<'w>) -> Result<Self> {
+        let (repo, file) = (conflicted.tree.repo, conflicted.file);
+        let compression = conflicted.inputs.ours.compression;
+        let on_disk = repo.work_tree()?.join(&file.path);
+        let raw = on_disk
+            .exists()
+            .then(|| fs::read(&on_disk))
+            .transpose()
+            .with_context(|| format!("cannot read {}", shown(&file.path)))?;
+        Ok(Self { repo, file, on_disk, raw: raw.unwrap_or_default(), conflicted, compression })
+    }
+
+    /// Named after the stages, so that it can never apply to another merge.
+    fn progress_path(&self) -> PathBuf {
+        let stages = self
+            .file
+            .stages
+            .map(|id| id.map(|id| id.to_hex_with_len(16).to_string()).unwrap_or_default());
+        self.repo.git_dir.join("jsonlt-resolve").join(stages.into_array().join("-"))
+    }
+
+    fn current_id(&self) -> Result<String> {
+        Ok(self.repo.id_when_staged(&self.file.path, &self.raw)?.to_string())
+    }
+
+    /// Lays the choices of earlier runs over a fresh merge, and tells what the work tree holds.
+    pub(crate) fn restore_choices(&self, merged: &mut Merged<'_>) -> Result<Found> {
+        let progress: Progress = fs::read(self.progress_path())
+            .ok()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .unwrap_or_default();
+        if progress.written == self.current_id()? {
+            for (index, conflict) in merged.conflicts_mut().enumerate() {
+                if let Some(choice) = progress.choices.get(&name_of(index, conflict)) {
+                    conflict.settle_with(choice.clone().map(String::into_bytes));
+                }
+            }
+            return Ok(Found::Untouched);
+        }
+        let Ok(content) = Input::unpack(self.raw.clone(), self.conflicted.limit) else {
+            return Ok(Found::Edited);
+        };
+        let files = self.conflicted.files();
+        let by_machine = self.repo.own_merge_results(&self.file.path, files)?;
+        let by_key = merged.to_vec(&self.conflicted.markers);
+        // One side alone is what a missing driver leaves, or `git checkout --ours`.
+        let mut candidates =
+            by_machine.iter().map(Vec::as_slice).chain([&by_key, files.ours, files.theirs]);
+        let is_same = |candidate| {
+            Side::BOTH
+                .into_iter()
+                .all(|side| keep_side(candidate, side) == keep_side(&content, side))
+        };
+        Ok(if !self.on_disk.exists() || by_machine.contains(&self.raw) || candidates.any(is_same) {
+            Found::Untouched
+        } else if self.conflicted.validate_text(&content).is_ok() {
+            Found::Finished
+        } else {
+            Found::Edited
+        })
+    }
+
+    pub(crate) fn save(&mut self, merged: &Merged<'_>) -> Result<()> {
+        let mut raw = Vec::new();
+        Compression::write(self.compression.filter(|_| merged.is_clean()), &mut raw, |out| {
+            merged.write_to(out, &self.conflicted.markers)
+        })?;
+        self.replace(raw)?;
+        let choices = merged.conflicts().enumerate().filter_map(|(index, conflict)| {
+            Some((
+                name_of(index, conflict),
+                conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
+            ))
+        });
+        let progress = Progress { written: self.current_id()?, choices: choices.collect() };
+        let path = self.progress_path();
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        Ok(replace_file(&path, Durability::Cached, |out| {
+            Ok(serde_json::to_writer(out, &progress)?)
+        })?)
+    }
+
+    fn replace(&mut self, raw: Vec<u8>) -> Result<()> {
+        let path = &self.file.path;
+        let file = LockedFile::open(&self.on_disk, Access::Create, None).in_file(path)?;
+        ensure!(
+            file.read().in_file(path)? == self.raw,
+            "{} changed meanwhile, so it was left as it is\n  help: run this again",
+            shown(path)
+        );
+        file.replace(|out| out.write_all(&raw)).in_file(path)?;
+        self.raw = raw;
+        Ok(())
+    }
+
+    /// A compressed file that was settled as plain text is compressed again first.
+    pub(crate) fn stage(&mut self) -> Result<()> {
+        if self.compression.is_some() && Compression::of(&self.raw).is_none() {
+            let mut packed = Vec::new();
+            Compression::write(self.compression, &mut packed, |out| out.write_all(&self.raw))?;
+            self.replace(packed)?;
+        }
+        self.repo.stage_file(&self.file.path)?;
+        let progress = self.progress_path();
+        let _there_may_be_none = fs::remove_file(&progress)
+            .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));
+        Ok(())
+    }
+}

@@ -1,0 +1,116 @@
+//! Finding a table's schema in the tree that holds the table.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use super::settings::{SchemaPath, Settings};
+use super::{Warning, Warnings, shown};
+use crate::check::Schema;
+use crate::error::Code;
+use crate::git::Tree;
+use crate::log::{Header, Problem};
+use crate::merge::Schemas;
+
+/// Where a table stands. Outside a repository, the tree is the whole file system.
+#[derive(Clone, Copy)]
+pub(crate) struct Location<'l> {
+    pub(crate) tree: Option<&'l Tree<'l>>,
+    pub(crate) path: &'l Path,
+}
+
+impl Location<'_> {
+    pub(crate) fn schema(
+        &self,
+        header: Option<&Header>,
+        settings: &Settings,
+    ) -> Result<Schema, Problem> {
+        self.load(header, settings, &|path| self.read(path))
+    }
+
+    fn load(
+        &self,
+        header: Option<&Header>,
+        settings: &Settings,
+        read: &dyn Fn(&str) -> Result<Vec<u8>, String>,
+    ) -> Result<Schema, Problem> {
+        let outside =
+            || Problem::saying(0, Code::InvalidSchema, "the schema is outside the repository");
+        let configured = match &settings.schema {
+            Some(SchemaPath::FromTop(path)) => Some(path.clone()),
+            Some(SchemaPath::FromHere(path)) => Some(self.in_tree(path).ok_or_else(outside)?),
+            None => None,
+        };
+        let table =
+            if self.tree.is_some() { Some(slashed(self.path)) } else { self.in_tree(self.path) };
+        Schema::load(&table.unwrap_or_default(), header, configured.as_deref(), read)
+    }
+
+    fn in_tree(&self, path: &Path) -> Option<String> {
+        let from_root =
+            || Some(std::path::absolute(path).ok()?.iter().skip(1).collect::<PathBuf>());
+        self.tree
+            .map_or_else(from_root, |tree| tree.repo.path_in_tree(path))
+            .map(|path| slashed(&path))
+    }
+
+    fn read(&self, path: &str) -> Result<Vec<u8>, String> {
+        match self.tree {
+            Some(tree) => tree
+                .read(Path::new(path))
+                .map_err(|error| error.to_string())?
+                .ok_or_else(|| "no such file in this tree".into()),
+            None => fs::read(Path::new("/").join(path)).map_err(|error| error.to_string()),
+        }
+    }
+
+    /// While `git merge` runs, a schema that the incoming branch adds is not in the work tree yet.
+    fn read_incoming(&self, path: &str) -> Option<Vec<u8>> {
+        let repo = self.tree?.repo;
+        let mut heads = env::vars_os()
+            .filter_map(|(name, _)| Some(name.to_str()?.strip_prefix("GITHEAD_")?.to_owned()));
+        heads.find_map(|head| repo.tree_at(&head).ok()?.read(Path::new(path)).ok()?)
+    }
+}
+
+fn slashed(path: &Path) -> String {
+    path.iter().map(|step| step.to_string_lossy()).collect::<Vec<_>>().join("/")
+}
+
+/// Compiles a schema when a merge first asks, which most never do.
+pub(crate) struct MergeSchemas<'m> {
+    location: Location<'m>,
+    settings: &'m Settings,
+    by_header: HashMap<Option<Vec<u8>>, Schema>,
+    warnings: &'m mut Warnings,
+}
+
+impl<'m> MergeSchemas<'m> {
+    pub(crate) fn new(
+        location: Location<'m>,
+        settings: &'m Settings,
+        warnings: &'m mut Warnings,
+    ) -> Self {
+        Self { location, settings, by_header: HashMap::new(), warnings }
+    }
+}
+
+impl Schemas for MergeSchemas<'_> {
+    fn accepts(&mut self, header: Option<&Header>, record: &[u8]) -> bool {
+        let location = self.location;
+        let load = || {
+            let read = |path: &str| {
+                location.read(path).or_else(|why| location.read_incoming(path).ok_or(why))
+            };
+            location.load(header, self.settings, &read).unwrap_or_else(|problem| {
+                let (name, why) = (shown(location.path), problem.message().into());
+                self.warnings.push(Warning::MergedWithoutSchema { name, why });
+                Schema::default()
+            })
+        };
+        self.by_header
+            .entry(header.map(|header| header.text.clone()))
+            .or_insert_with(load)
+            .accepts(record)
+    }
+}

@@ -1,0 +1,243 @@
+//! A file's settings, from its name, its attributes and the flags. A flag overrides its attribute,
+//! and an unknown value is an error, never a default.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::compression::Compression;
+use crate::document::{Declared, DialectName, Kind};
+use crate::error::{Code, Error, Result};
+use crate::git::{Attribute, Attributes};
+use crate::json::{self, printable};
+use crate::log::Compaction;
+use crate::merge::{Policy, Rules, Strategy};
+
+const ATTRIBUTE_NAMES: [&str; 8] = [
+    "jsonlt-key",
+    "jsonlt-dialect",
+    "jsonlt-merge",
+    "jsonlt-rules",
+    "jsonlt-ignore",
+    "jsonlt-compact",
+    "jsonlt-append-only",
+    "jsonlt-schema",
+];
+
+/// What the caller asks for. Settings are kept as typed, and parsed together with the attributes,
+/// so that the merge driver can still leave markers when one is wrong.
+#[derive(Debug, Clone)]
+pub(crate) struct Flags {
+    pub(crate) key: Option<String>,
+    pub(crate) dialect: Option<String>,
+    pub(crate) strategy: Option<String>,
+    pub(crate) rules: Option<String>,
+    pub(crate) ignore: Option<String>,
+    pub(crate) compact: Option<String>,
+    pub(crate) schema: Option<PathBuf>,
+    /// The most bytes that a compressed input may unpack to.
+    pub(crate) limit: u64,
+    /// `None` waits for as long as it takes.
+    pub(crate) lock_timeout: Option<Duration>,
+}
+
+impl Flags {
+    /// Overrides no attribute.
+    pub(crate) fn new(limit: u64) -> Self {
+        Self {
+            key: None,
+            dialect: None,
+            strategy: None,
+            rules: None,
+            ignore: None,
+            compact: None,
+            schema: None,
+            limit,
+            lock_timeout: None,
+        }
+    }
+
+    /// For commands that take many files: a bad flag is one error, not one for each.
+    pub(crate) fn validated(self) -> anyhow::Result<Self> {
+        match Settings::resolve(Path::new(""), &Attributes::default(), &self) {
+            Ok(_) => Ok(self),
+            Err(error) if error.code == Code::InvalidSetting => {
+                anyhow::bail!("{}", error.message())
+            }
+            Err(error) => anyhow::bail!("{error}\n  help: {}", error.remedy()),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum SchemaPath {
+    FromTop(String),
+    FromHere(PathBuf),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    pub(crate) declared: Declared,
+    pub(crate) strategy: Strategy,
+    pub(crate) ignored: Vec<json::Path>,
+    /// `None` if nothing says, so that `install --compact` may.
+    pub(crate) compaction: Option<Compaction>,
+    pub(crate) append_only: bool,
+    pub(crate) schema: Option<SchemaPath>,
+}
+
+/// One setting's text, and where it came from.
+struct Given<'g> {
+    origin: String,
+    text: &'g str,
+    is_flag: bool,
+}
+
+impl Given<'_> {
+    fn invalid(&self, why: impl Display) -> Error {
+        Error::new(Code::InvalidSetting, format!("{}: {why}", self.origin))
+    }
+
+    fn parse<T: std::str::FromStr<Err: Display>>(&self) -> Result<T> {
+        self.text.parse().map_err(|why| self.invalid(why))
+    }
+
+    fn not_one_of(&self, choices: &str) -> Error {
+        self.invalid(format!("`{}` is not {choices}", printable(self.text)))
+    }
+}
+
+fn given<'g>(
+    attributes: &'g Attributes,
+    attribute: &str,
+    flag: &str,
+    typed: &'g Option<String>,
+) -> Result<Option<Given<'g>>> {
+    let text = match (typed, attributes.0.get(attribute)) {
+        (Some(text), _) => return Ok(Some(Given { origin: flag.into(), text, is_flag: true })),
+        (None, Some(Attribute::Value(text))) => text,
+        (None, Some(Attribute::Set)) if attribute == "jsonlt-compact" => "always",
+        (None, Some(Attribute::Unset)) if attribute == "jsonlt-compact" => "never",
+        (None, Some(Attribute::Set)) => {
+            return Err(Error::new(Code::InvalidSetting, format!("{attribute} needs a value")));
+        }
+        (None, Some(Attribute::Unset) | None) => return Ok(None),
+    };
+    Ok(Some(Given { origin: attribute.into(), text, is_flag: false }))
+}
+
+impl Settings {
+    pub(crate) fn resolve(path: &Path, attributes: &Attributes, flags: &Flags) -> Result<Self> {
+        if let Some(name) = attributes.0.keys().find(|name| is_misspelt(name)) {
+            return Err(Error::new(Code::InvalidSetting, unknown_attribute(name)));
+        }
+        let key = given(attributes, "jsonlt-key", "--key", &flags.key)?.map(|key| {
+            key.text.parse().map_err(|error: Error| {
+                Error::new(error.code, format!("{}: {}", key.origin, error.message()))
+            })
+        });
+        let key = key.transpose()?;
+        let dialect = match given(attributes, "jsonlt-dialect", "--dialect", &flags.dialect)? {
+            Some(named) => DialectName::parse(named.text)
+                .ok_or_else(|| named.not_one_of("jsonlt, jsonl or archive"))?,
+            None => dialect_by_name(path).unwrap_or(DialectName::Jsonlt),
+        };
+        let ignored = given(attributes, "jsonlt-ignore", "--ignore", &flags.ignore)?.map(|paths| {
+            paths
+                .text
+                .split(',')
+                .map(|path| path.parse().map_err(|why| paths.invalid(why)))
+                .collect()
+        });
+        let schema = match &flags.schema {
+            Some(path) => Some(SchemaPath::FromHere(path.clone())),
+            None => given(attributes, "jsonlt-schema", "", &None)?
+                .map(|path| SchemaPath::FromTop(path.text.into())),
+        };
+        Ok(Self {
+            declared: Declared { dialect, key },
+            strategy: strategy(attributes, flags)?,
+            ignored: ignored.transpose()?.unwrap_or_default(),
+            compaction: given(attributes, "jsonlt-compact", "--compact", &flags.compact)?
+                .map(|when| when.parse())
+                .transpose()?,
+            append_only: match attributes.0.get("jsonlt-append-only") {
+                Some(Attribute::Value(_)) => {
+                    return Err(Error::new(
+                        Code::InvalidSetting,
+                        "jsonlt-append-only takes no value",
+                    ));
+                }
+                state => state == Some(&Attribute::Set),
+            },
+            schema,
+        })
+    }
+
+    pub(crate) fn kind(&self, versions: &[&[u8]]) -> Kind {
+        self.declared.kind(versions)
+    }
+
+    pub(super) fn policy(&self) -> Policy {
+        Policy {
+            strategy: self.strategy.clone(),
+            compaction: self.compaction.unwrap_or_default(),
+            append_only: self.append_only,
+        }
+    }
+}
+
+fn strategy(attributes: &Attributes, flags: &Flags) -> Result<Strategy> {
+    let rules = given(attributes, "jsonlt-rules", "--rules", &flags.rules)?;
+    let named = given(attributes, "jsonlt-merge", "--strategy", &flags.strategy)?;
+    let strategy = match &named {
+        None => None,
+        Some(named) => match named.text {
+            "record" => Some(Strategy::Record),
+            "strict" => Some(Strategy::Strict),
+            "fields" => Some(Strategy::Fields(Rules::default())),
+            _ => return Err(named.not_one_of("record, strict or fields")),
+        },
+    };
+    match (named.filter(|named| named.text != "fields"), rules) {
+        (Some(named), Some(rules)) if named.is_flag == rules.is_flag => Err(rules.invalid(
+            format!("rules need the fields strategy, but {} is {}", named.origin, named.text),
+        )),
+        (named, Some(rules)) if named.as_ref().is_none_or(|named| !named.is_flag) => {
+            Ok(Strategy::Fields(rules.parse()?))
+        }
+        _ => Ok(strategy.unwrap_or_default()),
+    }
+}
+
+/// Such as `jsonlt-kye` or `jsonl-key`. Ignoring either would merge a table without its key.
+pub(crate) fn is_misspelt(attribute: &str) -> bool {
+    let has_our_ending =
+        ATTRIBUTE_NAMES.iter().any(|name| attribute.ends_with(name.trim_start_matches("jsonlt")));
+    let is_meant_for_us =
+        attribute.starts_with("jsonlt") || attribute.starts_with("js") && has_our_ending;
+    is_meant_for_us && attribute != "jsonlt" && !ATTRIBUTE_NAMES.contains(&attribute)
+}
+
+pub(crate) fn unknown_attribute(name: &str) -> String {
+    format!("{name} is not an attribute; the attributes are {}", ATTRIBUTE_NAMES.join(", "))
+}
+
+pub(crate) fn dialect_by_name(path: &Path) -> Option<DialectName> {
+    DialectName::by_extension(&Compression::split_name(&path.file_name()?.to_string_lossy()).0)
+}
+
+/// Whether a file is ours to look at, by its extension or its attributes. `-jsonlt-dialect` opts
+/// out.
+pub(crate) fn is_ours(path: &Path, attributes: &Attributes) -> bool {
+    let names_our_driver =
+        |name| attributes.value(name).is_some_and(|driver| driver.starts_with("jsonlt"));
+    attributes.0.get("jsonlt-dialect") != Some(&Attribute::Unset)
+        && (dialect_by_name(path).is_some()
+            || names_our_driver("merge")
+            || names_our_driver("diff")
+            || attributes
+                .0
+                .iter()
+                .any(|(name, state)| name.starts_with("jsonlt-") && *state != Attribute::Unset))
+}

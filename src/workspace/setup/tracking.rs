@@ -1,0 +1,106 @@
+//! Giving files our drivers and a key, by one line in the current folder's `.gitattributes`.
+
+use std::path::Path;
+
+use anyhow::{Result, anyhow, ensure};
+
+use crate::document::DialectName;
+use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, key_attribute};
+use crate::git::{AttributeFile, AttributeLine, Repo, quote_pattern};
+use crate::json::printable;
+use crate::log::KeySpec;
+use crate::workspace::compression::Compression;
+use crate::workspace::settings::dialect_by_name;
+
+pub(crate) struct Tracking {
+    /// As git matches it.
+    pattern: String,
+    key: Option<KeySpec>,
+    dialect: Option<DialectName>,
+}
+
+impl Tracking {
+    pub(crate) fn new(
+        repo: &Repo,
+        typed: &str,
+        key: Option<KeySpec>,
+        dialect: Option<DialectName>,
+    ) -> Result<Self> {
+        let top = repo.work_tree()?;
+        let pattern = typed.strip_prefix("./").map_or(typed.into(), |here| format!("/{here}"));
+        ensure!(
+            !pattern.is_empty()
+                && !pattern.starts_with('!')
+                && !pattern.starts_with("../")
+                && !pattern.ends_with('/')
+                && !Path::new(typed).is_dir()
+                && !Path::new(typed).starts_with(top),
+            "git gives no file attributes by the pattern `{}`\n  help: name files in or below this folder, as in `data/*.jsonl`",
+            printable(typed)
+        );
+        Ok(Self { pattern, key, dialect })
+    }
+
+    pub(crate) fn apply(&self, repo: &Repo, installer: &mut Installer<'_>) -> Result<()> {
+        let mut file = AttributeFile::open(".gitattributes".into())?;
+        let quoted = quote_pattern(&self.pattern);
+        let present = file.rules().filter(|(_, line)| line.pattern == quoted).last();
+        let (line, driver) = self.compose(&quoted, present.map(|(_, line)| line))?;
+        if present.is_none_or(|(_, present)| present.text != line) {
+            // Later lines win, so the line goes last even if it replaces an earlier one.
+            if let Some((index, _)) = present {
+                file.lines.remove(index);
+            }
+            file.insert(file.lines.len(), &line);
+            file.save()?;
+            installer.changes.push(format!("wrote `{}` to .gitattributes", printable(&line)));
+        }
+        if repo.config(MERGE_DRIVER_KEY).is_some() {
+            return installer.install_diff_driver(&driver, installer.diff_mode());
+        }
+        installer.advice.push("the drivers are not registered yet: run `jsonlt install`".into());
+        Ok(())
+    }
+
+    /// Keeps whatever else the pattern's line had.
+    fn compose(
+        &self,
+        pattern: &str,
+        present: Option<AttributeLine<'_>>,
+    ) -> Result<(String, DiffDriver)> {
+        let had = |name| present.and_then(|line| line.value(name));
+        let key = match (&self.key, had("jsonlt-key")) {
+            (None, Some(key)) => Some(key.parse().map_err(|error| {
+                anyhow!("jsonlt-key in .gitattributes: {error}\n  help: pass --key")
+            })?),
+            (key, _) => key.clone(),
+        };
+        // A mistyped dialect stays on the line, where it is an error and not a default.
+        let by_name = dialect_by_name(Path::new(&self.pattern));
+        let dialect = self.dialect.map(DialectName::as_str).or(had("jsonlt-dialect"));
+        let dialect = dialect.filter(|&named| Some(named) != by_name.map(DialectName::as_str));
+        let driver = DiffDriver::new(key.clone(), dialect.and_then(DialectName::parse));
+
+        // Converting line endings would corrupt a compressed file, which `data/*` may match too.
+        let endings = match (Compression::split_name(&self.pattern).1, by_name) {
+            (Some(_), _) => "-text",
+            (None, Some(_)) => "text eol=lf",
+            (None, None) => "text=auto eol=lf",
+        };
+        let mut tokens = vec![
+            pattern.to_owned(),
+            endings.into(),
+            "merge=jsonlt".into(),
+            format!("diff={}", driver.name),
+        ];
+        tokens.extend(key.map(|key| format!("jsonlt-key={}", key_attribute(&key))));
+        tokens.extend(dialect.map(|dialect| format!("jsonlt-dialect={dialect}")));
+        let replaced = ["text", "eol", "binary", "merge", "diff", "jsonlt-key", "jsonlt-dialect"];
+        let kept = present
+            .iter()
+            .flat_map(AttributeLine::tokens)
+            .filter(|token| !replaced.contains(&AttributeLine::name_in(token)));
+        tokens.extend(kept.map(String::from));
+        Ok((tokens.join(" "), driver))
+    }
+}
