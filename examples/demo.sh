@@ -47,7 +47,7 @@ git switch -q main
 commit '{"sku":"bolt","price":0.12,"stock":35}'
 show git merge sale && exit 1
 show jsonlt resolve --list || true
-show jsonlt resolve --theirs
+show jsonlt resolve --theirs --keep-fields
 git commit -q --no-edit
 
 title "Diffs show the state, not the log:"

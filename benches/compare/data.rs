@@ -40,8 +40,8 @@ pub fn write_lines(path: &Path, lines: impl IntoIterator<Item = String>) {
     out.into_inner().unwrap().sync_all().unwrap();
 }
 
-/// Writes `base`, `ours` and `theirs`, each as a `.log` and a `.compacted`. Each side changes 1% of
-/// the keys, none of them the other's: 60% updates, 30% additions and 10% deletions.
+/// Writes `base`, `ours` and `theirs`, each as a `.log`, a `.compacted` and plain `.rows`. Each side
+/// changes 1% of the keys, none of them the other's: 60% updates, 30% additions and 10% deletions.
 pub fn write_workload(folder: &Path, records: usize) {
     let mut rng = Rng::with_seed(1);
     let base = folder.join("base.log");
@@ -61,9 +61,12 @@ pub fn write_workload(folder: &Path, records: usize) {
         });
         write_lines(&folder.join(name), changes);
     }
-    for name in ["base", "ours", "theirs"] {
+    for rows in ["base.rows", "ours.rows", "theirs.rows"] {
+        let name = rows.trim_end_matches(".rows");
         fs::copy(folder.join(format!("{name}.log")), folder.join(format!("{name}.compacted")))
             .unwrap();
         Job::new(folder, crate::JSONLT, &format!("compact {name}.compacted")).run();
+        let list = Job::new(folder, crate::JSONLT, &format!("list {name}.compacted"));
+        list.printing_to(rows).run();
     }
 }

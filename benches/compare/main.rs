@@ -77,6 +77,8 @@ fn peers(folder: &Path, records: usize) {
             5,
         );
     }
+    let rows = "--dialect jsonl --key id --stdout base.rows ours.rows theirs.rows";
+    compare("merge, keyed JSON Lines", &Job::new(folder, MERGE, rows), &line_merge("rows"), 5);
 }
 
 fn small(folder: &Path, _: usize) {

@@ -12,7 +12,7 @@ type Shape = fn(usize, usize) -> Box<dyn Iterator<Item = String>>;
 const BY_ID: &str = "--key id --stdout 0 1 2";
 
 pub fn run(folder: &Path, _: usize) {
-    let cases: [(&str, usize, Shape, &str, &str); 12] = [
+    let cases: [(&str, usize, Shape, &str, &str); 14] = [
         ("one key rewritten", 1_000_000, one_key, MERGE, BY_ID),
         ("every key contested", 1_000_000, all_contested, MERGE, BY_ID),
         ("every key changed, diff", 1_000_000, all_contested, DIFF, "--key id 0 1"),
@@ -36,6 +36,20 @@ pub fn run(folder: &Path, _: usize) {
         ),
         ("array elements, diff", 100_000, long_array, DIFF, "--key id 0 1"),
         ("shuffled array, diff", 100_000, shuffled_array, DIFF, "--key id 0 1"),
+        (
+            "one key in every row",
+            1_000_000,
+            one_key,
+            MERGE,
+            "--dialect jsonl --key id --stdout 0 1 2",
+        ),
+        (
+            "every unkeyed line edited",
+            200_000,
+            all_contested,
+            MERGE,
+            "--dialect jsonl --stdout 0 1 2",
+        ),
         ("unkeyed lines", 1_000_000, compound_keys, MERGE, "--dialect jsonl --stdout 0 1 2"),
     ];
     for (name, size, shape, program, args) in cases {

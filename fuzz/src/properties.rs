@@ -1,5 +1,6 @@
 //! What must hold for any input. One function per target.
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 
 use serde::de::IgnoredAny;
@@ -7,10 +8,14 @@ use serde_json::Value;
 
 use crate::archive::{self, Archive, Recorder};
 use crate::check::{TruncatedLine, repair};
-use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical};
-use crate::log::{Compaction, Dialect, Format, Log, changes, scan_document};
+use crate::error::Code;
+use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical, splice};
+use crate::log::{BOM, Compaction, Dialect, Duplicates, Format, Log, scan_document, state_changes};
 use crate::merge::{self, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions};
 use crate::model;
+
+/// No file may be empty, which is a conflict of its own.
+const FIRST_ROW: &str = r#"{"id":9}"#;
 
 /// Cuts the input at form feeds, which JSON never holds.
 fn parts<const N: usize>(data: &[u8]) -> [&[u8]; N] {
@@ -68,18 +73,22 @@ pub fn log(data: &[u8]) {
         let repaired = repair(first, &format, TruncatedLine::Drop).ok().map(|(text, _)| text);
         let repaired = repaired.as_ref().and_then(|text| Log::read(text, &format).ok());
         let Ok(log) = Log::read(first, &format) else { continue };
-        let state = |log: &Log<'_>| log.compacted().to_vec();
+        let state = |log: &Log<'_>| log.canonical_state().to_vec();
         assert_eq!(state(&Log::read(&state(&log), &format).unwrap()), state(&log));
+        if let Some(compacted) = log.compacted_if_due(Compaction::Always, Duplicates::Keep) {
+            assert_eq!(state(&Log::read(&compacted.to_vec(), &format).unwrap()), state(&log));
+        }
         assert!(repaired.is_none_or(|repaired| state(&repaired) == state(&log)));
 
         let (shared, fresh) = (log.read_revision(&second, &format), Log::read(&second, &format));
         assert_eq!(shared.as_ref().map(state).ok(), fresh.as_ref().map(state).ok());
         if let (Ok(shared), Ok(fresh)) = (shared, fresh) {
             assert!(
-                changes(&log, &shared)
-                    .iter()
-                    .map(|change| change.key)
-                    .eq(changes(&log, &fresh).iter().map(|change| change.key))
+                state_changes(&log, &shared).iter().map(|change| change.key).eq(state_changes(
+                    &log, &fresh
+                )
+                .iter()
+                .map(|change| change.key))
             );
         }
     }
@@ -94,7 +103,9 @@ pub fn markers(data: &[u8]) {
     let by_line = merge::merge_lines(files).to_vec(&Markers::default());
     assert!(!Merged::marked_against_ours(files, &by_line).is_clean());
     for format in formats() {
-        let Ok(merged) = merge::merge(files, &options(&format)) else { continue };
+        let merged = merge::merge(files, &options(&format));
+        assert!(!merged.as_ref().is_err_and(|failure| failure.error.code == Code::Unaccounted));
+        let Ok(merged) = merged else { continue };
         if merged.conflicts().all(|conflict| *conflict.subject() != merge::Subject::File) {
             let format = format.with_headers_of(&[ours, theirs, base]);
             each_side(&merged).iter().for_each(|kept| drop(Log::read(kept, &format).unwrap()));
@@ -112,11 +123,15 @@ pub fn rules(data: &[u8]) {
             .ok()
             .map(|(text, _)| Json::object([("v", Json::from_scanned(text))]))
     };
+    let texts = [ours, theirs]
+        .map(|text| [b"{\"v\":", text.strip_prefix(BOM).unwrap_or(text), b"}"].concat());
     let (base, Some(ours), Some(theirs)) = (record(base), record(ours), record(theirs)) else {
         return;
     };
     let merged = merge::merge_records(base.as_ref(), &ours, &theirs, &rules);
     assert!(scan_document(&merged.ours.to_bytes(), 64).is_ok());
+    let spliced = splice(&merged.ours, &texts[0], &texts[1]);
+    assert_eq!(Json::from_scanned(scan_document(&spliced, 64).unwrap().0), merged.ours);
     assert!(!merged.contested.is_empty() || merged.ours == merged.theirs);
     if !text.contains("ours") && !text.contains("theirs") {
         let swapped = merge::merge_records(base.as_ref(), &theirs, &ours, &rules);
@@ -158,61 +173,75 @@ pub fn archive(data: &[u8]) {
     }
 }
 
-/// The merge agrees with the naive model. Each byte is an operation, or compacts the file so far.
+/// The merge agrees with the naive model. The first byte gives the settings.
 pub fn merge(data: &[u8]) {
     let Some((&settings, data)) = data.split_first() else { return };
-    let format = &formats()[usize::from(settings & 1)];
-    let is_log = format.dialect == Dialect::Jsonlt;
+    let compactions =
+        [Compaction::Never, Compaction::Never, Compaction::Always, Compaction::AtPercentDead(30)];
+    let options = |format| Options { append_only: settings & 8 != 0, ..options(format) };
+    let [log, keyed_lines, sequence] = &formats();
+    match settings >> 5 {
+        0..3 => {
+            // With one field besides the key, merging by field must change nothing.
+            let by_field = (settings & 16 != 0).then(|| Strategy::Fields(Rules::default()));
+            let compaction = compactions[usize::from(settings >> 1 & 3)];
+            merge_logs(
+                data,
+                &Options { strategy: by_field.unwrap_or_default(), compaction, ..options(log) },
+            )
+        }
+        3..6 => merge_rows(data, &options(keyed_lines)),
+        _ => merge_rows(data, &options(sequence)),
+    }
+}
+
+fn contested_keys(merged: &Merged<'_>) -> BTreeSet<String> {
+    merged.conflicts().filter_map(|conflict| Some(conflict.subject().key()?.to_string())).collect()
+}
+
+/// Each byte is an operation, or compacts the file so far.
+fn merge_logs(data: &[u8], options: &Options) {
     let extend = |text: &String, operations: &[u8]| {
         operations.iter().fold(text.clone(), |text, &byte| {
             let (id, value) = (byte & 7, byte >> 3 & 3);
-            let without = |id: Option<u8>| {
-                let state = model::replay(&text)
-                    .into_values()
-                    .filter(|record| id.is_none_or(|id| record["id"] != id));
-                state.map(|record| format!("{record}\n")).collect::<String>()
-            };
             match byte >> 5 {
-                0 => without(None),
-                1 if is_log => text + &format!("{{\"$deleted\":true,\"id\":{id}}}\n"),
-                1 => without(Some(id)),
+                0 => model::replay(&text).values().map(|record| format!("{record}\n")).collect(),
+                1 => text + &format!("{{\"$deleted\":true,\"id\":{id}}}\n"),
                 2 => text + &format!("{{ \"v\": {value}, \"id\": {id} }}\r\n\n"),
                 _ => text + &format!("{{\"id\":{id},\"v\":{value}}}\n"),
             }
         })
     };
     let [base, ours, theirs] = parts(data);
-    // No file may be empty, which is a conflict of its own.
-    let base = extend(&"{\"id\":9}\n".to_owned(), base);
+    let base = extend(&format!("{FIRST_ROW}\n"), base);
     let texts = Versions { ours: extend(&base, ours), theirs: extend(&base, theirs), base };
-    let options = Options {
-        compaction: [
-            Compaction::Never,
-            Compaction::Never,
-            Compaction::Always,
-            Compaction::AtPercentDead(30),
-        ][usize::from(settings >> 1 & 3)],
-        append_only: settings & 8 != 0,
-        // With one field besides the key, merging by field must change nothing.
-        strategy: if settings & 16 != 0 {
-            Strategy::Fields(Rules::default())
-        } else {
-            Strategy::Record
-        },
-        ..options(format)
-    };
-    let merged = merge::merge(texts.as_ref().map(String::as_bytes), &options).unwrap();
+    let merged = merge::merge(texts.as_ref().map(String::as_bytes), options).unwrap();
     let states = texts.as_ref().map(|text| model::replay(text));
-    let (expected, contested) = model::merge(&states.base, &states.ours, &states.theirs);
+    let kept = each_side(&merged).map(|kept| model::replay(str::from_utf8(&kept).unwrap()));
     assert_eq!(
-        each_side(&merged).map(|kept| model::replay(str::from_utf8(&kept).unwrap())),
-        expected
+        (kept, contested_keys(&merged)),
+        model::merge(&states.base, &states.ours, &states.theirs)
     );
-    assert_eq!(
-        merged
-            .conflicts()
-            .map(|conflict| conflict.subject().to_string())
-            .collect::<std::collections::BTreeSet<_>>(),
-        contested
-    );
+}
+
+/// Each three bytes are an edit. Both sides start with those of the second part.
+fn merge_rows(data: &[u8], options: &Options) {
+    let [base, shared, ours, theirs] = parts(data);
+    let texts = [&[base][..], &[base, shared, ours], &[base, shared, theirs]].map(|parts| {
+        let mut lines = Vec::new();
+        let edits = parts.iter().flat_map(|part| part.as_chunks().0);
+        edits.for_each(|&edit| model::edit_rows(&mut lines, edit));
+        lines.iter().fold(format!("{FIRST_ROW}\n"), |text, line| text + line + "\n")
+    });
+    let files = texts.each_ref().map(String::as_str);
+    let merged = merge::merge(files.map(str::as_bytes).into(), options).unwrap();
+    let text = String::from_utf8(merged.to_vec(&Markers::default())).unwrap();
+    if options.key.is_some() {
+        return assert_eq!(model::assert_rows_merged(files, &text), contested_keys(&merged));
+    }
+    let [base, ours, theirs] = files.map(model::values);
+    let sides = [[&ours, &theirs], [&theirs, &ours]];
+    for (kept, [own, other]) in model::keep_each_side(&text).iter().zip(sides) {
+        model::assert_copies_kept([&base, own, other], &model::values(kept), merged.is_clean());
+    }
 }

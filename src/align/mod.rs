@@ -1,6 +1,8 @@
 //! Lining up two sequences of JSON values that have no keys: what stayed, what was edited, and
 //! what came or went.
 
+mod resemblance;
+
 use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
 
@@ -8,6 +10,7 @@ use foldhash::{HashMap, HashSet};
 use similar::{Algorithm, DiffOp, capture_diff_slices};
 
 use crate::json::Json;
+pub(crate) use resemblance::look_alikes;
 
 /// Numbers the distinct items of several sequences, so that comparing them is comparing integers.
 pub(crate) fn intern<T: Hash + Eq, const N: usize>(
@@ -80,6 +83,34 @@ pub(crate) fn hunks(old: &[usize], new: &[usize]) -> Vec<Hunk> {
     hunks
 }
 
+/// The hunks that git would find. They need not be the fewest, but each is slid as far down as
+/// repeated items allow, so that two sides agree on where a like change is.
+pub(crate) fn git_hunks(old: &[usize], new: &[usize]) -> Vec<Hunk> {
+    use gix_imara_diff::{Algorithm, Diff, NoSliderHeuristic, Token};
+
+    let [old, new] =
+        [old, new].map(|items| items.iter().map(|&item| Token(item as u32)).collect::<Vec<_>>());
+    let distinct = old.iter().chain(&new).map(|token| token.0 + 1).max().unwrap_or(0);
+    let mut diff = Diff::default();
+    diff.compute_with(Algorithm::Myers, &old, &new, distinct);
+    diff.postprocess_with(&old, &new, NoSliderHeuristic);
+    let widen = |range: Range<u32>| range.start as usize..range.end as usize;
+    diff.hunks().map(|hunk| (widen(hunk.before), widen(hunk.after))).collect()
+}
+
+/// For each old item that no hunk holds, its index in the new sequence.
+pub(crate) fn survivors(hunks: &[Hunk], old_length: usize) -> Vec<Option<usize>> {
+    let mut survivors = Vec::with_capacity(old_length);
+    let mut next = 0;
+    for (olds, news) in hunks {
+        survivors.extend((next..).take(olds.start - survivors.len()).map(Some));
+        survivors.resize(olds.end, None);
+        next = news.end;
+    }
+    survivors.extend((next..).take(old_length - survivors.len()).map(Some));
+    survivors
+}
+
 /// [`hunks`], for items that are not numbered yet.
 pub(crate) fn hunks_between<T: Hash + Eq>(old: &[T], new: &[T]) -> Vec<Hunk> {
     let [old, new] = intern([old.iter(), new.iter()]);
@@ -93,13 +124,6 @@ pub(crate) enum Aligned {
     Edited(usize, usize),
     Removed(usize, usize),
     Added(usize, usize),
-}
-
-impl Aligned {
-    pub(crate) fn old_index(self) -> usize {
-        let (Self::Edited(old, _) | Self::Removed(old, _) | Self::Added(old, _)) = self;
-        old
-    }
 }
 
 /// The differences, in order. Where values were replaced, as many as possible count as edited: a
@@ -131,7 +155,7 @@ pub(crate) fn align(
 }
 
 /// Gives each item of the shorter list its most similar partner in the longer, keeping order.
-fn pair_up(
+pub(crate) fn pair_up(
     olds: &[usize],
     news: &[usize],
     old_text: &dyn Fn(usize) -> Vec<u8>,

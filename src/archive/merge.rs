@@ -1,75 +1,107 @@
-//! Merging two histories. Their deltas cannot simply be joined, since each assumes its own past,
-//! so the merge joins states and writes new deltas where the past has changed.
+//! Merging two histories, observation by observation. Their deltas cannot simply be joined, since
+//! each assumes its own past, so the merge joins states and the `weaver` writes new deltas where the
+//! past has changed.
 
-use std::collections::BTreeMap;
-
-use super::record::{delta_lines, snapshot_line};
+use super::replay::Twin;
+use super::weaver::Weaver;
 use super::{Archive, Observation};
-use crate::json::Json;
+use crate::json::{Json, Numbers};
 use crate::merge::{
-    Conflict, ConflictKind, MergeError, Merged, Policy, Side, Subject, Version, Versions,
-    merge_members,
+    Conflict, ConflictKind, MergeError, Merged, Places, Policy, Side, Subject, Version, Versions,
+    Warning, emptied_side, merge_members, split_off_blocks, stops_within,
 };
 
-/// An observation as one side has it. States are canonical text.
-#[derive(Clone, Copy)]
-struct Entry<'m> {
-    index: usize,
-    observation: &'m Observation<'m>,
-    before: &'m [u8],
-    state: &'m [u8],
+/// The observations that have one id.
+pub(super) struct Entry {
+    pub(super) at: Places,
+    /// Equal numbers where the versions have the same time and state.
+    pub(super) content: Versions<Option<u8>>,
 }
 
-pub(crate) fn merge(files: Versions<&[u8]>, _: &Policy) -> Result<Merged<'static>, MergeError> {
-    let base = Archive::read(files.base).ok();
-    if let Some(conflict) = Merged::if_emptied(files) {
-        return Ok(conflict);
+pub(crate) fn merge<'a>(
+    files: Versions<&'a [u8]>,
+    policy: &Policy,
+) -> Result<Merged<'a>, MergeError> {
+    let cut_off = Side::BOTH.into_iter().find(|&side| stops_within(files.side(side), files.base));
+    let damage = emptied_side(files).map(ConflictKind::EmptiedBy);
+    if let Some(kind) = damage.or(cut_off.map(ConflictKind::CutOffIn)) {
+        return Ok(Merged::whole_file(files, kind));
     }
     let read = |side| {
         Archive::read(files.side(side))
             .map_err(|error| MergeError { version: Version::Side(side), error })
     };
     let (ours, theirs) = (read(Side::Ours)?, read(Side::Theirs)?);
-    if ours.initial != theirs.initial {
+    if !ours.has_origin_of(&theirs) {
         return Ok(Merged::whole_file(files, ConflictKind::DifferentOrigins));
     }
-
-    let states = [&ours, &theirs].map(|archive| archive.map_states(|_, state| state.to_bytes()));
-    let mut by_id: BTreeMap<&[u8], Vec<Entry<'_>>> = BTreeMap::new();
-    for (archive, states) in [&ours, &theirs].into_iter().zip(&states) {
-        for (index, observation) in archive.observations.iter().enumerate() {
-            let entry =
-                Entry { index, observation, before: &states[index], state: &states[index + 1] };
-            by_id.entry(&observation.id).or_default().push(entry);
-        }
-    }
-    // Ties keep each side's own order, and then go by id, so that the sides can be swapped.
-    let mut timeline: Vec<_> = by_id.into_values().collect();
-    timeline.sort_by_key(|entries| {
-        entries.iter().map(|entry| (&entry.observation.timestamp.instant, entry.index)).min()
-    });
-
     let mut merged = Merged::default();
+    // What a criss-cross merge left in doubt counts as new on both sides, which must then agree.
+    let unmarked;
+    let base = match Archive::read(files.base) {
+        Err(_) if files.base.is_empty() => None,
+        Err(error) => {
+            unmarked = split_off_blocks(files.base).0;
+            merged.warnings.push(Warning { version: Version::Base, error });
+            Archive::read(&unmarked).ok()
+        }
+        Ok(base) => Some(base),
+    };
+
     merge_header(base.as_ref(), &ours, &theirs, &mut merged);
-    let mut previous = Some(&states[0][0][..]);
-    for entries in timeline {
-        previous = match entries[..] {
-            [ours, theirs] if !agree(ours, theirs) => {
-                write_conflict(ours, theirs, &mut merged);
-                None
-            }
-            _ => Some(write_observation(&entries, previous, &mut merged)),
-        };
+    let timeline = timeline(base.as_ref(), &ours, &theirs);
+    let mut weaver = Weaver::new(base.as_ref(), [&ours, &theirs], merged);
+    for entry in &timeline {
+        weaver.write(entry, entry.content.decide(policy.strategy.same_change()));
     }
-    ours.last_comments.iter().for_each(|comment| merged.text.push_line(comment));
-    write_new_comments(theirs.last_comments.iter().copied(), &ours.last_comments, &mut merged);
-    Ok(merged)
+    Ok(weaver.finish())
 }
 
-fn agree(ours: Entry<'_>, theirs: Entry<'_>) -> bool {
-    ours.observation.timestamp.instant == theirs.observation.timestamp.instant
-        && (ours.state == theirs.state
-            || Json::from_scanned(ours.state) == Json::from_scanned(theirs.state))
+/// Every id that a side has, in time order. Ties keep each side's own order, and then go by id, so
+/// that the sides can be swapped.
+fn timeline<'a>(
+    base: Option<&Archive<'a>>,
+    ours: &Archive<'a>,
+    theirs: &Archive<'a>,
+) -> Vec<Entry> {
+    let likeness = |one: &Archive<'a>, other: Option<&Archive<'a>>| -> Vec<Option<(usize, bool)>> {
+        let Some(other) = other else { return vec![None; one.observations.len()] };
+        let twins = one.twins_in(other, Numbers::Decimal).into_iter().zip(&one.observations);
+        let like = |(twin, own): (Option<Twin>, &Observation<'_>)| {
+            let instant = &other.observations[twin?.index].timestamp.instant;
+            Some((twin?.index, twin?.has_same_state && *instant == own.timestamp.instant))
+        };
+        twins.map(like).collect()
+    };
+    let (ours_to_base, theirs_to_base) = (likeness(ours, base), likeness(theirs, base));
+    let mut pairs: Vec<_> = (0..ours.observations.len()).map(|i| (Some(i), None, false)).collect();
+    for (their, twin) in likeness(theirs, Some(ours)).into_iter().enumerate() {
+        match twin {
+            Some((our, is_alike)) => pairs[our] = (Some(our), Some(their), is_alike),
+            None => pairs.push((None, Some(their), false)),
+        }
+    }
+    pairs.sort_by_cached_key(|&(our, their, _)| {
+        let order = |archive: &Archive<'a>, index: usize| {
+            let observation = &archive.observations[index];
+            (observation.timestamp.instant.clone(), index, observation.id.clone())
+        };
+        our.map(|i| order(ours, i)).into_iter().chain(their.map(|i| order(theirs, i))).min()
+    });
+    let entry = |(our, their, are_alike): (Option<usize>, Option<usize>, bool)| {
+        let twins = [our.and_then(|i| ours_to_base[i]), their.and_then(|i| theirs_to_base[i])];
+        let [our_is_old, their_is_old] =
+            twins.map(|twin| twin.is_some_and(|(_, is_alike)| is_alike));
+        let base = twins[0].or(twins[1]).map(|(index, _)| index);
+        let our_content = u8::from(!our_is_old);
+        let their_content = if are_alike { our_content } else { 2 * u8::from(!their_is_old) };
+        let at = Versions { base, ours: our, theirs: their };
+        let content = at
+            .zip([0, our_content, their_content].into())
+            .map(|(at, content)| at.and(Some(content)));
+        Entry { at, content }
+    };
+    pairs.into_iter().map(entry).collect()
 }
 
 fn merge_header(
@@ -94,7 +126,7 @@ fn merge_header(
         if view == ours.header {
             return ours.header_line.to_vec();
         }
-        view.set(&[b"initial".to_vec()], Some(ours.initial.clone()));
+        view.set(&[b"initial".to_vec()], Some(ours.initial()));
         view.to_bytes()
     });
     if contested.is_empty() {
@@ -108,59 +140,4 @@ fn merge_header(
     merged.push_conflict(
         Conflict::new(Subject::Header, ConflictKind::of(&texts), texts).on_fields(contested),
     );
-}
-
-/// Both sides are snapshots, so that either fits whatever comes before.
-fn write_conflict(ours: Entry<'_>, theirs: Entry<'_>, merged: &mut Merged<'_>) {
-    ours.observation.comments().for_each(|comment| merged.text.push_line(comment));
-    write_new_comments(theirs.observation.comments(), &ours.observation.lines, merged);
-    let id = &ours.observation.id;
-    let [ours, theirs] = [ours, theirs]
-        .map(|entry| Some(snapshot_line(id, &entry.observation.timestamp.text, entry.state)));
-    let subject = Subject::Observation(String::from_utf8_lossy(id).into_owned());
-    merged.push_conflict(Conflict::new(
-        subject,
-        ConflictKind::BothAdded,
-        Versions { base: None, ours, theirs },
-    ));
-}
-
-/// `previous` is unknown after a conflict. Returns the state that the lines leave.
-fn write_observation<'m>(
-    entries: &[Entry<'m>],
-    previous: Option<&[u8]>,
-    merged: &mut Merged<'_>,
-) -> &'m [u8] {
-    let still_fits = |entry: &&Entry<'m>| {
-        entry.observation.change_count().is_none() || previous == Some(entry.before)
-    };
-    let carried = entries.iter().find(still_fits);
-    let Entry { observation, state, .. } = *carried.unwrap_or(&entries[0]);
-    for other in entries {
-        write_new_comments(other.observation.comments(), &observation.lines, merged);
-    }
-    if carried.is_some() {
-        observation.lines.iter().for_each(|line| merged.text.push_line(line));
-        return state;
-    }
-    observation.comments().for_each(|comment| merged.text.push_line(comment));
-    let (id, timestamp) = (&observation.id, &observation.timestamp.text);
-    let lines = match previous {
-        Some(previous) => {
-            delta_lines(id, timestamp, &Json::from_scanned(previous), &Json::from_scanned(state))
-        }
-        None => vec![snapshot_line(id, timestamp, state)],
-    };
-    lines.iter().for_each(|line| merged.text.push_line(line));
-    state
-}
-
-fn write_new_comments<'c>(
-    comments: impl Iterator<Item = &'c [u8]>,
-    written: &[&[u8]],
-    merged: &mut Merged<'_>,
-) {
-    comments
-        .filter(|comment| !written.contains(comment))
-        .for_each(|comment| merged.text.push_line(comment));
 }

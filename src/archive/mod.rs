@@ -10,6 +10,7 @@ mod read;
 mod record;
 mod replay;
 mod view;
+mod weaver;
 
 pub(crate) use merge::merge;
 pub(crate) use read::{Archive, Observation};

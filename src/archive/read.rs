@@ -5,17 +5,13 @@ use foldhash::HashSet;
 use super::MAX_DOCUMENT_DEPTH;
 use super::event::{Delta, Event, Timestamp};
 use crate::error::{Code, Result};
-use crate::json::{Decimal, Json, Scanner, Text, quoted};
+use crate::json::{Decimal, Json, Path, Scanner, Text, quoted, span_at};
 use crate::log::{BOM, Line, Problem, Problems, encoding_problem, lines, scan_line};
 
-#[derive(Debug)]
-pub(super) enum Body<'a> {
-    Snapshot(Json<'a>),
-    /// Each delta has its line's offset.
-    Deltas {
-        declared: usize,
-        deltas: Vec<(usize, Result<Delta<'a>, Code>)>,
-    },
+#[derive(Debug, Clone, Copy)]
+enum Body {
+    Snapshot,
+    Deltas { declared: usize, found: usize },
 }
 
 /// An `observe` event with its deltas, or a `snapshot`: the two are interchangeable.
@@ -23,39 +19,53 @@ pub(super) enum Body<'a> {
 pub(crate) struct Observation<'a> {
     pub(crate) id: Text<'a>,
     pub(crate) timestamp: Timestamp<'a>,
-    pub(super) body: Body<'a>,
+    body: Body,
     start: usize,
-    /// Its events as written, with the comments above and among them.
-    pub(super) lines: Vec<&'a [u8]>,
+    /// Its events as written, with the comments above and among them. They are parsed again for
+    /// each replay, since trees of all snapshots would take many times the file's size.
+    pub(super) lines: Vec<Line<'a>>,
 }
 
-impl Observation<'_> {
+impl<'a> Observation<'a> {
     /// `None` for a snapshot.
     pub(crate) fn change_count(&self) -> Option<usize> {
-        if let Body::Deltas { deltas, .. } = &self.body { Some(deltas.len()) } else { None }
+        if let Body::Deltas { found, .. } = self.body { Some(found) } else { None }
     }
 
-    pub(super) fn comments(&self) -> impl Iterator<Item = &[u8]> {
-        self.lines.iter().copied().filter(|line| is_comment(line))
+    pub(super) fn comments(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.lines.iter().map(|line| line.text).filter(|line| is_comment(line))
+    }
+
+    pub(super) fn events(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.lines.iter().map(|line| line.text).filter(|line| !is_comment(line))
     }
 }
 
 #[derive(Debug)]
 pub(crate) struct Archive<'a> {
+    pub(super) bytes: &'a [u8],
     pub(super) header_line: &'a [u8],
     /// Without `initial`.
     pub(crate) header: Json<'a>,
-    pub(crate) initial: Json<'a>,
+    initial: &'a [u8],
     pub(crate) created: Timestamp<'a>,
     /// In file order, which need not be the order of time.
     pub(crate) observations: Vec<Observation<'a>>,
     /// The comments after the last event.
-    pub(super) last_comments: Vec<&'a [u8]>,
+    pub(super) last_comments: Vec<Line<'a>>,
 }
 
 impl<'a> Archive<'a> {
     pub(crate) fn read(bytes: &'a [u8]) -> Result<Self> {
         Self::read_from(bytes, 0)
+    }
+
+    pub(super) fn initial(&self) -> Json<'a> {
+        Json::from_scanned(self.initial)
+    }
+
+    pub(super) fn has_origin_of(&self, other: &Self) -> bool {
+        self.initial == other.initial || self.initial() == other.initial()
     }
 
     /// Where the last snapshot's line starts, or 0. The last state needs nothing before it.
@@ -101,7 +111,8 @@ impl<'a> Archive<'a> {
             .filter(|line| !line.is_blank())
             .ok_or_else(|| invalid_header("is missing"))?;
         scan_line(&mut scanner, header)?;
-        let mut archive = Self::from_header(header.text)?;
+        let mut archive = Self::from_header(bytes, header.text)?;
+        let mut replay = Replay { state: archive.initial(), problems: Vec::new() };
 
         for line in
             lines(bytes).filter(|line| line.start == header.start || line.start >= first_event)
@@ -112,20 +123,23 @@ impl<'a> Archive<'a> {
                 _ if line.start == header.start => Ok(()),
                 _ if line.is_blank() => Err(Problem::new(line.start, Code::BlankLine)),
                 comment if is_comment(comment) => {
-                    archive.last_comments.push(comment);
+                    archive.last_comments.push(line);
                     Ok(())
                 }
-                _ => scan_line(&mut scanner, line).and_then(|_| archive.add_event(line, problems)),
+                _ => scan_line(&mut scanner, line)
+                    .and_then(|_| archive.add_event(line, &mut replay, problems)),
             };
             problems.extend(outcome.err());
             problems
                 .extend((!line.is_terminated()).then(|| Problem::new(end, Code::NoFinalNewline)));
         }
-        archive.validate(problems);
+        replay.problems.extend(archive.miscounts_and_repeats());
+        replay.problems.sort_by_key(|problem| problem.offset);
+        problems.extend(replay.problems);
         Ok(archive)
     }
 
-    fn from_header(line: &'a [u8]) -> Result<Self, Problem> {
+    fn from_header(bytes: &'a [u8], line: &'a [u8]) -> Result<Self, Problem> {
         let Json::Object(mut members) = Json::from_scanned(line) else {
             return Err(invalid_header("is not an object"));
         };
@@ -138,31 +152,40 @@ impl<'a> Archive<'a> {
             .get(&b"created"[..])
             .cloned()
             .ok_or_else(|| invalid_header("has no created time"))?;
+        members.remove(&b"initial"[..]);
+        let initial = span_at(line, &Path::default().field(b"initial"));
         Ok(Self {
+            bytes,
             header_line: line,
             created: Timestamp::parse(created).map_err(|code| Problem::new(0, code))?,
-            initial: members
-                .remove(&b"initial"[..])
-                .ok_or_else(|| invalid_header("has no initial state"))?,
+            initial: &line[initial.ok_or_else(|| invalid_header("has no initial state"))?],
             header: Json::Object(members),
             observations: Vec::new(),
             last_comments: Vec::new(),
         })
     }
 
-    fn add_event(&mut self, line: Line<'a>, problems: &mut Problems) -> Result<(), Problem> {
+    fn add_event(
+        &mut self,
+        line: Line<'a>,
+        replay: &mut Replay<'a>,
+        problems: &mut Problems,
+    ) -> Result<(), Problem> {
         let event = Event::parse(Json::from_scanned(line.text))
             .ok_or(Problem::new(line.start, Code::InvalidEvent))?;
         let mut lines = std::mem::take(&mut self.last_comments);
-        lines.push(line.text);
+        lines.push(line);
         let (id, timestamp, body) = match event {
             Event::Observe { id, timestamp, changes } => {
-                (id, timestamp, Body::Deltas { declared: changes, deltas: Vec::new() })
+                (id, timestamp, Body::Deltas { declared: changes, found: 0 })
             }
-            Event::Snapshot { id, timestamp, state } => (id, timestamp, Body::Snapshot(state)),
+            Event::Snapshot { id, timestamp, state } => {
+                replay.state = state;
+                (id, timestamp, Body::Snapshot)
+            }
             Event::Delta { id, delta } => {
                 let Some(Observation {
-                    body: Body::Deltas { deltas, .. }, lines: own_lines, ..
+                    body: Body::Deltas { found, .. }, lines: own_lines, ..
                 }) = self.observations.last_mut().filter(|last| last.id == id)
                 else {
                     let message = format!(
@@ -171,7 +194,8 @@ impl<'a> Archive<'a> {
                     );
                     return Err(Problem::saying(line.start, Code::UnknownId, message));
                 };
-                deltas.push((line.start, delta));
+                *found += 1;
+                replay.apply(delta, line.start);
                 own_lines.append(&mut lines);
                 return Ok(());
             }
@@ -185,9 +209,8 @@ impl<'a> Archive<'a> {
         Ok(())
     }
 
-    fn validate(&self, problems: &mut Problems) {
-        let mut ids = HashSet::default();
-        let mut state = self.initial.clone();
+    fn miscounts_and_repeats(&self) -> Vec<Problem> {
+        let (mut ids, mut problems) = (HashSet::default(), Vec::new());
         for observation in &self.observations {
             let mut report = |code, what: &str| {
                 problems.push(Problem::saying(
@@ -199,20 +222,35 @@ impl<'a> Archive<'a> {
             if !ids.insert(&observation.id) {
                 report(Code::RepeatedId, "repeats an earlier id");
             }
-            if let Body::Deltas { declared, deltas } = &observation.body
-                && *declared != deltas.len()
+            if let Body::Deltas { declared, found } = observation.body
+                && declared != found
             {
-                report(
-                    Code::ChangeCount,
-                    &format!("declares {declared} changes, but has {}", deltas.len()),
-                );
+                report(Code::ChangeCount, &format!("declares {declared} changes, but has {found}"));
             }
-            problems.extend(observation.advance(&mut state));
         }
+        problems
     }
 }
 
-fn is_comment(line: &[u8]) -> bool {
+/// The state so far, and the deltas that did not apply to it.
+struct Replay<'a> {
+    state: Json<'a>,
+    problems: Vec<Problem>,
+}
+
+impl<'a> Replay<'a> {
+    fn apply(&mut self, delta: Result<Delta<'a>, Code>, start: usize) {
+        self.problems.extend(match delta {
+            Ok(delta) => delta.apply(&mut self.state).err().map(|code| {
+                let message = format!("{}: {}", code.summary(), quoted(delta.path.pointer()));
+                Problem::saying(start, code, message)
+            }),
+            Err(code) => Some(Problem::new(start, code)),
+        });
+    }
+}
+
+pub(super) fn is_comment(line: &[u8]) -> bool {
     line.starts_with(b"#")
 }
 

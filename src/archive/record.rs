@@ -57,7 +57,7 @@ impl<'a> Recorder<'a> {
     /// The same header, comments, ids, times and states, with snapshots only at the interval.
     pub(crate) fn repack(archive: &Archive<'a>, interval: SnapshotInterval) -> Vec<u8> {
         let mut recorder =
-            Self { state: archive.initial.clone(), interval, since_snapshot: 0, text: Vec::new() };
+            Self { state: archive.initial(), interval, since_snapshot: 0, text: Vec::new() };
         recorder.push_line(archive.header_line);
         archive.map_states(|index, state| {
             if let Some(observation) = index.checked_sub(1).map(|i| &archive.observations[i]) {
@@ -65,7 +65,7 @@ impl<'a> Recorder<'a> {
                 recorder.observe(&observation.id, &observation.timestamp.text, state.clone());
             }
         });
-        archive.last_comments.iter().for_each(|comment| recorder.push_line(comment));
+        archive.last_comments.iter().for_each(|comment| recorder.push_line(comment.text));
         recorder.finish()
     }
 

@@ -1,11 +1,10 @@
 //! Looking at an archive: choosing a state, summing it up for git's diff, and comparing two.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::Archive;
 use crate::diff::{Change, Diff};
-use crate::json::{Instant, Json};
+use crate::json::{Instant, Json, Numbers};
 use crate::merge::Subject;
 
 /// A way to name one state.
@@ -83,7 +82,7 @@ impl Archive<'_> {
         let sides = [old, new];
         let [old_header, new_header] = sides.map(|archive| {
             let mut header = archive?.header.clone();
-            header.set(&[b"initial".to_vec()], Some(archive?.initial.clone()));
+            header.set(&[b"initial".to_vec()], Some(archive?.initial()));
             Some(header)
         });
         let mut changes = Vec::from_iter(Change::between(
@@ -92,46 +91,47 @@ impl Archive<'_> {
             new_header.as_ref(),
         ));
 
-        let states = sides.map(|archive| {
-            archive
-                .map(|archive| archive.map_states(|_, state| state.to_bytes()))
-                .unwrap_or_default()
-        });
-        let mut by_id: BTreeMap<_, [Option<_>; 2]> = BTreeMap::new();
-        for (side, archive) in sides.into_iter().enumerate() {
-            for (observation, state) in archive
-                .iter()
-                .flat_map(|archive| &archive.observations)
-                .zip(states[side].iter().skip(1))
-            {
-                by_id.entry(&observation.id).or_default()[side] =
-                    Some((&observation.timestamp, state));
-            }
-        }
-        let mut observations: Vec<_> = by_id.into_iter().collect();
-        observations
-            .sort_by_key(|(_, [old, new])| new.or(*old).map(|(timestamp, _)| &timestamp.instant));
-        for (id, [old, new]) in observations {
-            // The state of an observation that came or went would repeat the whole document.
-            let is_rewritten = old.zip(new).is_some_and(|(old, new)| old.1 != new.1);
-            let [old, new] = [old, new].map(|side| {
-                let (timestamp, state) = side?;
-                let state = is_rewritten.then(|| ("state", Json::from_scanned(state)));
-                Some(Json::object(
-                    [("timestamp", Json::string(&timestamp.text))].into_iter().chain(state),
-                ))
-            });
-            changes.extend(Change::between(
-                Subject::Observation(String::from_utf8_lossy(id).into_owned()),
-                old.as_ref(),
-                new.as_ref(),
-            ));
-        }
-
+        changes.extend(observation_changes(old, new));
         let [old, new] = sides.map(|archive| archive.map(Archive::latest));
         changes.extend(Change::between(Subject::LatestState, old.as_ref(), new.as_ref()));
         Diff { changes, key: None }
     }
+}
+
+/// In time order.
+fn observation_changes<'a>(old: Option<&Archive<'a>>, new: Option<&Archive<'a>>) -> Vec<Change> {
+    let [olds, news] =
+        [old, new].map(|archive| archive.map_or(&[][..], |found| &found.observations));
+    let twins = new.zip(old).map(|(new, old)| new.twins_in(old, Numbers::Decimal));
+    let mut cursors = [old, new].map(|archive| archive.map(Archive::cursor));
+    let mut is_removed = vec![true; olds.len()];
+    let mut changes = Vec::new();
+    // The state of an observation that came or went would repeat the whole document.
+    let mut compare = |indices: [Option<usize>; 2], with_states: bool| {
+        let observations = [indices[0].map(|i| &olds[i]), indices[1].map(|i| &news[i])];
+        let [old, new] = [0, 1].map(|side| {
+            let timestamp = ("timestamp", Json::string(&observations[side]?.timestamp.text));
+            let state = cursors[side].as_mut().filter(|_| with_states).zip(indices[side]);
+            let state = state.map(|(cursor, index)| ("state", cursor.state(index + 1).clone()));
+            Some(Json::object([timestamp].into_iter().chain(state)))
+        });
+        let shown = observations[1].or(observations[0])?;
+        let subject = Subject::Observation(String::from_utf8_lossy(&shown.id).into_owned());
+        Some((
+            (&shown.timestamp.instant, &shown.id),
+            Change::between(subject, old.as_ref(), new.as_ref())?,
+        ))
+    };
+    for index in 0..news.len() {
+        let twin = twins.as_ref().and_then(|twins| twins[index]);
+        twin.inspect(|twin| is_removed[twin.index] = false);
+        let is_rewritten = twin.is_some_and(|twin| !twin.has_same_state);
+        changes.extend(compare([twin.map(|twin| twin.index), Some(index)], is_rewritten));
+    }
+    let removed = (0..olds.len()).filter(|&index| is_removed[index]);
+    changes.extend(removed.filter_map(|index| compare([Some(index), None], false)));
+    changes.sort_by_key(|&(order, _)| order);
+    changes.into_iter().map(|(_, change)| change).collect()
 }
 
 /// Stable across releases and machines, as output that git may cache must be.

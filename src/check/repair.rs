@@ -3,16 +3,12 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use super::decode::decode;
 use super::split_values::{Value, one_value_per_line};
+use super::truncation::{TruncatedLine, without_truncated_line};
 use crate::error::{Code, Error, Position, Result};
-use crate::json::{Scanner, canonical};
-use crate::log::{BOM, Dialect, Format, Log, encoding_problem, lines, scan_line};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum TruncatedLine {
-    Refuse,
-    Drop,
-}
+use crate::json::canonical;
+use crate::log::{Dialect, Format, Log, lines};
 
 /// The lines on which each kind of fault was repaired.
 #[derive(Debug, Default)]
@@ -34,11 +30,12 @@ pub(crate) fn repair(
     let mut repairs = Repairs::default();
     let text = decode(bytes, &mut repairs)?;
     let text = without_truncated_line(&text, truncated, &mut repairs)?;
-    let values = one_value_per_line(text, format, &mut repairs);
+    let values = one_value_per_line(&text, format, &mut repairs);
 
     let joined = join(values.iter().map(|value| Cow::from(&*value.text)));
     let log = Log::read_leniently(&joined, format);
-    if let Some(problem) = log.problems().errors().find(|problem| problem.code != Code::NoKey) {
+    let is_obstacle = |code: Code| code != Code::NoKey && !code.is_about_absent_key();
+    if let Some(problem) = log.problems().errors().find(|problem| is_obstacle(problem.code)) {
         let at = Position::of(&joined, problem.offset);
         let line = values.get(at.line - 1).map_or(at.line, |value| value.line);
         return Err(Error::new(problem.code, problem.message()).at(Position { line, ..at }));
@@ -64,7 +61,7 @@ pub(crate) fn repair_line_endings(
     let mut repairs = Repairs::default();
     let text = decode(bytes, &mut repairs)?;
     let text = without_truncated_line(&text, truncated, &mut repairs)?;
-    let kept = lines(text).zip(1..).filter_map(|(line, number)| {
+    let kept = lines(&text).zip(1..).filter_map(|(line, number)| {
         for (applies, code) in [
             (line.is_blank(), Code::BlankLine),
             (line.ending.starts_with(b"\r"), Code::Crlf),
@@ -85,51 +82,4 @@ fn join<'a>(lines: impl Iterator<Item = Cow<'a, [u8]>>) -> Vec<u8> {
         joined.push(b'\n');
         joined
     })
-}
-
-/// UTF-8 without a byte order mark. A code page is never guessed.
-fn decode<'a>(bytes: &'a [u8], repairs: &mut Repairs) -> Result<Cow<'a, [u8]>> {
-    match encoding_problem(bytes) {
-        None if bytes.starts_with(BOM) => {
-            repairs.note(Code::Bom, 1);
-            Ok(bytes[BOM.len()..].into())
-        }
-        None => Ok(bytes.into()),
-        Some(problem) if problem.code == Code::Utf16 => {
-            let unit = if matches!(bytes, [0xFE | 0, ..]) {
-                u16::from_be_bytes
-            } else {
-                u16::from_le_bytes
-            };
-            let (pairs, odd_byte) = bytes.as_chunks();
-            let text =
-                char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
-            let text = text.ok().filter(|_| odd_byte.is_empty());
-            let text = text.ok_or_else(|| {
-                Error::new(Code::InvalidUtf8, "the file looks like UTF-16, but is damaged")
-            })?;
-            repairs.note(Code::Utf16, 1);
-            Ok(text.trim_start_matches('\u{feff}').as_bytes().to_vec().into())
-        }
-        Some(problem) => Err(problem.to_error(bytes)),
-    }
-}
-
-fn without_truncated_line<'a>(
-    text: &'a [u8],
-    policy: TruncatedLine,
-    repairs: &mut Repairs,
-) -> Result<&'a [u8]> {
-    let last = lines(text).last().filter(|line| !line.is_blank());
-    let scanned = last.map(|line| scan_line(&mut Scanner::new(Dialect::Jsonl.max_depth()), line));
-    match scanned {
-        Some(Err(problem)) if problem.code == Code::Truncated => {
-            if policy == TruncatedLine::Refuse {
-                return Err(problem.to_error(text));
-            }
-            repairs.note(Code::Truncated, Position::of(text, problem.offset).line);
-            Ok(&text[..problem.offset])
-        }
-        _ => Ok(text),
-    }
 }

@@ -1,6 +1,6 @@
 //! Findings for people, for programs, and for CI annotations.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
@@ -67,8 +67,9 @@ impl Report {
     }
 
     fn as_sarif(&self) -> Value {
-        let codes: BTreeSet<_> = self.0.iter().map(|finding| finding.code).collect();
-        let rules = codes.into_iter().map(|code| {
+        let codes: BTreeMap<_, _> =
+            self.0.iter().map(|finding| (finding.code.name(), finding.code)).collect();
+        let rules = codes.into_values().map(|code| {
             json!({
                 "id": code.name(),
                 "shortDescription": {"text": code.summary()},

@@ -67,18 +67,19 @@ impl Schema {
         errors.map(complaint).collect()
     }
 
-    /// Only live records count: history was written under the schema of its day.
+    /// Of a log only live records count: history was written under the schema of its day.
     pub(super) fn violations(&self, log: &Log<'_>) -> Problems {
         let mut problems = Problems::default();
         if self.0.is_empty() {
             return problems;
         }
-        let records = log.records_in_file_order();
+        let mut records = log.state();
+        records.sort_unstable_by_key(|record| record.start);
         let in_record = |record: &Operation<'_>| {
-            let subject = if log.format().key.is_some() {
-                format!("record {}", record.key)
-            } else {
+            let subject = if record.key.is_absent() {
                 "the value".into()
+            } else {
+                format!("record {}", record.key)
             };
             let start = record.start;
             self.complaints(record.text).into_iter().map(move |complaint| {

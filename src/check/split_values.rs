@@ -27,6 +27,7 @@ pub(super) fn one_value_per_line<'a>(
         open: Vec::new(),
         opened_on: 1,
         depth: 0,
+        has_comment_end: true,
         values: Vec::new(),
         repairs,
     };
@@ -82,6 +83,8 @@ struct Lexer<'a, 'r> {
     open: Vec<u8>,
     opened_on: usize,
     depth: usize,
+    /// False once a search has failed, so that no `/*` after it searches again.
+    has_comment_end: bool,
     values: Vec<Value<'a>>,
     repairs: &'r mut Repairs,
 }
@@ -132,7 +135,7 @@ impl<'a> Lexer<'a, '_> {
                 self.note(Code::Comment);
                 return self.rest_of_line().len();
             }
-            [b'/', b'*', body @ ..] if let Some(length) = memchr::memmem::find(body, b"*/") => {
+            [b'/', b'*', body @ ..] if let Some(length) = self.comment_length(body) => {
                 self.note(Code::Comment);
                 self.line += memchr::memchr_iter(b'\n', &body[..length]).count();
                 self.separate();
@@ -158,6 +161,12 @@ impl<'a> Lexer<'a, '_> {
             _ => self.keep(&rest[..1]),
         }
         1
+    }
+
+    fn comment_length(&mut self, body: &[u8]) -> Option<usize> {
+        let length = self.has_comment_end.then(|| memchr::memmem::find(body, b"*/")).flatten();
+        self.has_comment_end = length.is_some();
+        length
     }
 
     fn keep(&mut self, token: &[u8]) {

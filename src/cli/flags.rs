@@ -169,7 +169,7 @@ impl ReportArgs {
 
 /// JSON, or else a bare string.
 pub(super) fn parse_key(text: &str) -> Result<Key, Error> {
-    match Key::from_json(text) {
+    match Key::from_json_with_gaps(text) {
         Err(error) if error.kind() == ErrorKind::Parse => Ok(text.into()),
         parsed => parsed,
     }

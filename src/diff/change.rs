@@ -6,7 +6,7 @@ use super::without_fields;
 use crate::align::{Aligned, align, intern_values};
 use crate::error::Locator;
 use crate::json::{Json, Path};
-use crate::log::{Key, KeySpec, Log, Record, changes};
+use crate::log::{Key, KeySpec, Log, Operation, state_changes};
 use crate::merge::Subject;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,6 +38,8 @@ impl ChangeKind {
 #[derive(Debug, Clone)]
 pub(crate) struct Change {
     pub(crate) subject: Subject,
+    /// Which of a repeated key's rows, from 1: in the new file or, if it was removed, in the old.
+    pub(crate) row: Option<usize>,
     pub(crate) old: Option<Vec<u8>>,
     pub(crate) new: Option<Vec<u8>>,
 }
@@ -50,9 +52,25 @@ impl Change {
     ) -> Option<Self> {
         (old != new).then(|| Self {
             subject,
+            row: None,
             old: old.map(Json::to_bytes),
             new: new.map(Json::to_bytes),
         })
+    }
+
+    fn of_rows(
+        subject: Subject,
+        row: Option<usize>,
+        [old, new]: [Option<&Operation<'_>>; 2],
+    ) -> Self {
+        let [old, new] = [old, new].map(|row| Some(row?.text.to_vec()));
+        Self { subject, row, old, new }
+    }
+
+    /// The subject, and the row if it has several.
+    pub(super) fn heading(&self) -> String {
+        let row = self.row.map(|row| format!(" (row {row})")).unwrap_or_default();
+        format!("{}{row}", self.subject)
     }
 
     pub(crate) fn kind(&self) -> ChangeKind {
@@ -87,11 +105,12 @@ impl Filter {
         let (old, new) = change.values();
         let [old, new] =
             [old, new].map(|value| value.map(|value| without_fields(value, &self.ignored)));
-        Change::between(change.subject.clone(), old.as_ref(), new.as_ref())
+        let filtered = Change::between(change.subject.clone(), old.as_ref(), new.as_ref())?;
+        Some(Change { row: change.row, ..filtered })
     }
 }
 
-/// The header's change first, then the rest in key or file order.
+/// The header's change first, then those by key, and last the rows without one in file order.
 #[derive(Debug, Default)]
 pub(crate) struct Diff {
     pub(crate) changes: Vec<Change>,
@@ -100,21 +119,36 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
-    pub(crate) fn by_key(old: &Log<'_>, new: &Log<'_>) -> Self {
+    pub(crate) fn between(old: &Log<'_>, new: &Log<'_>) -> Self {
         let [old_header, new_header] =
             [old.header(), new.header()].map(|header| Some(header?.json()));
         let header = Change::between(Subject::Header, old_header.as_ref(), new_header.as_ref());
-        let text = |record: Option<Record<'_>>| Some(record?.text.to_vec());
-        let records = changes(old, new).into_iter().map(|change| Change {
-            subject: Subject::Key(change.key.to_key()),
-            old: text(change.old_record()),
-            new: text(change.new_record()),
-        });
-        Self { changes: header.into_iter().chain(records).collect(), key: new.format().key.clone() }
-    }
-
-    pub(crate) fn by_position(old: &Log<'_>, new: &Log<'_>) -> Self {
-        Self { changes: sequence_changes(old, new), key: None }
+        let (mut changes, mut keyless) = (Vec::from_iter(header), Vec::new());
+        for change in state_changes(old, new) {
+            let subject = || Subject::Key(change.key.to_key());
+            if change.key.is_absent() {
+                let mut locators = [old, new].map(|log| Locator::new(log.bytes()));
+                keyless.extend(differences(&change.old, &change.new).map(|(_, rows)| {
+                    let version = usize::from(rows[1].is_some());
+                    let at = locators[version].locate(rows[version].map_or(0, |row| row.start));
+                    Change::of_rows(Subject::Line(at.line), None, rows)
+                }));
+            } else if change.old.len() > 1 || change.new.len() > 1 {
+                let differences = differences(&change.old, &change.new);
+                changes.extend(
+                    differences
+                        .map(|(index, rows)| Change::of_rows(subject(), Some(index + 1), rows)),
+                );
+            } else {
+                changes.push(Change::of_rows(
+                    subject(),
+                    None,
+                    [change.old.first(), change.new.first()],
+                ));
+            }
+        }
+        changes.append(&mut keyless);
+        Self { changes, key: new.format().key.clone() }
     }
 
     pub(crate) fn filtered(self, filter: &Filter) -> Self {
@@ -125,31 +159,20 @@ impl Diff {
     }
 }
 
-fn sequence_changes(old: &Log<'_>, new: &Log<'_>) -> Vec<Change> {
-    let (olds, news) = (old.all_operations(), new.all_operations());
-    let [old_ids, new_ids] = intern_values(
-        [&olds, &news].map(|lines| lines.iter().map(|line| Some(line.text)).collect()),
-    );
-    let (mut in_old, mut in_new) = (Locator::new(old.bytes()), Locator::new(new.bytes()));
-    let differences = align(
-        &old_ids,
-        &new_ids,
-        |i| olds[i].canonical().into_owned(),
-        |j| news[j].canonical().into_owned(),
-    );
-    let change = |difference| {
-        let (at, old, new) = match difference {
-            Aligned::Edited(i, j) => (in_new.locate(news[j].start), Some(olds[i]), Some(news[j])),
-            Aligned::Added(_, j) => (in_new.locate(news[j].start), None, Some(news[j])),
-            Aligned::Removed(i, _) => (in_old.locate(olds[i].start), Some(olds[i]), None),
-        };
-        Change {
-            subject: Subject::Line(at.line),
-            old: old.map(|line| line.text.to_vec()),
-            new: new.map(|line| line.text.to_vec()),
-        }
-    };
-    differences.into_iter().map(change).collect()
+/// The old and the new row of each difference, with the index of the new one if there is one.
+fn differences<'r, 'l>(
+    olds: &'r [Operation<'l>],
+    news: &'r [Operation<'l>],
+) -> impl Iterator<Item = (usize, [Option<&'r Operation<'l>>; 2])> {
+    let [old_ids, new_ids] =
+        intern_values([olds, news].map(|rows| rows.iter().map(|row| Some(row.text)).collect()));
+    let canonical = |row: &Operation<'_>| row.canonical().into_owned();
+    let differences = align(&old_ids, &new_ids, |i| canonical(&olds[i]), |j| canonical(&news[j]));
+    differences.into_iter().map(|difference| match difference {
+        Aligned::Edited(i, j) => (j, [Some(&olds[i]), Some(&news[j])]),
+        Aligned::Added(_, j) => (j, [None, Some(&news[j])]),
+        Aligned::Removed(i, _) => (i, [Some(&olds[i]), None]),
+    })
 }
 
 #[derive(Debug, Default)]

@@ -32,6 +32,7 @@ pub(crate) fn write_change(
         Subject::LatestState => ("state", b"true".to_vec()),
         Subject::File => ("file", b"true".to_vec()),
     };
+    let row = change.row.map(|row| row.to_string());
     let (old, new) = change.values();
     let patch = old
         .as_ref()
@@ -49,6 +50,7 @@ pub(crate) fn write_change(
         &Json::object(
             members
                 .into_iter()
+                .chain(row.as_ref().map(|row| ("row", Json::Number(row.as_bytes()))))
                 .chain(patch.map(|patch| ("patch", patch)))
                 .chain(context.iter().cloned()),
         ),

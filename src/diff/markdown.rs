@@ -45,8 +45,7 @@ fn rows(change: &Change, diff: &Diff) -> String {
     if cells.is_empty() {
         cells.push(Default::default());
     }
-    let mut heading =
-        Some(format!("{} | {}", code(&change.subject.to_string()), change.kind().name()));
+    let mut heading = Some(format!("{} | {}", code(&change.heading()), change.kind().name()));
     let row = |cells: &[String; 3]| {
         format!("| {} | {} |\n", heading.take().unwrap_or(" | ".into()), cells.join(" | "))
     };

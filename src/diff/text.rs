@@ -66,7 +66,7 @@ pub(crate) fn write_changes(out: &mut dyn Write, diff: &Diff) -> io::Result<()> 
 fn write_change(out: &mut dyn Write, change: &Change, key: Option<&KeySpec>) -> io::Result<()> {
     let (sign, style) = sign(change.kind());
     let style = style.bold();
-    writeln!(out, "{style}{sign} {}{style:#}", change.subject)?;
+    writeln!(out, "{style}{sign} {}{style:#}", change.heading())?;
     let (old, new) = change.values();
     FieldChange::to_show(old.as_ref(), new.as_ref(), key)
         .iter()

@@ -3,7 +3,7 @@
 use super::Kind;
 use super::diff::{diff_archives, read_pair};
 use crate::diff::ChangeKind;
-use crate::log::{Format, Log};
+use crate::log::{Duplicates, Format, Log};
 use crate::merge::Subject;
 
 impl Kind {
@@ -13,7 +13,7 @@ impl Kind {
             // Mending a broken file takes a rewrite, but must keep what could be read.
             let [old, new] = read_pair(formats.clone(), old, new)
                 .unwrap_or_else(|_| [old, new].map(|file| Log::read_leniently(file, &formats[1])));
-            new.extends(&old) || has_same_records(&old, &new)
+            new.extends(&old) || new.has_state_of(&old, Duplicates::Keep)
         };
         new.starts_with(old)
             || match self {
@@ -27,9 +27,4 @@ impl Kind {
                 }),
             }
     }
-}
-
-fn has_same_records(old: &Log<'_>, new: &Log<'_>) -> bool {
-    let (old, new) = (old.records(), new.records());
-    old.iter().map(|line| line.record()).eq(new.iter().map(|line| line.record()))
 }

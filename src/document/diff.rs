@@ -7,7 +7,7 @@ use super::Kind;
 use crate::archive::Archive;
 use crate::diff::Diff;
 use crate::error::{Error, Result};
-use crate::log::{Format, Index, Log, Problem};
+use crate::log::{Format, Index, Log};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum OldOrNew {
@@ -21,8 +21,8 @@ type Unreadable = (OldOrNew, Error);
 #[derive(Debug, Default)]
 pub(crate) struct Comparison {
     pub(crate) diff: Diff,
-    /// The lines of the old version, then of the new, that the diff does not see.
-    pub(crate) omissions: [Vec<Error>; 2],
+    /// The line of the old version, then of the new, that the diff does not see.
+    pub(crate) omissions: [Option<Error>; 2],
 }
 
 /// A valid version, kept with its index so that a walk through history scans it only once.
@@ -43,16 +43,15 @@ impl Kind {
         if old.is_empty() && new.is_empty() {
             return Ok(Comparison::default());
         }
-        let of_logs = |formats, diff: fn(&Log<'_>, &Log<'_>) -> Diff| {
+        let of_logs = |formats| {
             let logs = read_pair(formats, old, new)?;
-            let omissions =
-                logs.each_ref().map(|log| Problem::to_errors(&log.omissions(), log.bytes()));
-            Ok(Comparison { diff: diff(&logs[0], &logs[1]), omissions })
+            let omissions = logs.each_ref().map(truncation);
+            Ok(Comparison { diff: Diff::between(&logs[0], &logs[1]), omissions })
         };
         match self {
-            Self::Jsonlt(key) => of_logs([key.format_of(old), key.format_of(new)], Diff::by_key),
-            Self::KeyedLines(key) => of_logs([key, key].map(Format::keyed_lines), Diff::by_key),
-            Self::Sequence => of_logs([Format::SEQUENCE; 2], Diff::by_position),
+            Self::Jsonlt(key) => of_logs([key.format_of(old), key.format_of(new)]),
+            Self::KeyedLines(key) => of_logs([key, key].map(Format::keyed_lines)),
+            Self::Sequence => of_logs([Format::SEQUENCE; 2]),
             Self::Archive => {
                 Ok(Comparison { diff: diff_archives(old, new)?, omissions: Default::default() })
             }
@@ -84,18 +83,20 @@ impl Kind {
         old: Option<&Indexed<Bytes>>,
         new: &Indexed<Bytes>,
     ) -> Result<Diff> {
-        let of_logs = |diff: fn(&Log<'_>, &Log<'_>) -> Diff| {
-            let empty = Log::read_leniently(&[], &self.format()?);
-            let [old, new] = [old, Some(new)].map(|version| version.and_then(Indexed::log));
-            Ok(diff(old.as_ref().unwrap_or(&empty), new.as_ref().unwrap_or(&empty)))
-        };
         match self {
-            Self::Jsonlt(_) | Self::KeyedLines(_) => of_logs(Diff::by_key),
-            Self::Sequence => of_logs(Diff::by_position),
+            Self::Jsonlt(_) | Self::KeyedLines(_) | Self::Sequence => {
+                let empty = Log::read_leniently(&[], &self.format()?);
+                let [old, new] = [old, Some(new)].map(|version| version.and_then(Indexed::log));
+                Ok(Diff::between(old.as_ref().unwrap_or(&empty), new.as_ref().unwrap_or(&empty)))
+            }
             Self::Archive => diff_archives(old.map_or(&[], |old| &old.bytes), &new.bytes)
                 .map_err(|(_, error)| error),
         }
     }
+}
+
+pub(super) fn truncation(log: &Log<'_>) -> Option<Error> {
+    log.truncation().map(|line| line.to_error(log.bytes()))
 }
 
 pub(super) fn read_pair<'a>(

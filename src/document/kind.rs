@@ -64,14 +64,6 @@ impl Kind {
             Self::Archive => Err(Code::NotATable.into()),
         }
     }
-
-    pub(crate) fn key(&self) -> Option<&KeySpec> {
-        match self {
-            Self::Jsonlt(key) => key.get(),
-            Self::KeyedLines(key) => Some(key),
-            Self::Sequence | Self::Archive => None,
-        }
-    }
 }
 
 impl LogKey {

@@ -4,8 +4,8 @@ use super::Kind;
 use crate::archive;
 use crate::log::Format;
 use crate::merge::{
-    ConflictKind, Markers, MergeError, Merged, Policy, SameChange, Schemas, Versions, merge_keyed,
-    merge_sequence, split_off_blocks,
+    ConflictKind, Markers, MergeError, Merged, Policy, SameChange, Schemas, Versions, merge_logs,
+    merge_rows, split_off_blocks,
 };
 
 impl Kind {
@@ -16,9 +16,9 @@ impl Kind {
         schemas: &mut dyn Schemas,
     ) -> Result<Merged<'a>, MergeError> {
         match self {
-            Self::Jsonlt(key) => merge_keyed(files, &key.format(), policy, schemas),
-            Self::KeyedLines(key) => merge_keyed(files, &Format::keyed_lines(key), policy, schemas),
-            Self::Sequence => merge_sequence(files, policy),
+            Self::Jsonlt(key) => merge_logs(files, &key.format(), policy, schemas),
+            Self::KeyedLines(key) => merge_rows(files, &Format::keyed_lines(key), policy, schemas),
+            Self::Sequence => merge_rows(files, &Format::SEQUENCE, policy, schemas),
             Self::Archive => archive::merge(files, policy),
         }
     }

@@ -6,6 +6,7 @@
 
 mod append_only;
 mod check;
+mod compact;
 mod dialect_name;
 mod diff;
 mod kind;
@@ -13,6 +14,7 @@ mod merge;
 mod put;
 mod state;
 
+pub(crate) use compact::{Compacted, compact};
 pub(crate) use dialect_name::DialectName;
 pub(crate) use diff::Indexed;
 pub(crate) use kind::{Declared, Kind, LogKey};

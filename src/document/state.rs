@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use super::Kind;
+use super::diff::truncation;
 use crate::archive::Archive;
 use crate::diff::without_fields;
 use crate::error::{Error, Result};
 use crate::json::{Json, Path};
-use crate::log::{Log, Problem};
+use crate::log::Log;
 
 /// Reading is apart from writing, so that nothing is printed of a file that cannot be read.
 pub(crate) enum State<'a> {
@@ -31,11 +32,11 @@ impl Kind {
 }
 
 impl State<'_> {
-    /// The lines that it leaves out.
-    pub(crate) fn omissions(&self) -> Vec<Error> {
+    /// The line that it leaves out.
+    pub(crate) fn omission(&self) -> Option<Error> {
         match self {
-            Self::Lines(log) => Problem::to_errors(&log.omissions(), log.bytes()),
-            Self::Empty | Self::Archive(_) => Vec::new(),
+            Self::Lines(log) => truncation(log),
+            Self::Empty | Self::Archive(_) => None,
         }
     }
 
@@ -43,9 +44,9 @@ impl State<'_> {
         match self {
             Self::Empty => Ok(()),
             Self::Archive(archive) => archive.write_summary(out),
-            Self::Lines(log) if ignored.is_empty() => log.compacted().write_to(out),
+            Self::Lines(log) if ignored.is_empty() => log.canonical_state().write_to(out),
             Self::Lines(log) => {
-                let records = log.records().into_iter().map(|record| {
+                let records = log.state().into_iter().map(|record| {
                     without_fields(Json::from_scanned(record.text), ignored).to_bytes()
                 });
                 let header = log.header().map(|header| header.canonical());

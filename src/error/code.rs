@@ -48,11 +48,24 @@ macro_rules! codes {
 }
 
 const RUN_FIX: &str = "run `jsonlt fix` on the file";
+const WRITE_FINITE: &str = "write null or a string instead";
+const ALLOW_KEYLESS: &str =
+    "add the field, check that the right key is set, or allow it with jsonlt-key-optional";
 const REDO_MERGE: &str = "if that was not meant, restore the record from the merge's parents";
 
 impl Code {
     pub(crate) fn is_repairable(self) -> bool {
         self.remedy().starts_with(RUN_FIX)
+    }
+
+    pub(crate) fn is_about_absent_key(self) -> bool {
+        matches!(self, Self::KeylessRow | Self::NullKey)
+    }
+
+    /// An error to `check` that leaves a row of plain JSON Lines readable. Each shares its name with
+    /// the fatal error of JSONLT, but is counted apart, so that it cannot crowd a fatal one out.
+    pub(crate) fn is_tolerated(self) -> bool {
+        self.is_about_absent_key() || self == Self::PythonNumber
     }
 }
 
@@ -71,8 +84,8 @@ codes! {
         Comment "comment" "JSON has no comments" RUN_FIX;
         Fence "code-fence" "a Markdown code fence" RUN_FIX;
         TrailingComma "trailing-comma" "a trailing comma" RUN_FIX;
-        NonFinite "non-finite-number" "NaN and Infinity are not JSON numbers"
-            "write null or a string instead";
+        NonFinite "non-finite-number" "NaN and Infinity are not JSON numbers" WRITE_FINITE;
+        PythonNumber "non-finite-number" "NaN and Infinity are not JSON numbers" WRITE_FINITE;
         SingleQuotes "single-quotes" "a string in single quotes" "use double quotes";
         JsonArray "json-array" "the file is one JSON array, not one record per line" RUN_FIX;
         PrettyPrinted "pretty-printed" "a pretty-printed value spans several lines"
@@ -135,6 +148,8 @@ codes! {
             "add the field, or check that the right key is set";
         InvalidKey "invalid-key" "the key is invalid"
             "use a string, or an integer within ±9007199254740991, for each key field";
+        KeylessRow "missing-key" "the record lacks a key field" ALLOW_KEYLESS;
+        NullKey "invalid-key" "the key is invalid" ALLOW_KEYLESS;
         ReservedName "reserved-name" "field names that start with $ are reserved" "rename the field";
     }
     Error, Limit {
@@ -155,6 +170,8 @@ codes! {
     Error, Conflict {
         WriteConflict "write-conflict" "another writer changed the same key"
             "run the transaction again";
+        Unaccounted "internal-error" "the merge does not account for every changed row"
+            "settle the file by hand, and please report this with its three versions";
     }
     Error, Transaction {
         NestedTransaction "nested-transaction" "a transaction is already active on this table"
@@ -174,8 +191,12 @@ codes! {
             "complete or remove the \\u escape: many languages cannot read it";
         LargeRecord "large-record" "the record is above the portable 1 MiB"
             "split it, or other implementations may refuse the file";
-        RepeatedKey "repeated-key" "a key is repeated, and the last record wins"
+        RepeatedKey "repeated-key" "a key is repeated"
             "check that the right key is set, or remove or rekey one of the records";
+        BothReordered "both-reordered" "both sides reordered the rows, and our order was kept"
+            "check the order, if it matters";
+        KeyUnused "key-unused" "no row has the key that is set, so the rows count as a sequence"
+            "check that the right key is set";
         NotCompressed "not-compressed" "the name says compressed, but the content is not"
             "compress it; after a conflict, `jsonlt resolve` does so";
         RemoteSchema "remote-schema" "the schema is remote, so records were not validated"

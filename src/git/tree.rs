@@ -43,6 +43,24 @@ impl Repo {
     }
 }
 
+impl Repo {
+    /// The files below the current folder that a pattern of its `.gitattributes` matches, tracked or
+    /// not, unless they are ignored.
+    pub(crate) fn files_matching(&self, pattern: &str) -> Result<Vec<PathBuf>> {
+        let anywhere = if pattern.contains('/') { "" } else { "**/" };
+        let pathspec = format!(":(glob){anywhere}{}", pattern.trim_start_matches('/'));
+        let listing =
+            ["ls-files", "-z", "--cached", "--others", "--exclude-standard", "--full-name"];
+        Ok(self
+            .git(listing)
+            .args(["--", &pathspec])
+            .fields()?
+            .iter()
+            .map(|path| path_from(path))
+            .collect())
+    }
+}
+
 impl Tree<'_> {
     /// `None` if there is no such file. A link in the work tree may not lead outside it.
     pub(crate) fn read(&self, path: &Path) -> Result<Option<Vec<u8>>> {

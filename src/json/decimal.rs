@@ -8,14 +8,17 @@ pub(crate) struct Decimal {
     sign: i8,
     exponent: i128,
     digits: Vec<u8>,
-    /// The number's text, if its exponent is too large to compute with. Such numbers are equal
-    /// only when spelt alike: a false change is harmless, a missed one is not.
+    /// The number's text, if it is not finite or its exponent is too large to compute with. Such
+    /// numbers are equal only when spelt alike: a false change is harmless, a missed one is not.
     oversized: Vec<u8>,
 }
 
 impl Decimal {
     /// `text` is a scanned number.
     pub(crate) fn new(text: &[u8]) -> Self {
+        if !text.last().is_some_and(u8::is_ascii_digit) {
+            return Self { oversized: text.to_vec(), ..Self::default() };
+        }
         let (sign, unsigned) = text.strip_prefix(b"-").map_or((1, text), |rest| (-1, rest));
         let mut parts = unsigned.splitn(2, |byte| byte | 0x20 == b'e');
         let mantissa = parts.next().unwrap_or_default();
@@ -39,7 +42,7 @@ impl Decimal {
         Self { sign, exponent, digits, oversized }
     }
 
-    /// `None` if either exponent is beyond 64 bits.
+    /// `None` if either is not finite, or has an exponent beyond 64 bits.
     pub(crate) fn compare(&self, other: &Self) -> Option<Ordering> {
         if !(self.oversized.is_empty() && other.oversized.is_empty()) {
             return None;
@@ -78,6 +81,14 @@ mod tests {
                 assert_eq!(x.compare(&y), Some(i32::cmp(&rank, &other_rank)), "{a} {b}");
                 assert_eq!(x == y, rank == other_rank);
             }
+        }
+    }
+
+    #[test]
+    fn what_is_not_finite_equals_only_itself() {
+        let numbers = ["NaN", "Infinity", "-Infinity", "0"].map(|n| Decimal::new(n.as_bytes()));
+        for (i, j) in (0..4).flat_map(|i| (0..4).map(move |j| (i, j))) {
+            assert_eq!(numbers[i] == numbers[j], i == j);
         }
     }
 

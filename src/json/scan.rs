@@ -30,6 +30,8 @@ pub(crate) struct Scanned {
     /// Sorted names, no spaces, and only the escapes that we would write.
     pub(crate) canonical: bool,
     pub(crate) lone_surrogate: bool,
+    /// Where the first `NaN` or `Infinity` stands, if the scanner takes those.
+    pub(crate) non_finite: Option<usize>,
 }
 
 /// Reusable, so that scanning many lines allocates once.
@@ -38,6 +40,7 @@ pub(crate) struct Scanned {
 /// leaves the reason in `error`, which keeps the hot path's results in registers.
 pub(crate) struct Scanner {
     max_depth: usize,
+    takes_non_finite: bool,
     /// The names of all open objects, without their quotes.
     names: Vec<Range<usize>>,
     escaped: bool,
@@ -49,7 +52,13 @@ impl Scanner {
     /// Depth counts as in spec §2: a scalar inside an object is at depth 2.
     pub(crate) fn new(max_depth: usize) -> Self {
         let error = SyntaxError { offset: 0, fault: Fault::UnexpectedEnd };
-        Self { max_depth, names: Vec::new(), escaped: false, scanned: Scanned::default(), error }
+        let (names, scanned) = (Vec::new(), Scanned::default());
+        Self { max_depth, takes_non_finite: false, names, escaped: false, scanned, error }
+    }
+
+    /// Also takes `NaN`, `Infinity` and `-Infinity` as numbers, as Python writes them.
+    pub(crate) fn with_non_finite(self) -> Self {
+        Self { takes_non_finite: true, ..self }
     }
 
     pub(crate) fn scan(&mut self, text: &[u8]) -> Result<Scanned, SyntaxError> {
@@ -64,7 +73,7 @@ impl Scanner {
         member: impl FnMut(&[u8], Range<usize>),
     ) -> Result<Scanned, SyntaxError> {
         self.names.clear();
-        self.scanned = Scanned { canonical: true, lone_surrogate: false };
+        self.scanned = Scanned { canonical: true, ..Scanned::default() };
         let end = match self.token(text, 0) {
             (at, b'{') => self.object(text, at, 1, member),
             (at, first) => self.value(text, at, first, 1),
@@ -93,14 +102,25 @@ impl Scanner {
     fn value(&mut self, text: &[u8], at: usize, first: u8, depth: usize) -> Option<usize> {
         match first {
             b'"' => self.string(text, at),
+            b'-' if peek(text, at + 1) == b'I' && self.takes_non_finite => {
+                self.non_finite(text, at, b"-Infinity")
+            }
             b'0'..=b'9' | b'-' => self.number(text, at),
             b'{' => self.nested_object(text, at, depth),
             b'[' => self.array(text, at, depth),
             b't' => self.literal(text, at, b"true"),
             b'f' => self.literal(text, at, b"false"),
             b'n' => self.literal(text, at, b"null"),
+            b'N' if self.takes_non_finite => self.non_finite(text, at, b"NaN"),
+            b'I' if self.takes_non_finite => self.non_finite(text, at, b"Infinity"),
             _ => self.expected(text, at, "a value"),
         }
+    }
+
+    #[cold]
+    fn non_finite(&mut self, text: &[u8], at: usize, word: &[u8]) -> Option<usize> {
+        self.scanned.non_finite.get_or_insert(at);
+        self.literal(text, at, word)
     }
 
     fn nested_object(&mut self, text: &[u8], at: usize, depth: usize) -> Option<usize> {

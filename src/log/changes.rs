@@ -9,7 +9,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::index::Segment;
-use super::{KeyRef, Log, Operation, Record};
+use super::{Dialect, KeyRef, Log, Operation, Record, same_rows};
 use crate::parallel;
 
 /// A key's last operation in each log.
@@ -30,8 +30,48 @@ impl<'a> KeyChange<'a> {
     }
 }
 
+/// The part of each state that has one key. The rows without a key count as one such list.
+#[derive(Debug)]
+pub(crate) struct RowChange<'a> {
+    pub(crate) key: KeyRef<'a>,
+    pub(crate) old: Vec<Operation<'a>>,
+    pub(crate) new: Vec<Operation<'a>>,
+}
+
 /// In key order. Quickest when one log was read as a revision of the other.
 pub(crate) fn changes<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<KeyChange<'a>> {
+    let mut changes: Vec<_> = gather(old, new, |last, operation| *last = Some(operation))
+        .map(|(key, old, new)| KeyChange { key, old, new })
+        .filter(|change| change.old_record() != change.new_record())
+        .collect();
+    changes.sort_unstable_by_key(|change| change.key);
+    changes
+}
+
+/// The same for either dialect. In plain JSON Lines no row hides another.
+pub(crate) fn state_changes<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<RowChange<'a>> {
+    if new.dialect() == Dialect::Jsonlt {
+        let live = |last: Option<Operation<'a>>| {
+            Vec::from_iter(last.filter(|last| last.record().is_some()))
+        };
+        let as_rows =
+            |KeyChange { key, old, new }| RowChange { key, old: live(old), new: live(new) };
+        return changes(old, new).into_iter().map(as_rows).collect();
+    }
+    let mut changes: Vec<_> = gather(old, new, Vec::push)
+        .map(|(key, old, new)| RowChange { key, old, new })
+        .filter(|change| !same_rows(&change.old, &change.new))
+        .collect();
+    changes.sort_unstable_by_key(|change| change.key);
+    changes
+}
+
+/// For each key that may have changed, what `add` makes of its operations in each log.
+fn gather<'a, T: Default + Clone + Send>(
+    old: &'a Log<'_>,
+    new: &'a Log<'_>,
+    add: impl Fn(&mut T, Operation<'a>) + Sync,
+) -> impl Iterator<Item = (KeyRef<'a>, T, T)> {
     let mut keys = Vec::new();
     let mut slots = HashMap::default();
     for operation in unshared(old, new).chain(unshared(new, old)) {
@@ -40,27 +80,22 @@ pub(crate) fn changes<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<KeyChange<'
             keys.len() - 1
         });
     }
-    let last_operations = |log: &'a Log<'_>| {
-        let mut last = vec![None; keys.len()];
+    let by_slot = |log: &'a Log<'_>| {
+        let mut gathered = vec![T::default(); keys.len()];
         log.operations().for_each(|operation| {
             if let Some(&slot) = slots.get(&operation.key) {
-                last[slot] = Some(operation);
+                add(&mut gathered[slot], operation);
             }
         });
-        last
+        gathered
     };
     let size = old.bytes().len() + new.bytes().len();
-    let (olds, news) = parallel::join(size, || last_operations(old), || last_operations(new));
-    let mut changes: Vec<_> = (0..keys.len())
-        .map(|slot| KeyChange { key: keys[slot], old: olds[slot], new: news[slot] })
-        .filter(|change| change.old_record() != change.new_record())
-        .collect();
-    changes.sort_unstable_by_key(|change| change.key);
-    changes
+    let (olds, news) = parallel::join(size, || by_slot(old), || by_slot(new));
+    keys.into_iter().zip(olds).zip(news).map(|((key, old), new)| (key, old, new))
 }
 
 /// The operations of `log` that were not scanned for `other` too.
-fn unshared<'a>(
+pub(crate) fn unshared<'a>(
     log: &'a Log<'_>,
     other: &Log<'_>,
 ) -> impl Iterator<Item = Operation<'a>> + use<'a> {
@@ -87,7 +122,7 @@ fn unshared<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::log::{Dialect, Format};
+    use crate::log::Format;
 
     #[test]
     fn sharing_lines_never_changes_the_answer() {

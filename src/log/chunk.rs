@@ -4,12 +4,12 @@
 use std::ops::Range;
 
 use super::diagnose::{length_or_encoding_problem, line_problem};
-use super::key::{TUPLE, encode_element};
+use super::key_reader::KeyReader;
 use super::lines::{Line, lines_from};
 use super::operation::Traits;
 use super::{Dialect, Format, Header, KeyRef, MAX_LINE_BYTES, Operation, Problem, Problems};
 use crate::error::Code;
-use crate::json::{Scanner, quoted};
+use crate::json::Scanner;
 
 /// The record size that every implementation must accept (spec §11).
 const PORTABLE_RECORD_BYTES: usize = 1 << 20;
@@ -33,12 +33,10 @@ pub(super) struct Chunk {
 
 impl Chunk {
     pub(super) fn scan(bytes: &[u8], span: Range<usize>, format: &Format) -> (Self, Problems) {
-        let fields = format.key.as_ref().map_or(&[][..], |key| key.fields());
         let mut reader = Reader {
             format,
-            fields,
-            key_values: vec![None; fields.len()],
-            scanner: Scanner::new(format.dialect.max_depth()),
+            key: KeyReader::new(format),
+            scanner: format.dialect.scanner(),
             is_utf8: simdutf8::basic::from_utf8(&bytes[span.clone()]).is_ok(),
             origin: span.start,
             chunk: Self::default(),
@@ -84,8 +82,7 @@ struct Reserved {
 
 struct Reader<'f> {
     format: &'f Format,
-    fields: &'f [String],
-    key_values: Vec<Option<Range<usize>>>,
+    key: KeyReader<'f>,
     scanner: Scanner,
     is_utf8: bool,
     origin: usize,
@@ -94,7 +91,7 @@ struct Reader<'f> {
 }
 
 impl Reader<'_> {
-    fn warn(&mut self, offset: usize, code: Code) {
+    fn note(&mut self, offset: usize, code: Code) {
         self.problems.push(Problem::new(offset, code));
     }
 
@@ -104,7 +101,7 @@ impl Reader<'_> {
         let is_jsonlt = self.format.dialect == Dialect::Jsonlt;
         let text = line.text;
         if line.ending.starts_with(b"\r") {
-            self.warn(line.start + text.len(), Code::Crlf);
+            self.note(line.start + text.len(), Code::Crlf);
         }
         if line.is_blank() {
             let is_error = is_jsonlt && !text.is_empty();
@@ -117,15 +114,12 @@ impl Reader<'_> {
             length_or_encoding_problem(line).map_or(Ok(()), Err)?;
         }
 
-        let (fields, key_values) = (self.fields, &mut self.key_values);
         let mut reserved = Reserved::default();
         let mut members = 0;
-        key_values.fill(None);
+        self.key.start_line();
         let scanned = self.scanner.scan_members(text, |name, value| {
             members += 1;
-            if let Some(i) = fields.iter().position(|field| is_named(field, name)) {
-                key_values[i] = Some(value.clone());
-            }
+            self.key.see_member(name, &value);
             if name.first() == Some(&b'$') {
                 match name {
                     // In JSON Lines too: should it ever become line 1, the dialect would change.
@@ -151,7 +145,8 @@ impl Reader<'_> {
             deleted => deleted.is_some(),
         };
         let key_start = self.chunk.keys.len();
-        self.encode_key(text).inspect_err(|_| self.chunk.keys.truncate(key_start))?;
+        let encoded = self.key.encode(line, &mut self.chunk.keys, &mut self.problems);
+        encoded.inspect_err(|_| self.chunk.keys.truncate(key_start))?;
         self.chunk.entries.push(Entry {
             start: (line.start - self.origin) as u32,
             length: text.len() as u32,
@@ -164,54 +159,25 @@ impl Reader<'_> {
             },
         });
 
+        if let Some(offset) = scanned.non_finite {
+            self.note(line.start + offset, Code::PythonNumber);
+        }
+        let key_fields = self.key.width();
         for (applies, code) in [
-            (tombstone && !fields.is_empty() && members > fields.len() + 1, Code::TombstoneFields),
+            (tombstone && key_fields > 0 && members > key_fields + 1, Code::TombstoneFields),
             (reserved.other, Code::ReservedField),
             (scanned.lone_surrogate, Code::LoneSurrogate),
             (is_jsonlt && !scanned.canonical, Code::NotDeterministic),
             (is_jsonlt && text.len() > PORTABLE_RECORD_BYTES, Code::LargeRecord),
         ] {
             if applies {
-                self.warn(line.start, code);
+                self.note(line.start, code);
             }
         }
         Ok(())
-    }
-
-    #[inline]
-    fn encode_key(&mut self, text: &[u8]) -> Result<(), Problem> {
-        let keys = &mut self.chunk.keys;
-        let start = keys.len();
-        if self.fields.len() > 1 {
-            keys.push(TUPLE);
-        }
-        for (field, value) in self.fields.iter().zip(&self.key_values) {
-            let Some(value) = value else {
-                let message = format!("the record lacks the key field {}", quoted(field));
-                return Err(Problem::saying(0, Code::MissingKey, message));
-            };
-            encode_element(&text[value.clone()], keys).map_err(|what| {
-                Problem::saying(
-                    value.start,
-                    Code::InvalidKey,
-                    format!("key field {} is {what}", quoted(field)),
-                )
-            })?;
-        }
-        if KeyRef(&keys[start..]).is_too_long() {
-            Err(Problem::new(0, Code::KeyTooLong))
-        } else {
-            Ok(())
-        }
     }
 }
 
 fn is_object(line: Line<'_>) -> bool {
     line.text.trim_ascii_start().starts_with(b"{")
-}
-
-/// `==`, without a call to `memcmp` for each field of each record.
-#[inline(always)]
-fn is_named(field: &str, name: &[u8]) -> bool {
-    field.len() == name.len() && field.bytes().zip(name).all(|(a, &b)| a == b)
 }

@@ -1,9 +1,14 @@
 //! Compaction (spec §9.11): the header, then one canonical line per live record, in key order.
+//!
+//! Plain JSON Lines is sorted and made canonical too, but a later row does not make an earlier one
+//! dead, and a row without a key keeps its place.
 
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Log, Operation, Rope};
+use foldhash::HashSet;
+
+use super::{Dialect, Log, Operation, Rope};
 use crate::error::InvalidSetting;
 use crate::json::printable;
 use crate::parallel;
@@ -61,14 +66,57 @@ impl fmt::Display for Compaction {
     }
 }
 
+/// What becomes of a row of plain JSON Lines that the next row of its key repeats exactly.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Duplicates {
+    Drop,
+    Keep,
+}
+
 impl<'a> Log<'a> {
-    /// The compacted file.
-    pub(crate) fn compacted(&self) -> Rope<'a> {
-        self.compacted_from(&self.records())
+    /// The header and the state, as canonical lines.
+    pub(crate) fn canonical_state(&self) -> Rope<'a> {
+        self.with_header(&self.state())
     }
 
-    /// The same, for a caller that has the records already.
-    pub(crate) fn compacted_from(&self, records: &[Operation<'_>]) -> Rope<'a> {
+    /// The compacted file, if `policy` calls for it and this is not that file already. It never
+    /// leaves out a row that says anything.
+    pub(crate) fn compacted_if_due(
+        &self,
+        policy: Compaction,
+        duplicates: Duplicates,
+    ) -> Option<Rope<'a>> {
+        let compacted = match self.dialect() {
+            _ if policy == Compaction::Never || self.format().is_sequence() => None,
+            Dialect::Jsonlt => {
+                let is_due = policy.is_due(|| (self.dead_lines(), self.operation_count()));
+                is_due.then(|| self.canonical_state())
+            }
+            Dialect::Jsonl => {
+                let dead = if duplicates == Duplicates::Drop { self.duplicates() } else { vec![] };
+                let is_due = policy.is_due(|| (dead.len(), self.operation_count()));
+                is_due.then(|| self.compacted_without(&dead))
+            }
+        };
+        compacted.filter(|rope| !rope.equals(self.bytes()))
+    }
+
+    fn duplicates(&self) -> Vec<Operation<'_>> {
+        let repeats = self.repeats();
+        let pairs = repeats.iter().flat_map(|rows| rows.windows(2));
+        pairs.filter(|pair| pair[0].record() == pair[1].record()).map(|pair| pair[0]).collect()
+    }
+
+    /// Plain JSON Lines, compacted.
+    pub(crate) fn compacted_without(&self, dropped: &[Operation<'_>]) -> Rope<'a> {
+        let dropped: HashSet<_> = dropped.iter().map(|row| row.start).collect();
+        let mut rows = self.all_operations();
+        rows.retain(|row| !dropped.contains(&row.start));
+        rows.split_mut(|row| row.key.is_absent()).for_each(|run| run.sort_by_key(|row| row.key));
+        self.canonical_lines(Rope::default(), &rows)
+    }
+
+    pub(crate) fn with_header(&self, records: &[Operation<'_>]) -> Rope<'a> {
         let mut start = Rope::default();
         if let Some(header) = self.header() {
             start.push_line(&header.canonical());
@@ -76,29 +124,11 @@ impl<'a> Log<'a> {
         self.canonical_lines(start, records)
     }
 
-    /// The compacted file, if `policy` calls for it and this is not that file already.
-    pub(crate) fn compacted_if_due(&self, policy: Compaction) -> Option<Rope<'a>> {
-        let is_due = !self.format().is_sequence()
-            && policy.is_due(|| (self.dead_lines(), self.operation_count()));
-        is_due.then(|| self.compacted()).filter(|rope| !rope.equals(self.bytes()))
-    }
-
-    /// The live records in key order, or a sequence's values in file order.
-    pub(crate) fn records(&self) -> Vec<Operation<'_>> {
-        if self.format().is_sequence() { self.all_operations() } else { self.live() }
-    }
-
-    pub(crate) fn records_in_file_order(&self) -> Vec<Operation<'_>> {
-        let mut records = self.records();
-        records.sort_unstable_by_key(|record| record.start);
-        records
-    }
-
-    pub(crate) fn canonical_records(&self) -> Rope<'a> {
-        self.canonical_lines(Rope::default(), &self.records())
-    }
-
-    fn canonical_lines(&self, mut whole: Rope<'a>, records: &[Operation<'_>]) -> Rope<'a> {
+    pub(crate) fn canonical_lines(
+        &self,
+        mut whole: Rope<'a>,
+        records: &[Operation<'_>],
+    ) -> Rope<'a> {
         let batches: Vec<_> = records.chunks(4096).collect();
         let ropes = parallel::map(self.bytes().len(), &batches, |batch| {
             let mut rope = Rope::default();

@@ -1,7 +1,7 @@
 //! Naming the cause when text is not JSON Lines. "Expected a value" helps nobody who pasted a
 //! code fence or saved as UTF-16.
 
-use super::lines::{BOM, Line, line_start};
+use super::lines::{BOM, Line, line_start, next_line_start};
 use super::{Dialect, MAX_LINE_BYTES, Problem};
 use crate::error::Code;
 use crate::json::{Fault, Json, Scanned, Scanner, SyntaxError, quoted};
@@ -42,12 +42,23 @@ pub(crate) fn scan_line(scanner: &mut Scanner, line: Line<'_>) -> Result<Scanned
 
 /// Validates text that holds one value, on any number of lines.
 pub(crate) fn scan_document(text: &[u8], max_depth: usize) -> Result<(&[u8], Scanned), Problem> {
+    scan_whole(text, Scanner::new(max_depth))
+}
+
+impl Dialect {
+    /// The same, by the rules for a row of this dialect.
+    pub(crate) fn scan_document(self, text: &[u8]) -> Result<(&[u8], Scanned), Problem> {
+        scan_whole(text, self.scanner())
+    }
+}
+
+fn scan_whole(text: &[u8], mut scanner: Scanner) -> Result<(&[u8], Scanned), Problem> {
     if let Some(problem) = encoding_problem(text) {
         return Err(problem);
     }
     let start = if text.starts_with(BOM) { BOM.len() } else { 0 };
     let line = Line { start, text: &text[start..], ending: b"\n" };
-    Ok((line.text, scan_line(&mut Scanner::new(max_depth), line)?))
+    Ok((line.text, scan_line(&mut scanner, line)?))
 }
 
 /// Offsets are within the line.
@@ -59,7 +70,8 @@ pub(super) fn length_or_encoding_problem(line: Line<'_>) -> Option<Problem> {
     let valid = error.valid_up_to();
     let cut_inside_character = error.error_len().is_none()
         && !line.is_terminated()
-        && Scanner::new(Dialect::Jsonl.max_depth())
+        && Dialect::Jsonl
+            .scanner()
             .scan(line.text)
             .is_err_and(|error| error.fault == Fault::UnexpectedEnd);
     Some(if cut_inside_character {
@@ -116,14 +128,27 @@ fn familiar_mistake(before: &[u8], rest: &[u8], fault: Fault) -> Option<Code> {
     })
 }
 
-/// Recognises a JSON document, where a reader of lines reports an error on nearly every line.
-pub(super) fn document_problem(bytes: &[u8], first: &Problem) -> Option<Problem> {
+/// Recognises one cause behind errors on nearly every line: a JSON document, or appended UTF-16.
+pub(super) fn common_cause(bytes: &[u8], first: &Problem) -> Option<Problem> {
+    appended_utf16(bytes, first).or_else(|| document_problem(bytes, first))
+}
+
+fn appended_utf16(bytes: &[u8], first: &Problem) -> Option<Problem> {
+    let start = line_start(bytes, first.offset);
+    let line = &bytes[start..bytes.len().min(next_line_start(bytes, start) + 1)];
+    let is_utf16 = line.windows(4).any(|four| matches!(four, [1..=0x7F, 0, 1..=0x7F, 0]));
+    let message = "UTF-16 text was appended to UTF-8, as Windows PowerShell's >> does";
+    (is_utf16 && encoding_problem(bytes).is_none())
+        .then(|| Problem::saying(start, Code::Utf16, message))
+}
+
+fn document_problem(bytes: &[u8], first: &Problem) -> Option<Problem> {
     if !matches!(first.code, Code::InvalidJson | Code::NotObject) {
         return None;
     }
     let start = line_start(bytes, first.offset);
     let text = bytes[start..].strip_prefix(BOM).unwrap_or(&bytes[start..]);
-    let length = match Scanner::new(Dialect::Jsonl.max_depth()).scan(text) {
+    let length = match Dialect::Jsonl.scanner().scan(text) {
         Ok(_) => text.len(),
         Err(SyntaxError { offset, fault: Fault::TrailingText }) => offset,
         Err(_) => return None,

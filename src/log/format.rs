@@ -1,6 +1,8 @@
 //! How the lines of a file are to be understood.
 
-use super::{Header, KeySpec};
+use super::{Header, Key, KeySpec};
+use crate::error::{Code, Result};
+use crate::json::{Json, Scanner, splice};
 
 pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
 
@@ -11,7 +13,7 @@ pub enum Dialect {
     /// A log of records and tombstones, with an optional header.
     #[default]
     Jsonlt,
-    /// JSON Lines: one record per key or, without a key, a sequence of any values.
+    /// JSON Lines: rows with a key, which may repeat, or else a sequence of any values.
     Jsonl,
 }
 
@@ -21,6 +23,20 @@ impl Dialect {
             Self::Jsonlt => 64,
             Self::Jsonl => 512,
         }
+    }
+
+    /// The line for a record that was made from the lines `own` and `other`. JSONLT has one right
+    /// spelling, and plain JSON Lines keeps that of `own`.
+    pub(crate) fn spell(self, record: &Json<'_>, own: &[u8], other: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Jsonlt => record.to_bytes(),
+            Self::Jsonl => splice(record, own, other),
+        }
+    }
+
+    pub(crate) fn scanner(self) -> Scanner {
+        let scanner = Scanner::new(self.max_depth());
+        if self == Self::Jsonl { scanner.with_non_finite() } else { scanner }
     }
 }
 
@@ -39,6 +55,15 @@ impl Format {
 
     pub(crate) fn is_sequence(&self) -> bool {
         self.dialect == Dialect::Jsonl && self.key.is_none()
+    }
+
+    /// Whether a record of this format could have the key.
+    pub(crate) fn validate_key(&self, key: &Key) -> Result<()> {
+        let width = self.key.as_ref().ok_or(Code::NoKey)?.fields().len();
+        match self.dialect {
+            Dialect::Jsonlt => key.validate(width),
+            Dialect::Jsonl => key.validate_with_gaps(width),
+        }
     }
 
     /// The format that versions of one file share: a header in any of them speaks for all.

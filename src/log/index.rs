@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::chunk::Chunk;
-use super::diagnose::document_problem;
+use super::diagnose::common_cause;
 use super::lines::next_line_start;
 use super::shared::{Run, shared_runs};
 use super::{BOM, Dialect, Format, Header, Operation, Problem, Problems, encoding_problem, lines};
@@ -92,7 +92,11 @@ impl<'a> Log<'a> {
     /// Reads another version of this file, scanning only the lines that differ. Warnings about
     /// the lines that they share are not repeated.
     pub(crate) fn read_revision<'b>(&self, bytes: &'b [u8], format: &Format) -> Result<Log<'b>> {
-        Log::read_leniently_after(Some(self), bytes, format).valid()
+        self.read_revision_leniently(bytes, format).valid()
+    }
+
+    pub(crate) fn read_revision_leniently<'b>(&self, bytes: &'b [u8], format: &Format) -> Log<'b> {
+        Log::read_leniently_after(Some(self), bytes, format)
     }
 
     fn read_leniently_after(earlier: Option<&Log<'_>>, bytes: &'a [u8], format: &Format) -> Self {
@@ -139,7 +143,7 @@ impl<'a> Log<'a> {
     /// The first problem that a parser does not recover from.
     pub(crate) fn error(&self) -> Option<&Problem> {
         let recovers = |code| code == Code::Truncated && self.dialect() == Dialect::Jsonlt;
-        self.problems().errors().find(|problem| !recovers(problem.code))
+        self.problems().fatal().find(|problem| !recovers(problem.code))
     }
 
     pub(crate) fn problems(&self) -> &Problems {
@@ -226,11 +230,11 @@ impl Index {
 
     /// Notes what only the file as a whole shows.
     fn finish(&mut self, bytes: &[u8]) {
-        let first_error = self.problems.errors().next();
+        let first_error = self.problems.fatal().next();
         let is_readable = first_error.is_none();
         // A header that damage hides may well name the key, so other errors speak first.
         let may_hide_header = first_error.is_some_and(|problem| problem.code != Code::Truncated);
-        if let Some(problem) = first_error.and_then(|first| document_problem(bytes, first)) {
+        if let Some(problem) = first_error.and_then(|first| common_cause(bytes, first)) {
             self.problems = Problems::from_iter([problem]);
         }
         if self.format.dialect == Dialect::Jsonlt && self.format.key.is_none() && !may_hide_header {

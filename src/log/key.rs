@@ -2,6 +2,9 @@
 //!
 //! An integer is a tag and eight big-endian bytes, offset to be unsigned. A string is a tag, its
 //! bytes each plus one (UTF-8 never uses 0xFF), and a zero. A tuple is a tag and its elements.
+//!
+//! In plain JSON Lines a field of a tuple may be absent, which is a tag alone. A row that has none
+//! of the fields has the empty key.
 
 use std::fmt;
 
@@ -9,6 +12,7 @@ use super::{Dialect, scan_document};
 use crate::error::{Code, Error, Result};
 use crate::json::{Json, printable, unescape, write_string};
 
+pub(super) const ABSENT: u8 = 0;
 const INTEGER: u8 = 1;
 const STRING: u8 = 2;
 pub(super) const TUPLE: u8 = 3;
@@ -46,22 +50,36 @@ impl Key {
 
     /// Reads a key from JSON text, such as `42`, `"42"` or `["acme",1]`.
     pub fn from_json(text: &str) -> Result<Self> {
+        Self::parse(text, Self::from_element)
+    }
+
+    /// The same, but `null` in a tuple stands for an absent field.
+    pub(crate) fn from_json_with_gaps(text: &str) -> Result<Self> {
+        let key = Self::parse(text, |element| match element {
+            Json::Null => Ok(Self(vec![ABSENT])),
+            _ => Self::from_element(element),
+        })?;
+        let is_all_gaps = key.as_ref().elements().all(|element| element == Element::Absent);
+        if is_all_gaps { Self::from_json(text) } else { Ok(key) }
+    }
+
+    fn parse(text: &str, element: impl Fn(&Json<'_>) -> Result<Self>) -> Result<Self> {
         let scanned = scan_document(text.as_bytes(), Dialect::Jsonlt.max_depth());
         let (text, _) = scanned.map_err(|problem| problem.to_error(text.as_bytes()))?;
         match Json::from_scanned(text) {
             Json::Array(elements) if !elements.is_empty() => {
-                elements.iter().map(Self::from_element).collect::<Result<Vec<_>>>().map(Self::tuple)
+                elements.iter().map(element).collect::<Result<Vec<_>>>().map(Self::tuple)
             }
             scalar => Self::from_element(&scalar),
         }
     }
 
-    /// The key as a JSON value. A lone surrogate becomes U+FFFD.
+    /// The key as a JSON value. A lone surrogate becomes U+FFFD, and an absent field null.
     pub fn to_value(&self) -> serde_json::Value {
         let mut elements = self.as_ref().elements().map(|element| match element {
             Element::Integer(integer) => integer.into(),
             Element::String(text) => String::from_utf8_lossy(&text).into(),
-            Element::Nested => serde_json::Value::Null,
+            Element::Absent | Element::Nested => serde_json::Value::Null,
         });
         if self.as_ref().is_tuple() {
             elements.collect()
@@ -84,6 +102,13 @@ impl Key {
 
     /// Checks a key that a caller made against a table whose keys have `width` fields.
     pub(crate) fn validate(&self, width: usize) -> Result<()> {
+        if self.as_ref().elements().any(|element| element == Element::Absent) {
+            return Err(Error::new(Code::InvalidKey, "a key cannot be null"));
+        }
+        self.validate_with_gaps(width)
+    }
+
+    pub(super) fn validate_with_gaps(&self, width: usize) -> Result<()> {
         let invalid = |why: String| Err(Error::new(Code::InvalidKey, why));
         let mut count = 0;
         for element in self.as_ref().elements() {
@@ -106,7 +131,9 @@ impl Key {
     }
 }
 
+#[derive(PartialEq)]
 pub(super) enum Element {
+    Absent,
     Integer(i64),
     String(Vec<u8>),
     /// A tuple inside a tuple, which only a caller can make and `validate` refuses.
@@ -117,6 +144,7 @@ impl Element {
     pub(super) fn to_json(&self) -> Vec<u8> {
         let mut json = Vec::new();
         match self {
+            Self::Absent => json.extend(b"null"),
             Self::Integer(integer) => json.extend(integer.to_string().bytes()),
             Self::String(text) => write_string(&mut json, text),
             Self::Nested => json.extend(b"[]"),
@@ -126,6 +154,16 @@ impl Element {
 }
 
 impl KeyRef<'_> {
+    /// Whether this is the key of a row that has none.
+    pub(crate) fn is_absent(self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// For each field in turn, whether the row has it. Nothing for a row that has none.
+    pub(crate) fn present_fields(self) -> impl Iterator<Item = bool> {
+        self.elements().map(|element| element != Element::Absent)
+    }
+
     pub(crate) fn to_key(self) -> Key {
         Key(self.0.to_vec())
     }
@@ -138,6 +176,7 @@ impl KeyRef<'_> {
         let mut bytes = self.0.iter().copied().skip(self.is_tuple().into());
         std::iter::from_fn(move || {
             Some(match bytes.next()? {
+                ABSENT => Element::Absent,
                 INTEGER => {
                     let offset =
                         bytes.by_ref().take(8).fold(0, |sum, byte| sum << 8 | i64::from(byte));

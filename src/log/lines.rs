@@ -31,6 +31,11 @@ pub(crate) fn lines(bytes: &[u8]) -> impl Iterator<Item = Line<'_>> {
     lines_from(bytes, if bytes.starts_with(BOM) { BOM.len() } else { 0 })
 }
 
+/// The line that starts at `start`. At the end of the bytes, it is empty.
+pub(crate) fn line_at(bytes: &[u8], start: usize) -> Line<'_> {
+    lines_from(bytes, start).next().unwrap_or(Line { start, text: b"", ending: b"" })
+}
+
 pub(super) fn lines_from(bytes: &[u8], mut start: usize) -> impl Iterator<Item = Line<'_>> {
     std::iter::from_fn(move || {
         let rest = bytes.get(start..).filter(|rest| !rest.is_empty())?;
@@ -47,7 +52,7 @@ pub(super) fn lines_from(bytes: &[u8], mut start: usize) -> impl Iterator<Item =
 }
 
 /// The start of the first line after `at`, or the end of the bytes.
-pub(super) fn next_line_start(bytes: &[u8], at: usize) -> usize {
+pub(crate) fn next_line_start(bytes: &[u8], at: usize) -> usize {
     let newline = bytes.get(at..).and_then(|rest| memchr::memchr(b'\n', rest));
     newline.map_or(bytes.len(), |length| at + length + 1)
 }

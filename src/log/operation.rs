@@ -15,7 +15,7 @@ pub(super) struct Traits {
     pub(super) ends_in_lf: bool,
 }
 
-/// An upsert or a delete (spec §4.5). In a sequence it is a value, and its key is empty.
+/// An upsert or a delete (spec §4.5). In plain JSON Lines it is a row, whose key may be absent.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Operation<'a> {
     pub(crate) key: KeyRef<'a>,
@@ -43,6 +43,11 @@ impl<'a> Operation<'a> {
     pub(crate) fn canonical(&self) -> Cow<'a, [u8]> {
         if self.traits.canonical { self.text.into() } else { canonical(self.text).into() }
     }
+}
+
+/// Whether two lists of lines are logically equal.
+pub(crate) fn same_rows(one: &[Operation<'_>], other: &[Operation<'_>]) -> bool {
+    one.iter().map(Operation::record).eq(other.iter().map(Operation::record))
 }
 
 /// A record's text. Equality is logical, and builds trees only as a last resort.

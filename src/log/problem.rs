@@ -71,6 +71,16 @@ impl Problems {
         }
     }
 
+    /// Makes the message only if it will be shown.
+    pub(crate) fn push_lazily(&mut self, offset: usize, code: Code, say: impl FnOnce() -> String) {
+        self.push(Problem { offset, code, detail: (self.count(code) < cap(code)).then(say) });
+    }
+
+    pub(crate) fn retain(&mut self, is_kept: impl Fn(Code) -> bool) {
+        self.kept.retain(|problem| is_kept(problem.code));
+        self.counts.retain(|&code, _| is_kept(code));
+    }
+
     pub(crate) fn append(&mut self, later: Self) {
         let omitted: Vec<_> = later.omitted().collect();
         self.extend(later.kept);
@@ -85,6 +95,11 @@ impl Problems {
 
     pub(crate) fn errors(&self) -> impl Iterator<Item = &Problem> {
         self.iter().filter(|problem| problem.code.severity() == Severity::Error)
+    }
+
+    /// The errors that make a line unreadable.
+    pub(crate) fn fatal(&self) -> impl Iterator<Item = &Problem> {
+        self.errors().filter(|problem| !problem.code.is_tolerated())
     }
 
     pub(crate) fn find(&self, code: Code) -> Option<&Problem> {

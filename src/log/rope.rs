@@ -3,33 +3,43 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use super::{Log, Operation};
+use super::{Log, Newline, Operation};
 
 #[derive(Debug)]
-enum Piece<'a> {
+pub(crate) enum Piece<'a> {
     Span(&'a [u8], Range<usize>),
     Owned(Vec<u8>),
 }
 
-/// Whole lines, each ending in LF. Carried lines are not copied until the rope is written.
+impl Piece<'_> {
+    pub(crate) fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Span(source, span) => &source[span.clone()],
+            Self::Owned(bytes) => bytes,
+        }
+    }
+}
+
+/// Carried lines are not copied until the rope is written.
 #[derive(Debug, Default)]
-pub(crate) struct Rope<'a>(Vec<Piece<'a>>);
+pub(crate) struct Rope<'a> {
+    pieces: Vec<Piece<'a>>,
+    /// What ends the lines that do not bring their own ending.
+    pub(crate) newline: Newline,
+}
 
 impl<'a> Rope<'a> {
-    /// Carries a line of `log` with its bytes.
+    pub(crate) fn ending_in(newline: Newline) -> Self {
+        Self { pieces: Vec::new(), newline }
+    }
+
+    /// Carries a line of `log` with its bytes, but with this rope's ending.
     #[inline]
     pub(crate) fn carry(&mut self, log: &Log<'a>, operation: &Operation<'_>) {
-        if !operation.traits.ends_in_lf {
-            return self.push_line(operation.text);
-        }
-        let Range { start, end } = operation.span();
-        match self.0.last_mut() {
-            Some(Piece::Span(source, span))
-                if span.end == start && std::ptr::eq(*source, log.bytes()) =>
-            {
-                span.end = end + 1
-            }
-            _ => self.0.push(Piece::Span(log.bytes(), start..end + 1)),
+        if operation.traits.ends_in_lf && self.newline == Newline::Lf {
+            self.carry_span(log.bytes(), operation.start..operation.span().end + 1)
+        } else {
+            self.push_line(operation.text)
         }
     }
 
@@ -42,25 +52,48 @@ impl<'a> Rope<'a> {
         }
     }
 
-    pub(crate) fn push_line(&mut self, text: &[u8]) {
-        match self.0.last_mut() {
-            Some(Piece::Owned(bytes)) => {
-                bytes.extend_from_slice(text);
-                bytes.push(b'\n');
+    /// Carries bytes just as they are.
+    #[inline]
+    pub(crate) fn carry_span(&mut self, source: &'a [u8], span: Range<usize>) {
+        match self.pieces.last_mut() {
+            _ if span.is_empty() => {}
+            Some(Piece::Span(last_source, last))
+                if last.end == span.start && std::ptr::eq(*last_source, source) =>
+            {
+                last.end = span.end
             }
-            _ => self.0.push(Piece::Owned([text, b"\n"].concat())),
+            _ => self.pieces.push(Piece::Span(source, span)),
         }
     }
 
+    pub(crate) fn push(&mut self, bytes: &[u8]) {
+        match self.pieces.last_mut() {
+            _ if bytes.is_empty() => {}
+            Some(Piece::Owned(last)) => last.extend_from_slice(bytes),
+            _ => self.pieces.push(Piece::Owned(bytes.to_vec())),
+        }
+    }
+
+    pub(crate) fn push_line(&mut self, text: &[u8]) {
+        self.push(text);
+        self.push(self.newline.bytes());
+    }
+
     pub(crate) fn append(&mut self, mut later: Self) {
-        self.0.append(&mut later.0);
+        self.pieces.append(&mut later.pieces);
+    }
+
+    /// Leaves an empty rope with the same ending.
+    pub(crate) fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::ending_in(self.newline))
+    }
+
+    pub(crate) fn pieces(&self) -> &[Piece<'a>] {
+        &self.pieces
     }
 
     fn slices(&self) -> impl Iterator<Item = &[u8]> {
-        self.0.iter().map(|piece| match piece {
-            Piece::Span(source, span) => &source[span.clone()],
-            Piece::Owned(bytes) => bytes,
-        })
+        self.pieces.iter().map(Piece::bytes)
     }
 
     /// `out` should be buffered.
@@ -74,5 +107,22 @@ impl<'a> Rope<'a> {
 
     pub(crate) fn equals(&self, bytes: &[u8]) -> bool {
         self.slices().try_fold(bytes, <[u8]>::strip_prefix).is_some_and(<[u8]>::is_empty)
+    }
+
+    /// Spans of the same bytes are not looked at.
+    pub(crate) fn equals_rope(&self, other: &Self) -> bool {
+        let (mut own, mut others) = (self.slices(), other.slices());
+        let (mut left, mut right) = (own.next(), others.next());
+        while let (Some(one), Some(another)) = (left, right) {
+            let length = one.len().min(another.len());
+            let ((one, one_rest), (another, other_rest)) =
+                (one.split_at(length), another.split_at(length));
+            if !std::ptr::eq(one, another) && one != another {
+                return false;
+            }
+            left = if one_rest.is_empty() { own.next() } else { Some(one_rest) };
+            right = if other_rest.is_empty() { others.next() } else { Some(other_rest) };
+        }
+        left.is_none() && right.is_none()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Dialect, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems};
+use super::{
+    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, same_rows,
+};
 use crate::error::{Code, Result};
 use crate::parallel;
 
@@ -15,19 +17,88 @@ impl Log<'_> {
         // A loop of its own lets the processor wait for many scattered operations at once.
         let mut live: Vec<_> =
             parallel::map(self.bytes().len(), &last, |&position: &usize| operations[position]);
-        live.retain(|last| last.record().is_some());
+        live.retain(|last| last.record().is_some() && !last.key.is_absent());
         live
+    }
+
+    /// All that the file says, in key order: the live records of JSONLT, and every row of plain JSON
+    /// Lines, where those without a key come last.
+    pub(crate) fn state(&self) -> Vec<Operation<'_>> {
+        if self.dialect() == Dialect::Jsonlt {
+            return self.live();
+        }
+        let operations = self.all_operations();
+        if self.format().key.is_none() {
+            return operations;
+        }
+        let mut rows = Vec::with_capacity(operations.len());
+        for_each_key(&operations, self.bytes().len(), |history| {
+            rows.extend(history.iter().map(|&position| operations[position]))
+        });
+        let keyless = rows.partition_point(|row| row.key.is_absent());
+        rows.rotate_left(keyless);
+        rows
+    }
+
+    pub(crate) fn has_state_of(&self, other: &Log<'_>, duplicates: Duplicates) -> bool {
+        let mut states = [self.state(), other.state()];
+        for state in states.iter_mut().filter(|_| duplicates == Duplicates::Drop) {
+            state.dedup_by(|row, before| {
+                row.key == before.key && !row.key.is_absent() && row.record() == before.record()
+            });
+        }
+        same_rows(&states[0], &states[1])
+    }
+
+    /// What a reader by key sees: the last record of each key, then the rows without one.
+    pub(crate) fn latest_records(&self) -> Vec<Operation<'_>> {
+        let mut records = self.state();
+        if self.dialect() == Dialect::Jsonl {
+            records.dedup_by(|later, earlier| {
+                let is_repeat = later.key == earlier.key && !later.key.is_absent();
+                if is_repeat {
+                    *earlier = *later;
+                }
+                is_repeat
+            });
+        }
+        records
+    }
+
+    /// The rows of each key that plain JSON Lines has more than once, in key order.
+    pub(crate) fn repeats(&self) -> Vec<Vec<Operation<'_>>> {
+        let is_keyed_lines = self.dialect() == Dialect::Jsonl && self.format().key.is_some();
+        let mut repeats = Vec::new();
+        if is_keyed_lines && !self.is_sorted_and_live() {
+            let operations = self.all_operations();
+            for_each_key(&operations, self.bytes().len(), |history| {
+                if history.len() > 1 && !operations[history[0]].key.is_absent() {
+                    repeats.push(history.iter().map(|&position| operations[position]).collect());
+                }
+            });
+        }
+        repeats
+    }
+
+    /// Whether there are rows, and none has the key that is set: a sign of the wrong key.
+    pub(crate) fn lacks_its_key(&self) -> bool {
+        self.format().key.is_some()
+            && self.operation_count() > 0
+            && self.operations().all(|row| row.key.is_absent())
     }
 
     pub(crate) fn key(&self) -> Result<&KeySpec> {
         self.format().key.as_ref().ok_or_else(|| Code::NoKey.into())
     }
 
-    /// The last operation on `key`, if it is a record.
-    pub(crate) fn get(&self, key: &Key) -> Result<Option<Operation<'_>>> {
-        key.validate(self.key()?.fields().len())?;
-        let last = self.operations().filter(|operation| operation.key == key.as_ref()).last();
-        Ok(last.filter(|last| last.record().is_some()))
+    /// The part of the state that has this key.
+    pub(crate) fn rows_of(&self, key: &Key) -> Result<Vec<Operation<'_>>> {
+        self.format().validate_key(key)?;
+        let rows = self.operations().filter(|operation| operation.key == key.as_ref());
+        Ok(match self.dialect() {
+            Dialect::Jsonlt => Vec::from_iter(rows.last().filter(|last| last.record().is_some())),
+            Dialect::Jsonl => rows.collect(),
+        })
     }
 
     pub(crate) fn all_operations(&self) -> Vec<Operation<'_>> {
@@ -36,8 +107,9 @@ impl Log<'_> {
         operations
     }
 
+    /// Rows without a key may stand anywhere.
     pub(crate) fn is_sorted(&self) -> bool {
-        self.operations().map(|operation| operation.key).is_sorted()
+        self.operations().map(|operation| operation.key).filter(|key| !key.is_absent()).is_sorted()
     }
 
     /// Whether the file is in key order with no dead line, which needs no replay to tell.
@@ -72,34 +144,26 @@ impl Log<'_> {
                 .all(|(a, b)| Arc::ptr_eq(&a.chunk, &b.chunk) && a.entries == b.entries)
     }
 
-    /// A warning for each line of keyed JSON Lines that hides an earlier one.
+    /// A warning for each row of plain JSON Lines that has the key of an earlier one.
     pub(crate) fn repeated_keys(&self) -> Problems {
-        let mut repeats = Vec::new();
-        if self.dialect() == Dialect::Jsonl
-            && self.format().key.is_some()
-            && !self.is_sorted_and_live()
-        {
-            let operations = self.all_operations();
-            for_each_key(&operations, self.bytes().len(), |history| {
-                repeats.extend(history[1..].iter().map(|&position| operations[position]))
+        let mut later_rows: Vec<_> =
+            self.repeats().into_iter().flat_map(|rows| rows.into_iter().skip(1)).collect();
+        later_rows.sort_unstable_by_key(|row| row.start);
+        let mut problems = Problems::default();
+        for Operation { key, start, .. } in later_rows {
+            problems.push_lazily(start, Code::RepeatedKey, || {
+                format!("key {key} is repeated: a lookup by key sees only its last row")
             });
         }
-        repeats.sort_unstable_by_key(|repeat| repeat.start);
-        let warning = |repeat: &Operation<'_>| {
-            let message = format!(
-                "key {} is repeated: the last record wins, and a merge or compaction may drop the others",
-                repeat.key
-            );
-            Problem::saying(repeat.start, Code::RepeatedKey, message)
-        };
-        repeats.iter().map(warning).collect()
+        problems
     }
 
-    /// The warnings that matter outside `check`: a line that the state leaves out.
+    /// The lines that [`latest_records`](Self::latest_records) leaves out.
     pub(crate) fn omissions(&self) -> Vec<Problem> {
         self.repeated_keys().iter().cloned().chain(self.truncation()).collect()
     }
 
+    /// The one line that the state can leave out.
     pub(crate) fn truncation(&self) -> Option<Problem> {
         let line =
             self.problems().find(Code::Truncated).filter(|_| self.dialect() == Dialect::Jsonlt)?;

@@ -26,8 +26,10 @@ pub enum ConflictKind {
     BreaksSchema,
     /// The versions have different key specifiers.
     DifferentKeys,
-    /// This side is zero bytes, which is more often a failed export than a wish.
+    /// This side has no records, which is more often a failed export than a wish.
     EmptiedBy(Side),
+    /// This side ends in the middle of a line, and lacks records of the base.
+    CutOffIn(Side),
     /// The two archives start from different states.
     DifferentOrigins,
 }
@@ -58,6 +60,8 @@ impl ConflictKind {
             Self::DifferentKeys => "different-keys",
             Self::EmptiedBy(Side::Ours) => "emptied-by-ours",
             Self::EmptiedBy(Side::Theirs) => "emptied-by-theirs",
+            Self::CutOffIn(Side::Ours) => "cut-off-in-ours",
+            Self::CutOffIn(Side::Theirs) => "cut-off-in-theirs",
             Self::DifferentOrigins => "different-origins",
         }
     }
@@ -82,6 +86,12 @@ impl fmt::Display for ConflictKind {
             Self::DifferentKeys => f.write_str("the key specifiers differ"),
             Self::EmptiedBy(side) => {
                 write!(f, "{side} is an empty file, which may be a failed export")
+            }
+            Self::CutOffIn(side) => {
+                write!(
+                    f,
+                    "{side} is cut off in the middle of a line, and lacks records of the base"
+                )
             }
             Self::DifferentOrigins => f.write_str("the initial states differ"),
         }
@@ -108,6 +118,8 @@ pub(super) enum Place {
     Alone,
     /// The block follows a log in which its key has this record.
     After(Option<Vec<u8>>),
+    /// The block gathers rows that stood apart. Its seats above it have this number.
+    Gathered(usize),
 }
 
 #[derive(Debug, Clone)]
@@ -153,10 +165,15 @@ impl Conflict {
         self.fields.iter().map(Path::to_string).collect()
     }
 
-    /// The text of each version, or `None` where it is absent or deleted. Under the `fields`
-    /// strategy, ours and theirs already hold the fields that merged.
+    /// The text of each version, or `None` where it is absent or deleted. Several rows are one line
+    /// each. Under the `fields` strategy, ours and theirs already hold the fields that merged.
     pub fn versions(&self) -> Versions<Option<&[u8]>> {
         self.texts.as_ref().map(Option::as_deref)
+    }
+
+    /// Whether no version has more than one line.
+    pub(crate) fn is_about_one_row(&self) -> bool {
+        self.versions().into_array().into_iter().flatten().all(|text| !text.contains(&b'\n'))
     }
 
     /// Whether a side has been chosen.
@@ -186,4 +203,15 @@ impl Conflict {
     pub(super) fn rewrite_texts(&mut self, rewrite: impl Fn(&[u8]) -> Vec<u8>) {
         self.texts = self.versions().map(|text| text.map(&rewrite));
     }
+}
+
+/// The lines of one version of a conflict.
+pub(crate) fn rows(text: Option<&[u8]>) -> impl Iterator<Item = &[u8]> {
+    text.into_iter().flat_map(|text| text.split(|&byte| byte == b'\n'))
+}
+
+/// The other way round.
+pub(crate) fn joined<'r>(rows: impl IntoIterator<Item = &'r [u8]>) -> Option<Vec<u8>> {
+    let rows = Vec::from_iter(rows);
+    (!rows.is_empty()).then(|| rows.join(&b'\n'))
 }

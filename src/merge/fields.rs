@@ -226,7 +226,7 @@ fn greater(ours_to_theirs: Ordering) -> Option<Side> {
 }
 
 /// Numbers by value, timestamps as instants, other strings by code point. `None` for mixed kinds.
-fn compare(a: &Json<'_>, b: &Json<'_>) -> Option<Ordering> {
+pub(super) fn compare(a: &Json<'_>, b: &Json<'_>) -> Option<Ordering> {
     match (a, b) {
         (Json::Number(a), Json::Number(b)) => Decimal::new(a).compare(&Decimal::new(b)),
         (Json::String(a), Json::String(b)) => match (Instant::parse(a), Instant::parse(b)) {

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::three_way::{Decision, SameChange};
+use super::three_way::Decision;
 use super::{
     Conflict, ConflictKind, Rules, Schemas, Side, Strategy, Subject, Versions, merge_records,
 };
 use crate::json::Json;
-use crate::log::{Header, Key, KeyRef, Log, Operation, Record, changes};
+use crate::log::{Dialect, Header, Key, KeyRef, Log, Operation, Record, changes};
 use crate::parallel;
 
 /// A key's last operation in each version. A side that left the key alone may have the base's
@@ -16,7 +16,7 @@ pub(super) struct Touched<'l> {
     pub(super) key: KeyRef<'l>,
     pub(super) operations: Versions<Option<Operation<'l>>>,
     /// False if the base has the key between conflict markers.
-    base_is_known: bool,
+    pub(super) base_is_known: bool,
 }
 
 impl<'l> Touched<'l> {
@@ -28,7 +28,7 @@ impl<'l> Touched<'l> {
 pub(super) enum Verdict {
     Agreed,
     Take(Side),
-    /// A canonical record that neither side has.
+    /// A record that neither side has.
     Composed(Vec<u8>),
     Conflict(Box<Conflict>),
 }
@@ -67,6 +67,7 @@ pub(super) fn touched_keys<'l>(
 
 pub(super) struct Judge<'j> {
     strategy: &'j Strategy,
+    dialect: Dialect,
     headers: Versions<Option<&'j Header>>,
     /// `None` while the header is contested, since the schema is then unknown.
     merged_header: Option<Option<&'j Header>>,
@@ -79,6 +80,7 @@ pub(super) struct Judge<'j> {
 impl<'j> Judge<'j> {
     pub(super) fn new(
         strategy: &'j Strategy,
+        dialect: Dialect,
         headers: Versions<Option<&'j Header>>,
         merged_header: Option<Option<&'j Header>>,
         schemas: &'j mut dyn Schemas,
@@ -88,6 +90,7 @@ impl<'j> Judge<'j> {
         let under_other_header = Side::BOTH.into_iter().filter(differs).collect();
         Self {
             strategy,
+            dialect,
             headers,
             merged_header,
             under_other_header,
@@ -102,10 +105,9 @@ impl<'j> Judge<'j> {
 
     pub(super) fn decide<'l>(&mut self, touched: Touched<'l>) -> Outcome<'l> {
         let records = touched.records();
-        let decision = match self.strategy {
-            _ if !touched.base_is_known => records.decide_without_base(),
-            Strategy::Strict => records.decide(SameChange::Contest),
-            Strategy::Record | Strategy::Fields(_) => records.decide(SameChange::Accept),
+        let decision = match touched.base_is_known {
+            true => records.decide(self.strategy.same_change()),
+            false => records.decide_without_base(),
         };
         let mut verdict = match decision {
             Decision::Agreed => Verdict::Agreed,
@@ -141,17 +143,22 @@ impl<'j> Judge<'j> {
 
         let merged = merge_records(base.as_ref(), &ours, &theirs, rules);
         let is_clean = merged.contested.is_empty();
+        let text_of = |side: Side| records.side(side).map_or(&[][..], |record| record.text);
+        let spell = |record: &Json<'_>, side: Side| {
+            self.dialect.spell(record, text_of(side), text_of(side.other()))
+        };
         // Two records that were added under one key may be two things: mix them fully or not at
         // all.
         if is_clean || base.is_some() {
             if merged.discarded > 0 {
                 self.discarded.insert(touched.key.to_key(), merged.discarded);
             }
-            let view = |view: &Json<'_>, own: &Json<'_>, text| {
-                if view == own { text } else { Some(view.to_bytes()) }
-            };
-            texts.ours = view(&merged.ours, &ours, texts.ours);
-            texts.theirs = view(&merged.theirs, &theirs, texts.theirs);
+            let views = [(&merged.ours, &ours), (&merged.theirs, &theirs)];
+            for (side, (view, own)) in Side::BOTH.into_iter().zip(views) {
+                if view != own {
+                    *texts.side_mut(side) = Some(spell(view, side));
+                }
+            }
         }
         if !is_clean {
             Verdict::Conflict(conflict(touched, kind, texts).on_fields(merged.contested).into())
@@ -160,7 +167,7 @@ impl<'j> Judge<'j> {
         } else if merged.ours == theirs {
             Verdict::Take(Side::Theirs)
         } else {
-            Verdict::Composed(merged.ours.to_bytes())
+            Verdict::Composed(texts.ours.unwrap_or_default())
         }
     }
 

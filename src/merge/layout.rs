@@ -1,11 +1,15 @@
-//! Turning decisions into a file that differs from the user's as little as it can.
+//! Turning decisions into a JSONLT file that differs from the user's as little as it can.
 
+use foldhash::HashSet;
+
+use super::appended::missing_from;
 use super::conflict::Place;
 use super::header::MergedHeader;
+use super::in_place::{Placement, Slot, edit_in_place};
 use super::keys::{Outcome, Verdict};
 use super::{Merged, Policy, Side, Versions};
 use crate::json::canonical;
-use crate::log::{Dialect, KeyRef, Log, Operation, Placement, Shadowed, Slot, edit_in_place};
+use crate::log::{KeyRef, Log, Operation};
 use crate::parallel;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,12 +35,15 @@ pub(super) fn lay_out<'a>(
     policy: &Policy,
 ) -> Merged<'a> {
     let mut layout = choose(logs, policy);
-    if !policy.append_only
+    if policy.may_compact()
         && policy.compaction.is_due(|| dead_and_all_lines(logs, layout, &outcomes))
     {
         layout = Layout::Compacted;
     }
-    outcomes.retain(|outcome| must_change(outcome, layout.trunk()));
+    let history = if policy.append_only { missing_from(layout.trunk(), logs) } else { Vec::new() };
+    let retold = history.iter().map(|line| line.key).collect();
+    let mut writer = Writer { merged: Merged::default(), logs, layout, retold };
+    outcomes.retain(|outcome| must_change(outcome, writer.standing(outcome.touched.key)));
     if matches!(layout, Layout::AppendTo(_) | Layout::InPlace(Placement::AtEnd)) {
         // New lines keep the order in which the other side wrote them.
         outcomes.sort_by_key(|outcome| {
@@ -44,18 +51,17 @@ pub(super) fn lay_out<'a>(
         });
     }
 
-    let mut writer = Writer { merged: Merged::default(), logs, layout };
     writer.header(header);
     let trunk = *logs.side(layout.trunk());
     match layout {
         Layout::AppendTo(_) => {
             trunk.operations().for_each(|line| writer.merged.text.carry(trunk, &line));
+            history.iter().for_each(|line| writer.carry(layout.trunk().other(), line));
             outcomes.into_iter().for_each(|outcome| writer.edit(outcome));
         }
-        Layout::InPlace(placement) => writer.in_place(|| trunk.operations(), outcomes, placement),
+        Layout::InPlace(placement) => writer.in_place(trunk.operations(), outcomes, placement),
         Layout::Compacted => {
-            let live = trunk.live();
-            writer.in_place(|| live.iter().copied(), outcomes, Placement::InKeyOrder);
+            writer.in_place(trunk.live().into_iter(), outcomes, Placement::InKeyOrder)
         }
     }
     writer.merged
@@ -65,31 +71,24 @@ fn choose(logs: Versions<&Log<'_>>, policy: &Policy) -> Layout {
     let on_both = |test: &(dyn Fn(&Log<'_>) -> bool + Sync)| {
         parallel::join(logs.ours.bytes().len(), || test(logs.ours), || test(logs.theirs))
     };
-    let is_log = logs.ours.dialect() == Dialect::Jsonlt;
-    if is_log {
-        match on_both(&|side| side.extends(logs.base)) {
-            (true, false) => return Layout::AppendTo(Side::Theirs),
-            (false, false) if !policy.append_only => {}
-            _ => return Layout::AppendTo(Side::Ours),
+    match on_both(&|side| side.extends(logs.base)) {
+        (true, false) => Layout::AppendTo(Side::Theirs),
+        (_, true) => Layout::AppendTo(Side::Ours),
+        _ if policy.append_only => Layout::AppendTo(Side::Ours),
+        _ if on_both(&|side| side.is_sorted_and_live()) == (true, true) => {
+            Layout::InPlace(Placement::InKeyOrder)
         }
-    }
-    if policy.append_only {
-        Layout::InPlace(Placement::AtEnd)
-    } else if on_both(&|side| side.is_sorted_and_live()) == (true, true) {
-        Layout::InPlace(Placement::InKeyOrder)
-    } else if is_log && on_both(&|side| side.dead_lines() == 0) != (true, true) {
-        Layout::AppendTo(Side::Ours)
-    } else if on_both(&|side| side.is_sorted()) == (true, true) {
-        Layout::InPlace(Placement::InKeyOrder)
-    } else {
-        Layout::InPlace(Placement::AtEnd)
+        _ if on_both(&|side| side.dead_lines() == 0) == (true, true) => {
+            Layout::InPlace(Placement::AtEnd)
+        }
+        _ => Layout::AppendTo(Side::Ours),
     }
 }
 
-fn must_change(outcome: &Outcome<'_>, trunk: Side) -> bool {
+fn must_change(outcome: &Outcome<'_>, standing: Side) -> bool {
     match outcome.verdict {
         Verdict::Agreed => false,
-        Verdict::Take(side) => side != trunk,
+        Verdict::Take(side) => side != standing,
         Verdict::Composed(_) | Verdict::Conflict(_) => true,
     }
 }
@@ -125,9 +124,17 @@ struct Writer<'w, 'a> {
     merged: Merged<'a>,
     logs: Versions<&'w Log<'a>>,
     layout: Layout,
+    /// The keys whose lines from the other side follow the trunk.
+    retold: HashSet<KeyRef<'w>>,
 }
 
 impl<'a> Writer<'_, 'a> {
+    /// The side whose record a key has before any edit.
+    fn standing(&self, key: KeyRef<'_>) -> Side {
+        let trunk = self.layout.trunk();
+        if self.retold.contains(&key) { trunk.other() } else { trunk }
+    }
+
     fn header(&mut self, header: MergedHeader) {
         let is_compacted = self.layout == Layout::Compacted;
         match header {
@@ -149,14 +156,13 @@ impl<'a> Writer<'_, 'a> {
         }
     }
 
-    fn in_place<'l, I: Iterator<Item = Operation<'l>>>(
+    fn in_place<'l>(
         &mut self,
-        lines: impl Fn() -> I,
+        lines: impl Iterator<Item = Operation<'l>>,
         edits: Vec<Outcome<'_>>,
         placement: Placement,
     ) {
-        let shadowed = |edit| if surely_lives(edit) { Shadowed::Keep } else { Shadowed::Drop };
-        let keys: Vec<_> = edits.iter().map(|edit| (edit.touched.key, shadowed(edit))).collect();
+        let keys: Vec<_> = edits.iter().map(|edit| edit.touched.key).collect();
         let mut edits: Vec<_> = edits.into_iter().map(Some).collect();
         edit_in_place(lines, &keys, placement, |slot| match slot {
             Slot::Kept(line) => self.carry(Side::Ours, &line),
@@ -173,12 +179,7 @@ impl<'a> Writer<'_, 'a> {
     }
 
     fn tombstone(&self, key: KeyRef<'_>) -> Option<Vec<u8>> {
-        let format = self.logs.ours.format();
-        format
-            .key
-            .as_ref()
-            .filter(|_| format.dialect == Dialect::Jsonlt)
-            .map(|spec| spec.tombstone(key))
+        self.logs.ours.format().key.as_ref().map(|spec| spec.tombstone(key))
     }
 
     fn edit(&mut self, Outcome { touched, verdict }: Outcome<'_>) {
@@ -200,9 +201,9 @@ impl<'a> Writer<'_, 'a> {
                     conflict.tombstone = self.tombstone(touched.key);
                 }
                 match self.layout {
-                    Layout::AppendTo(trunk) => {
-                        conflict.place =
-                            Place::After(records.side(trunk).map(|record| record.text.to_vec()))
+                    Layout::AppendTo(_) => {
+                        let standing = records.side(self.standing(touched.key));
+                        conflict.place = Place::After(standing.map(|record| record.text.to_vec()))
                     }
                     Layout::Compacted => conflict.rewrite_texts(canonical),
                     Layout::InPlace(_) => {}

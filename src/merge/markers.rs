@@ -3,10 +3,10 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use super::conflict::{Choice, Place};
+use super::conflict::{Choice, Place, rows};
 use super::{Conflict, Side, Versions};
 use crate::json::printable;
-use crate::log::{is_marker, lines};
+use crate::log::{Newline, is_marker, lines};
 
 /// Which versions a conflict block shows.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -43,35 +43,46 @@ impl Markers {
         &self,
         out: &mut W,
         conflict: &Conflict,
+        newline: Newline,
     ) -> io::Result<()> {
-        let text = |out: &mut W, text: Option<&[u8]>| {
-            text.map_or(Ok(()), |text| out.write_all(text).and_then(|()| out.write_all(b"\n")))
-        };
+        let text = |out: &mut W, text: Option<&[u8]>| write_rows(out, rows(text), newline);
         let side = |out: &mut W, record: Option<&[u8]>| {
             text(out, record.or(conflict.tombstone.as_deref()))
         };
-        let marker = |out: &mut W, character: &str, label: &str| {
-            writeln!(out, "{} {}", character.repeat(self.size), printable(label))
+        let marker = |out: &mut W, character: &str, label: Option<&String>| {
+            let label = label.map(|label| format!(" {}", printable(label))).unwrap_or_default();
+            text(out, Some((character.repeat(self.size) + &label).as_bytes()))
         };
         match (&conflict.choice, &conflict.place) {
             (None, _) => {}
             (Some(Choice::Standing), _) => return Ok(()),
-            (Some(Choice::Written(record)), Place::Alone) => return text(out, record.as_deref()),
+            (Some(Choice::Written(record)), Place::Alone | Place::Gathered(_)) => {
+                return text(out, record.as_deref());
+            }
             (Some(Choice::Written(record)), Place::After(_)) => {
                 return side(out, record.as_deref());
             }
         }
         let versions = conflict.versions();
-        marker(out, "<", &self.labels.ours)?;
+        marker(out, "<", Some(&self.labels.ours))?;
         side(out, versions.ours)?;
         if self.style == ConflictStyle::Diff3 {
-            marker(out, "|", &self.labels.base)?;
+            marker(out, "|", Some(&self.labels.base))?;
             text(out, versions.base)?;
         }
-        writeln!(out, "{}", "=".repeat(self.size))?;
+        marker(out, "=", None)?;
         side(out, versions.theirs)?;
-        marker(out, ">", &self.labels.theirs)
+        marker(out, ">", Some(&self.labels.theirs))
     }
+}
+
+pub(super) fn write_rows<'r>(
+    out: &mut (impl Write + ?Sized),
+    rows: impl IntoIterator<Item = &'r [u8]>,
+    newline: Newline,
+) -> io::Result<()> {
+    rows.into_iter()
+        .try_for_each(|row| out.write_all(row).and_then(|()| out.write_all(newline.bytes())))
 }
 
 /// The outermost conflict blocks, markers included. With three merge bases they nest, at equal

@@ -3,9 +3,14 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use super::{Conflict, ConflictKind, Markers, Side, Subject, Version, Versions};
+use foldhash::HashMap;
+
+use super::conflict::{Place, joined};
+use super::markers::write_rows;
+use super::seats::{Seat, Seating};
+use super::{Conflict, ConflictKind, Markers, Subject, Version, Versions};
 use crate::error::{Code, Error};
-use crate::log::{Key, Log, Problem, Rope, lines};
+use crate::log::{Dialect, Key, Line, Log, Newline, Problem, Rope, lines};
 
 /// Something about one version that did not stop the merge.
 #[derive(Debug)]
@@ -38,49 +43,59 @@ impl std::error::Error for MergeError {}
 /// A merged file. It borrows the lines that it carries from the inputs.
 #[derive(Debug, Default)]
 pub struct Merged<'a> {
-    /// Each conflict, with the text above it.
-    blocks: Vec<(Rope<'a>, Conflict)>,
+    /// Each break in the text, with the text above it.
+    breaks: Vec<(Rope<'a>, Break)>,
     /// The text after the last conflict, where the next line goes.
     pub(crate) text: Rope<'a>,
     pub(crate) warnings: Vec<Warning>,
     pub(super) discarded: Vec<(Key, usize)>,
+    /// The ending of the last line is left off once no conflict is open.
+    pub(super) lacks_final_newline: bool,
+}
+
+#[derive(Debug)]
+enum Break {
+    Block(Box<Conflict>),
+    Seat(Seat),
 }
 
 impl<'a> Merged<'a> {
     /// One conflict over everything.
     pub(crate) fn whole_file(files: Versions<&[u8]>, kind: ConflictKind) -> Self {
-        let text = |bytes| {
-            Some(lines(bytes).map(|line| line.text).collect::<Vec<_>>().join(&b'\n'))
-                .filter(|text| !text.is_empty())
+        Self::whole_file_ending_in(Newline::Lf, files, kind)
+    }
+
+    pub(super) fn whole_file_ending_in(
+        newline: Newline,
+        files: Versions<&[u8]>,
+        kind: ConflictKind,
+    ) -> Self {
+        // Half a line would make the side that has it invalid.
+        let is_torn = |line: &Line<'_>| {
+            matches!(kind, ConflictKind::CutOffIn(_))
+                && !line.is_terminated()
+                && Dialect::Jsonl.scanner().scan(line.text).is_err()
         };
-        let mut merged = Self::default();
+        let text = |bytes| {
+            let text = joined(lines(bytes).filter(|line| !is_torn(line)).map(|line| line.text));
+            text.filter(|text| !text.trim_ascii().is_empty())
+        };
+        let mut merged = Self { text: Rope::ending_in(newline), ..Self::default() };
         merged.push_conflict(Conflict::new(Subject::File, kind, files.map(text)));
         merged
     }
 
-    /// The conflict over a side of zero bytes, if there is just one such side.
-    pub(crate) fn if_emptied(files: Versions<&[u8]>) -> Option<Self> {
-        let is_emptied =
-            |side: &Side| files.side(*side).is_empty() && !files.side(side.other()).is_empty();
-        Side::BOTH
-            .into_iter()
-            .find(is_emptied)
-            .map(|side| Self::whole_file(files, ConflictKind::EmptiedBy(side)))
+    pub(crate) fn push_conflict(&mut self, conflict: Conflict) {
+        self.breaks.push((self.text.take(), Break::Block(conflict.into())));
     }
 
-    pub(crate) fn push_conflict(&mut self, conflict: Conflict) {
-        self.blocks.push((std::mem::take(&mut self.text), conflict));
+    pub(super) fn push_seat(&mut self, seat: Seat) {
+        self.breaks.push((self.text.take(), Break::Seat(seat)));
     }
 
     /// Reports the lines that the merge could not take into account.
-    pub(super) fn warn_about(
-        &mut self,
-        logs: Versions<&Log<'_>>,
-        omissions: Versions<Vec<Problem>>,
-    ) {
-        for ((version, log), problems) in
-            logs.named().into_array().into_iter().zip(omissions.into_array())
-        {
+    pub(super) fn warn_about(&mut self, logs: Versions<&Log<'_>>) {
+        for (version, log) in logs.named().into_array() {
             let damage = log.error().filter(|problem| problem.code != Code::NoKey).map(|problem| {
                 let outcome = match problem.code {
                     Code::ConflictMarker => {
@@ -94,7 +109,7 @@ impl<'a> Merged<'a> {
                     format!("{}; {outcome}", problem.message()),
                 )
             });
-            let problems: Vec<_> = damage.into_iter().chain(problems).collect();
+            let problems: Vec<_> = damage.into_iter().chain(log.truncation()).collect();
             let errors = Problem::to_errors(&problems, log.bytes());
             self.warnings.extend(errors.into_iter().map(|error| Warning { version, error }));
         }
@@ -107,15 +122,21 @@ impl<'a> Merged<'a> {
 
     /// All conflicts, settled or not, in file order.
     pub fn conflicts(&self) -> impl Iterator<Item = &Conflict> {
-        self.blocks.iter().map(|(_, conflict)| conflict)
+        self.breaks.iter().filter_map(|(_, found)| match found {
+            Break::Block(conflict) => Some(&**conflict),
+            Break::Seat(_) => None,
+        })
     }
 
     /// The conflicts, to [settle](Conflict::settle) them.
     pub fn conflicts_mut(&mut self) -> impl Iterator<Item = &mut Conflict> {
-        self.blocks.iter_mut().map(|(_, conflict)| conflict)
+        self.breaks.iter_mut().filter_map(|(_, found)| match found {
+            Break::Block(conflict) => Some(&mut **conflict),
+            Break::Seat(_) => None,
+        })
     }
 
-    /// Lines of the inputs that were left out or could not be read.
+    /// Lines of the inputs that were left out or could not be read, and an order that was not kept.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
@@ -127,9 +148,36 @@ impl<'a> Merged<'a> {
 
     /// Writes the file, in many small pieces: `out` should be buffered.
     pub fn write_to(&self, out: &mut (impl Write + ?Sized), markers: &Markers) -> io::Result<()> {
-        for (text, conflict) in &self.blocks {
+        if self.lacks_final_newline && self.is_clean() {
+            self.write_lines(&mut Unterminated { out, held: Vec::new() }, markers)
+        } else {
+            self.write_lines(out, markers)
+        }
+    }
+
+    fn write_lines(&self, out: &mut (impl Write + ?Sized), markers: &Markers) -> io::Result<()> {
+        let group_of = |conflict: &Conflict| match conflict.place {
+            Place::Gathered(group) => Some(group),
+            Place::Alone | Place::After(_) => None,
+        };
+        let mut seatings: HashMap<_, _> = self
+            .conflicts()
+            .filter_map(|conflict| Some((group_of(conflict)?, Seating::of(conflict)?)))
+            .collect();
+        for (text, found) in &self.breaks {
             text.write_to(out)?;
-            markers.write_block(out, conflict)?;
+            match found {
+                Break::Seat(seat) => {
+                    let seating = seatings.get_mut(&seat.group);
+                    write_rows(out, seating.and_then(|rows| rows.row_for(*seat)), text.newline)?
+                }
+                Break::Block(conflict) => {
+                    match group_of(conflict).and_then(|group| seatings.remove(&group)) {
+                        Some(seating) => write_rows(out, seating.unseated(), text.newline)?,
+                        None => markers.write_block(out, conflict, text.newline)?,
+                    }
+                }
+            }
         }
         self.text.write_to(out)
     }
@@ -139,5 +187,28 @@ impl<'a> Merged<'a> {
         let mut bytes = Vec::new();
         let _a_vec_takes_every_write = self.write_to(&mut bytes, markers);
         bytes
+    }
+}
+
+/// Holds each line ending back until more text follows.
+struct Unterminated<'o, W: ?Sized> {
+    out: &'o mut W,
+    held: Vec<u8>,
+}
+
+impl<W: Write + ?Sized> Write for Unterminated<'_, W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let endings = bytes.iter().rev().take_while(|byte| b"\r\n".contains(byte)).count();
+        let (text, endings) = bytes.split_at(bytes.len() - endings);
+        if !text.is_empty() {
+            self.out.write_all(&std::mem::take(&mut self.held))?;
+            self.out.write_all(text)?;
+        }
+        self.held.extend_from_slice(endings);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
     }
 }

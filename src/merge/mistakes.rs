@@ -1,13 +1,15 @@
 //! What a committed merge got wrong, judged by the merge by key.
 
-use foldhash::HashMap;
+use std::collections::BTreeSet;
 
-use super::{Conflict, Markers, Merged, Side, Subject, Versions};
+use foldhash::{HashMap, HashSet};
+
+use super::{Conflict, Markers, Merged, Side, Subject, Versions, rows};
 use crate::error::Result;
 use crate::json::Json;
-use crate::log::{Format, KeyRef, Log, changes};
+use crate::log::{Format, KeyRef, Log, Operation, Record, state_changes};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Mistake {
     /// It has an older value, or none, where a side's change stood unopposed.
     Lost,
@@ -16,8 +18,8 @@ pub(crate) enum Mistake {
     Foreign,
 }
 
-/// How a conflict was settled is a person's call, so it is no mistake. Fails if `committed`
-/// cannot be read.
+/// How a conflict was settled is a person's call, so it is no mistake. Rows without a key
+/// are named by [`Subject::File`]. Fails if `committed` cannot be read.
 pub(crate) fn mistakes(
     mut redone: Merged<'_>,
     files: Versions<&[u8]>,
@@ -31,7 +33,7 @@ pub(crate) fn mistakes(
     let expected = redone.to_vec(&Markers::default());
     let expected = Log::read(&expected, format)?;
     let committed = expected.read_revision(committed, format)?;
-    let differences = changes(&expected, &committed);
+    let differences = state_changes(&expected, &committed);
     let contested: HashMap<_, _> =
         redone.conflicts().map(|conflict| (conflict.subject(), conflict)).collect();
     let header_differs =
@@ -47,27 +49,86 @@ pub(crate) fn mistakes(
         found.push((Subject::Header, classify(headers, expected.header(), committed.header())));
     }
     let states = logs.as_ref().map(|log| {
-        log.live()
-            .into_iter()
-            .map(|line| (line.key, line.record()))
-            .collect::<HashMap<KeyRef<'_>, _>>()
+        let mut by_key: HashMap<KeyRef<'_>, Vec<_>> = HashMap::default();
+        log.state().into_iter().for_each(|row| by_key.entry(row.key).or_default().push(row));
+        by_key
     });
     for change in differences {
+        let versions =
+            states.as_ref().map(|state| state.get(&change.key).map_or(&[][..], Vec::as_slice));
+        if change.key.is_absent() {
+            let miscounts = miscounted_rows(&redone, versions, &change.old, &change.new);
+            found.extend(miscounts.into_iter().map(|mistake| (Subject::File, mistake)));
+            continue;
+        }
         let subject = Subject::Key(change.key.to_key());
-        let mistake = match contested.get(&subject) {
-            Some(conflict) => change
-                .new_record()
-                .is_some_and(|kept| undoes_agreed_field(conflict, &kept.json()))
-                .then_some(Mistake::Lost),
-            None => {
-                let records =
-                    states.as_ref().map(|state| state.get(&change.key).copied().flatten());
-                Some(classify(records, change.old_record(), change.new_record()))
+        let mistake = match (contested.get(&subject), &change.new[..]) {
+            (Some(conflict), [kept]) if conflict.is_about_one_row() => {
+                undoes_agreed_field(conflict, &Json::from_scanned(kept.text))
+                    .then_some(Mistake::Lost)
             }
+            (Some(_), _) => None,
+            (None, _) => Some(classify_rows(versions, &change.old, &change.new)),
         };
         found.extend(mistake.map(|mistake| (subject, mistake)));
     }
     Ok(found)
+}
+
+fn classify_rows(
+    versions: Versions<&[Operation<'_>]>,
+    expected: &[Operation<'_>],
+    committed: &[Operation<'_>],
+) -> Mistake {
+    fn records<'l>(rows: &[Operation<'l>]) -> Option<Vec<Record<'l>>> {
+        (!rows.is_empty()).then(|| rows.iter().filter_map(Operation::record).collect())
+    }
+    let mistake = classify(versions.map(records), records(expected), records(committed));
+    let [base, expected, committed] =
+        [versions.base, expected, committed].map(|rows| values(rows).collect::<HashSet<_>>());
+    // No version has this list of rows, but single rows may tell what happened.
+    match mistake {
+        Mistake::Foreign if committed.difference(&expected).any(|row| base.contains(row)) => {
+            Mistake::Resurrected
+        }
+        Mistake::Foreign if committed.is_subset(&expected) && committed != expected => {
+            Mistake::Lost
+        }
+        mistake => mistake,
+    }
+}
+
+fn values<'l>(rows: &[Operation<'l>]) -> impl Iterator<Item = Json<'l>> {
+    rows.iter().map(|row| Json::from_scanned(row.text))
+}
+
+/// Rows without a key are judged by their copies, each kind of mistake once.
+fn miscounted_rows(
+    redone: &Merged<'_>,
+    versions: Versions<&[Operation<'_>]>,
+    expected: &[Operation<'_>],
+    committed: &[Operation<'_>],
+) -> Vec<Mistake> {
+    let blocks = redone.conflicts().filter(|conflict| conflict.subject().key().is_none());
+    let contested: HashSet<_> = blocks
+        .flat_map(|conflict| conflict.versions().into_array())
+        .flat_map(rows)
+        .map(Json::from_scanned)
+        .collect();
+    let mut surplus: HashMap<_, isize> = HashMap::default();
+    values(committed).for_each(|value| *surplus.entry(value).or_default() += 1);
+    values(expected).for_each(|value| *surplus.entry(value).or_default() -= 1);
+    let in_base: HashSet<_> = values(versions.base).collect();
+    let judge = |(value, &surplus): (&Json<'_>, &isize)| match surplus {
+        _ if contested.contains(value) => None,
+        ..=-1 => Some(Mistake::Lost),
+        1.. if in_base.contains(value) => Some(Mistake::Resurrected),
+        // A conflict may be settled with a new row.
+        1.. if contested.is_empty() => Some(Mistake::Foreign),
+        _ => None,
+    };
+    let found: BTreeSet<_> = surplus.iter().filter_map(judge).collect();
+    found.into_iter().collect()
 }
 
 fn classify<T: PartialEq>(

@@ -18,24 +18,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod appended;
 mod conflict;
+mod damage;
 mod fields;
 mod header;
-mod keyed;
+mod in_place;
 mod keys;
 mod layout;
+mod logs;
 mod markers;
 mod merged;
 mod mistakes;
 mod options;
+mod regions;
+mod rows;
 mod rules;
+mod seats;
 mod sequence;
 mod subject;
 mod text;
 mod three_way;
-mod value_count;
 
 pub use conflict::{Conflict, ConflictKind};
+pub(crate) use conflict::{joined, rows};
+pub(crate) use damage::{emptied_side, stops_within};
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
 pub use markers::{ConflictStyle, Markers};
@@ -47,17 +54,18 @@ pub use options::{Options, Strategy};
 pub use rules::Rules;
 pub use subject::Subject;
 pub(crate) use text::merge_lines;
-pub(crate) use three_way::SameChange;
+pub(crate) use three_way::{Decision, Places, SameChange};
 pub use three_way::{Side, Version, Versions};
 
-pub(crate) use keyed::merge_keyed;
-pub(crate) use sequence::merge_sequence;
+pub(crate) use logs::merge_logs;
+pub(crate) use rows::merge_rows;
 
 use crate::log::{Dialect, Format};
 
 /// Merges JSONLT, keyed JSON Lines, or JSON Lines as a sequence of values.
 ///
-/// Fails only if ours or theirs cannot be read. A damaged base gives warnings.
+/// Fails if ours or theirs cannot be read, or if a last check finds a changed row unaccounted for.
+/// A damaged base gives warnings.
 pub fn merge<'a>(files: Versions<&'a [u8]>, options: &Options) -> Result<Merged<'a>, MergeError> {
     let given = Format { dialect: options.dialect, key: options.key.clone() };
     let format = given.with_headers_of(&[files.ours, files.theirs, files.base]);
@@ -66,10 +74,8 @@ pub fn merge<'a>(files: Versions<&'a [u8]>, options: &Options) -> Result<Merged<
         compaction: options.compaction,
         append_only: options.append_only,
     };
-    match (format.dialect, &format.key) {
-        (Dialect::Jsonl, None) => merge_sequence(files, &policy),
-        (Dialect::Jsonlt | Dialect::Jsonl, _) => {
-            merge_keyed(files, &format, &policy, &mut NoSchemas)
-        }
+    match format.dialect {
+        Dialect::Jsonlt => merge_logs(files, &format, &policy, &mut NoSchemas),
+        Dialect::Jsonl => merge_rows(files, &format, &policy, &mut NoSchemas),
     }
 }

@@ -1,7 +1,12 @@
 //! What a merge may be told.
 
-use super::Rules;
-use crate::log::{Compaction, Dialect, Header, KeySpec};
+use std::cmp::Ordering;
+
+use super::fields::compare;
+use super::rules::Rule;
+use super::{Rules, SameChange};
+use crate::json::Json;
+use crate::log::{Compaction, Dialect, Duplicates, Header, KeySpec};
 
 /// What happens when both sides changed one key.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -16,6 +21,22 @@ pub enum Strategy {
     Fields(Rules),
 }
 
+impl Strategy {
+    pub(crate) fn same_change(&self) -> SameChange {
+        match self {
+            Self::Strict => SameChange::Contest,
+            Self::Record | Self::Fields(_) => SameChange::Accept,
+        }
+    }
+
+    /// How a `*:newer` rule ranks two records, if there is such a rule.
+    pub(crate) fn order_by_age(&self) -> Option<impl Fn(&Json<'_>, &Json<'_>) -> Option<Ordering>> {
+        let Self::Fields(rules) = self else { return None };
+        let Some(Rule::Newer(field)) = rules.fallback() else { return None };
+        Some(move |one: &Json<'_>, other: &Json<'_>| compare(one.at(field)?, other.at(field)?))
+    }
+}
+
 /// Settings for [`merge`](super::merge). Start from the default, and set the fields that you need.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -28,7 +49,7 @@ pub struct Options {
     pub strategy: Strategy,
     /// When to compact the result.
     pub compaction: Compaction,
-    /// Only add to the end of a side: never compact, or edit a log in place.
+    /// Only add to the end of a side, and keep every line that either side appended.
     pub append_only: bool,
 }
 
@@ -38,6 +59,16 @@ pub(crate) struct Policy {
     pub(crate) strategy: Strategy,
     pub(crate) compaction: Compaction,
     pub(crate) append_only: bool,
+}
+
+impl Policy {
+    pub(super) fn may_compact(&self) -> bool {
+        self.compaction != Compaction::Never && !self.append_only
+    }
+
+    pub(crate) fn duplicates(&self) -> Duplicates {
+        if self.append_only { Duplicates::Keep } else { Duplicates::Drop }
+    }
 }
 
 /// Judges records by the schema that goes with a header. Finding it may take a repository, which

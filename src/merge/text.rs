@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use similar::{MergeResolution, TextMerge};
 
-use super::{Conflict, ConflictKind, Merged, Subject, Versions};
+use super::{Conflict, ConflictKind, Merged, Subject, Versions, joined};
 use crate::align::hunks_between;
-use crate::log::lines;
+use crate::log::{Newline, lines};
 
 impl Merged<'static> {
     /// Puts a line merge that came out clean up for review: each block has our lines on one side,
@@ -14,8 +14,9 @@ impl Merged<'static> {
     pub(crate) fn marked_against_ours(files: Versions<&[u8]>, clean: &[u8]) -> Self {
         let [ours, clean] =
             [files.ours, clean].map(|text| lines(text).map(|line| line.text).collect::<Vec<_>>());
-        let joined = |lines: &[&[u8]]| (!lines.is_empty()).then(|| lines.join(&b'\n'));
+        let joined = |lines: &[&[u8]]| joined(lines.iter().copied());
         let (mut merged, mut at) = (Self::default(), 0);
+        merged.text.newline = Newline::after(files.ours);
         for (old, new) in hunks_between(&ours, &clean) {
             ours[at..old.start].iter().for_each(|line| merged.text.push_line(line));
             let (subject, own) = (Subject::Line(old.start + 1), joined(&ours[old.clone()]));

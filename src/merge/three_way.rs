@@ -109,6 +109,21 @@ impl<T> Versions<T> {
         }
     }
 
+    pub(crate) fn side_mut(&mut self, side: Side) -> &mut T {
+        match side {
+            Side::Ours => &mut self.ours,
+            Side::Theirs => &mut self.theirs,
+        }
+    }
+
+    pub(crate) fn zip<U>(self, other: Versions<U>) -> Versions<(T, U)> {
+        Versions {
+            base: (self.base, other.base),
+            ours: (self.ours, other.ours),
+            theirs: (self.theirs, other.theirs),
+        }
+    }
+
     pub(crate) fn into_array(self) -> [T; 3] {
         [self.base, self.ours, self.theirs]
     }
@@ -132,6 +147,24 @@ impl<T> Versions<T> {
             ours: convert(self.ours)?,
             theirs: convert(self.theirs)?,
         })
+    }
+}
+
+impl<T> From<[T; 3]> for Versions<T> {
+    /// Base, ours and theirs.
+    fn from([base, ours, theirs]: [T; 3]) -> Self {
+        Self { base, ours, theirs }
+    }
+}
+
+/// Where one row stands in each version that has it.
+pub(crate) type Places = Versions<Option<usize>>;
+
+impl Places {
+    pub(super) fn only(side: Side, index: usize) -> Self {
+        let mut places = Self::default();
+        *places.side_mut(side) = Some(index);
+        places
     }
 }
 

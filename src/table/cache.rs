@@ -90,9 +90,10 @@ impl Cache {
             lines.push(b'\n');
         }
         (self.stamp, self.is_settled) = (None, false);
-        file.append(keep, &lines)?;
+        file.append_over(self.contents.bytes.len(), &self.contents.bytes[keep..], &lines)?;
         Arc::make_mut(&mut self.contents).append(&lines, writes);
-        self.stamp = file.stamp().ok();
+        // A writer that takes no lock may have added lines that the cache lacks.
+        self.stamp = file.stamp().ok().filter(|now| now.size == self.contents.bytes.len() as u64);
         Ok(())
     }
 }

@@ -168,7 +168,7 @@ impl Table {
     /// Replaces the file with its header and one line per record, in key order. Unknown header
     /// fields and `$` fields are kept.
     pub fn compact(&self) -> Result<()> {
-        self.rewrite(|log| log.compacted().to_vec())
+        self.rewrite(|log| log.canonical_state().to_vec())
     }
 
     /// Starts a transaction. A table has at most one at a time.
@@ -223,7 +223,7 @@ impl Table {
             _ => content(&Log::read(&old, &jsonlt(Some(&self.key)))?),
         };
         if new != old || new.is_empty() {
-            file.replace(|out| out.write_all(&new))?;
+            file.replace(old.len(), |out| out.write_all(&new))?;
         }
         cache.set(new)
     }

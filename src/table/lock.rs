@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use super::replace::{Durability, replace_file, sync_folder_of};
 use super::stamp::Stamp;
 use crate::error::{Code, Error, Result};
+use crate::log::Newline;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -74,36 +75,88 @@ impl LockedFile {
         Ok(bytes)
     }
 
-    /// Writes `lines` after the first `keep` bytes, on a line of their own, and syncs. On failure
-    /// the file is put back as it was.
-    pub(crate) fn append(&self, keep: usize, lines: &[u8]) -> Result<()> {
-        let keep = keep as u64;
-        let mut tail = self.read_from(keep.saturating_sub(1)).map_err(reading)?;
-        let needs_newline = keep > 0 && tail.drain(..tail.len().min(1)).next() != Some(b'\n');
-        let written = self.set_tail(keep, &[&b"\n"[..needs_newline.into()], lines].concat());
+    /// Adds `lines` at the end, on a line of their own, and syncs. On failure they are taken back.
+    ///
+    /// `read` is the length that the caller saw. A program that takes no lock, such as a shell's
+    /// `>>`, may have added more since, and that stays.
+    pub(crate) fn append(&self, read: usize, lines: &[u8]) -> Result<()> {
+        let since = self.read_from((read as u64).saturating_sub(1)).map_err(reading)?;
+        let newline = match since.last() {
+            None | Some(b'\n') => &[][..],
+            Some(_) if read > 0 && since.len() == 1 => Newline::after(lines).bytes(),
+            Some(_) => return Err(changed_meanwhile()),
+        };
+        let (start, text) = (self.stamp()?.size, [newline, lines].concat());
+        let written = self.write_at_end(&text);
         let written =
-            written.and_then(|()| if keep == 0 { sync_folder_of(&self.path) } else { Ok(()) });
+            written.and_then(|()| if start == 0 { sync_folder_of(&self.path) } else { Ok(()) });
         written.map_err(|error| {
-            let _the_first_error_is_the_one_to_report = self.set_tail(keep, &tail);
-            Error::io("write the file", error)
+            if self.read_from(start).is_ok_and(|tail| text.starts_with(&tail)) {
+                let _the_first_error_is_the_one_to_report = self.file.set_len(start);
+            }
+            writing(error)
         })
     }
 
-    fn set_tail(&self, offset: u64, tail: &[u8]) -> io::Result<()> {
-        self.file.set_len(offset)?;
-        (&self.file).seek(SeekFrom::Start(offset))?;
-        (&self.file).write_all(tail)?;
-        self.file.sync_data()
+    /// The same, in the place of `torn`: the last bytes that the caller saw, a write that was never
+    /// completed.
+    pub(super) fn append_over(&self, read: usize, torn: &[u8], lines: &[u8]) -> Result<()> {
+        if torn.is_empty() {
+            return self.append(read, lines);
+        }
+        if self.stamp()?.size != read as u64 {
+            return Err(changed_meanwhile());
+        }
+        self.file.set_len((read - torn.len()) as u64).map_err(writing)?;
+        self.append(read - torn.len(), lines).inspect_err(|_| {
+            let _the_first_error_is_the_one_to_report = self.write_at_end(torn);
+        })
     }
 
-    /// The lock stays on the old file, so this must be the last write.
+    fn write_at_end(&self, text: &[u8]) -> io::Result<()> {
+        // In append mode no other writer's bytes can be overwritten. Elsewhere the lock binds all.
+        let appending =
+            cfg!(unix).then(|| File::options().append(true).open(&self.path)).transpose()?;
+        let mut file = appending.as_ref().unwrap_or(&self.file);
+        file.seek(SeekFrom::End(0))?;
+        file.write_all(text)?;
+        file.sync_data()
+    }
+
+    /// Puts new content in the place of the `read` bytes that the caller saw, and carries over the
+    /// lines that were appended since. The lock stays on the old file, so this must be the last write.
     pub(crate) fn replace(
         &self,
+        read: usize,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        replace_file(&self.path, Durability::Synced, write)
-            .map_err(|error| Error::io("replace the file", error))
+        let mut carried = read as u64;
+        let replaced = replace_file(&self.path, Durability::Synced, |out| {
+            write(out)?;
+            let since = self.read_from(carried.saturating_sub(1))?;
+            let appended = match since.split_first() {
+                _ if read == 0 => &since[..],
+                Some((b'\n', appended) | (_, appended @ [])) => appended,
+                _ => return Err(io::Error::other(CHANGED_MEANWHILE)),
+            };
+            carried += appended.len() as u64;
+            out.write_all(appended)
+        });
+        replaced.map_err(|error| Error::io("replace the file", error))?;
+        // These came between that look and the rename.
+        let late = self.read_from(carried).map_err(reading)?;
+        if late.is_empty() { Ok(()) } else { self.write_at_end(&late).map_err(writing) }
     }
+}
+
+const CHANGED_MEANWHILE: &str = "another program is writing to it, so it was left as it is";
+
+fn changed_meanwhile() -> Error {
+    writing(io::Error::other(CHANGED_MEANWHILE))
+}
+
+fn writing(error: io::Error) -> Error {
+    Error::io("write the file", error)
 }
 
 impl Drop for LockedFile {

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::compression::Compression;
+use super::writers::lasting_writer;
 use super::{Flags, InFile, Input, Settings, Warnings, shown};
 use crate::error::{Code, Error};
 use crate::git::{Attributes, Repo, Tree};
-use crate::log::{KeySpec, Log};
+use crate::log::{KeySpec, Log, Newline};
 use crate::table::{Access, LockedFile};
 
 pub(crate) struct DiskFile {
@@ -60,15 +61,31 @@ pub(super) fn require_own_key(path: &Path, flags: &Flags) -> Result<()> {
     }
 }
 
-/// The records in the `content` of the file at `path`.
+/// The `content` of the file at `path`, to look records up in.
 pub(crate) fn read_records<'a>(
     path: &Path,
     content: &'a [u8],
     flags: &Flags,
     warnings: &mut Warnings,
 ) -> Result<Log<'a>> {
-    let format = DiskFile::locate(path).settings(flags)?.kind(&[content]).format().in_file(path)?;
-    Log::read(content, &format).inspect(|log| warnings.omissions(&shown(path), log)).in_file(path)
+    let settings = DiskFile::locate(path).settings(flags)?;
+    let log = read_by_key(content, &settings).in_file(path)?;
+    warnings.omissions(&shown(path), &log);
+    let keyless = first_absent_key(&log).filter(|_| !settings.key_optional);
+    warnings.in_file(&shown(path), keyless);
+    Ok(log)
+}
+
+/// Fails if no row has the key, which is then more likely the wrong one.
+pub(super) fn read_by_key<'a>(content: &'a [u8], settings: &Settings) -> crate::Result<Log<'a>> {
+    let log = Log::read(content, &settings.kind(&[content]).format()?)?;
+    let is_wrong_key = !settings.key_optional && log.lacks_its_key();
+    first_absent_key(&log).filter(|_| is_wrong_key).map_or(Ok(log), Err)
+}
+
+fn first_absent_key(log: &Log<'_>) -> Option<Error> {
+    let problem = log.problems().iter().find(|problem| problem.code.is_about_absent_key())?;
+    Some(problem.to_error(log.bytes()))
 }
 
 /// Reads under the shared lock, so that no write is seen half done.
@@ -84,6 +101,8 @@ pub(crate) fn read_settled(path: &Path, flags: &Flags) -> Result<Input> {
 pub(crate) struct Editing<'p> {
     path: &'p Path,
     file: LockedFile,
+    /// Of the content as it is stored.
+    length: usize,
     pub(crate) content: Input,
 }
 
@@ -91,12 +110,14 @@ impl<'p> Editing<'p> {
     pub(crate) fn open(path: &'p Path, access: Access, flags: &Flags) -> Result<Self> {
         anyhow::ensure!(path != "-", "stdin cannot be changed in place\n  help: name a file");
         let file = LockedFile::open(path, access, flags.lock_timeout).in_file(path)?;
-        let mut content = Input::read(path, flags.limit).in_file(path)?;
+        let mut content = Input::read_raw(path).in_file(path)?;
+        let length = content.len();
+        content.decompress(flags.limit).in_file(path)?;
         if content.is_empty() {
             content.compression =
                 content.compression.or(Compression::split_name(&path.to_string_lossy()).1);
         }
-        Ok(Self { path, file, content })
+        Ok(Self { path, file, length, content })
     }
 
     /// Atomically, and in the compression that the file had.
@@ -105,13 +126,23 @@ impl<'p> Editing<'p> {
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         self.file
-            .replace(|out| Compression::write(self.content.compression, out, write))
+            .replace(self.length, |out| Compression::write(self.content.compression, out, write))
             .in_file(self.path)
+    }
+
+    /// For plain JSON Lines, whose writers know of no lock.
+    pub(crate) fn require_no_other_writer(&self) -> Result<()> {
+        let Some(process) = lasting_writer(self.path) else { return Ok(()) };
+        anyhow::bail!(
+            "{}: process {process} has the file open for writing, so it was left as it is\n  \
+             help: what that process writes after a rewrite would be lost; run this again when it is done",
+            shown(self.path)
+        )
     }
 
     pub(crate) fn append(&self, lines: &[u8]) -> Result<()> {
         if self.content.compression.is_none() {
-            return self.file.append(self.content.len(), lines).in_file(self.path);
+            return self.file.append(self.length, lines).in_file(self.path);
         }
         self.replace(|out| out.write_all(&self.with_lines(lines)))
     }
@@ -119,6 +150,7 @@ impl<'p> Editing<'p> {
     /// The content, with more lines after it.
     pub(crate) fn with_lines(&self, lines: &[u8]) -> Vec<u8> {
         let is_unterminated = self.content.last().is_some_and(|&last| last != b'\n');
-        [&self.content, &b"\n"[..is_unterminated.into()], lines].concat()
+        let newline = if is_unterminated { Newline::after(lines).bytes() } else { b"" };
+        [&self.content, newline, lines].concat()
     }
 }

@@ -20,8 +20,8 @@ pub(crate) fn cause_in(name: &str, error: &Error) -> String {
 
 /// The place, category, cause and remedy.
 pub(crate) fn file_error(name: &str, error: &Error) -> anyhow::Error {
-    // The specification has no category for our settings.
-    let category = if error.code == Code::InvalidSetting {
+    // The specification has no category for our settings, or our mistakes.
+    let category = if matches!(error.code, Code::InvalidSetting | Code::Unaccounted) {
         String::new()
     } else {
         format!("{}: ", error.kind())

@@ -7,8 +7,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::compression::Compression;
 use super::inspect::Staged;
+use super::writers::lasting_writer;
 use super::{InFile, Input, shown};
-use crate::diff::Diff;
 use crate::document::Kind;
 use crate::git::install::Hook;
 use crate::git::{Entry, Repo};
@@ -42,12 +42,16 @@ impl Staged {
             return Ok(None);
         }
         let log = Log::read(content, &kind.format()?).in_file(&entry.path)?;
-        let Some(compacted) = log.compacted_if_due(policy).map(|rope| rope.to_vec()) else {
+        let duplicates = settings.policy().duplicates();
+        let Some(compacted) = log.compacted_if_due(policy, duplicates).map(|rope| rope.to_vec())
+        else {
             return Ok(None);
         };
         let same_state = |bytes: &[u8]| {
             let other = settings.kind(&[bytes]).format().and_then(|own| Log::read(bytes, &own));
-            other.is_ok_and(|other| Diff::by_key(&log, &other).changes.is_empty())
+            other.is_ok_and(|other| {
+                log.header() == other.header() && log.has_state_of(&other, duplicates)
+            })
         };
         ensure!(
             same_state(&compacted),
@@ -94,10 +98,13 @@ fn follow_in_work_tree(repo: &Repo, before: &Entry, after: &Entry) -> Result<boo
     let Ok(file) = LockedFile::open(&path, Access::Write, Some(Duration::from_secs(10))) else {
         return Ok(false);
     };
-    if Some(repo.id_when_staged(&before.path, &file.read().in_file(&path)?)?) != before.id {
+    let present = file.read().in_file(&path)?;
+    if Some(repo.id_when_staged(&before.path, &present)?) != before.id
+        || lasting_writer(&path).is_some()
+    {
         return Ok(false);
     }
     let content = repo.work_tree_form(&before.path, id)?;
-    file.replace(|out| out.write_all(&content)).in_file(&path)?;
+    file.replace(present.len(), |out| out.write_all(&content)).in_file(&path)?;
     repo.refresh(&before.path).map(|()| true)
 }

@@ -188,7 +188,8 @@ impl Inspector {
         match &prepared {
             Ok((content, settings)) => {
                 let kind = settings.kind(&[content]);
-                let problems = kind.check(content, |header| location.schema(header, settings));
+                let mut problems = kind.check(content, |header| location.schema(header, settings));
+                problems.retain(|code| !(settings.key_optional && code.is_about_absent_key()));
                 self.report.0.extend(Finding::list(&name, content, &problems));
             }
             Err(error) => self.report.0.push(Finding::from_error(&name, error)),

@@ -24,6 +24,7 @@ mod schemas;
 mod settings;
 pub(crate) mod setup;
 mod warning;
+mod writers;
 
 pub(crate) use disk_file::{DiskFile, read_records, read_settled};
 pub(crate) use error::{InFile, cause_in, file_error, shown};

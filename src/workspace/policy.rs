@@ -114,18 +114,18 @@ impl Inspector {
     }
 
     fn require_compact(&mut self, tip: &Tree<'_>, path: &Path) -> Result<()> {
-        let Some(Settings { declared, compaction: Some(policy), .. }) =
-            self.settings_in(tip, path)?
-        else {
-            return Ok(());
-        };
+        let settings = self.settings_in(tip, path)?.filter(|found| found.compaction.is_some());
+        let Some(settings) = settings else { return Ok(()) };
         let Some(Ok(content)) = tip.read(path)?.map(|bytes| Input::unpack(bytes, self.flags.limit))
         else {
             return Ok(());
         };
         let log =
-            declared.kind(&[&content]).format().and_then(|format| Log::read(&content, &format));
-        if log.is_ok_and(|log| log.compacted_if_due(policy).is_some()) {
+            settings.kind(&[&content]).format().and_then(|format| Log::read(&content, &format));
+        let policy = settings.policy();
+        if log
+            .is_ok_and(|log| log.compacted_if_due(policy.compaction, policy.duplicates()).is_some())
+        {
             self.report.0.push(Finding::new(
                 &path.to_string_lossy(),
                 Code::NotCompact,

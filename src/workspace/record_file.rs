@@ -1,5 +1,6 @@
 //! Putting and deleting records in a file on disk.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -12,7 +13,7 @@ use super::{DiskFile, Flags, InFile, Input, Warnings, shown};
 use crate::document::{DialectName, Edit, LinesWriter, Writer};
 use crate::error::{Code, Error, Position};
 use crate::json::canonical;
-use crate::log::{Dialect, Format, Key, KeySpec, Log, scan_document};
+use crate::log::{Dialect, Format, Key, KeyRef, KeySpec, Log, scan_document};
 use crate::table::{Access, Table, TableOptions};
 
 /// Where the records to put come from.
@@ -45,10 +46,14 @@ pub(crate) fn put(
     let file = RecordFile::open(path, flags)?;
     let format = Format { dialect: Dialect::Jsonl, key: file.key() };
     let records = Log::read_whole(&content, &format).in_file(source)?;
+    // What a file may have and be readable, it need not be given.
+    let is_allowed = |code: Code| file.takes_keyless_rows && code.is_about_absent_key();
+    if let Some(problem) = records.problems().errors().find(|found| !is_allowed(found.code)) {
+        return Err(problem.to_error(&content)).in_file(source);
+    }
     if records.header().is_some() && matches!(incoming, Incoming::Argument(_)) {
         return Err(Code::ReservedName.into()).in_file(source);
     }
-    warnings.omissions(&shown(source), &records);
     file.put(&records, source, warnings)
 }
 
@@ -66,6 +71,7 @@ pub(crate) fn delete(
 struct RecordFile<'p> {
     path: &'p Path,
     backing: Backing<'p>,
+    takes_keyless_rows: bool,
 }
 
 enum Backing<'p> {
@@ -82,26 +88,36 @@ impl<'p> RecordFile<'p> {
         let open = || Editing::open(path, Access::Create, flags);
         let file = (settings.declared.dialect == DialectName::Jsonl).then(open).transpose()?;
         let content = file.as_ref().map_or(&[][..], |file| &file.content);
-        let backing = match settings.kind(&[content]).writer().in_file(path)? {
+        let backing = match settings.kind(&[content]).writer(settings.append_only).in_file(path)? {
             Writer::Lines(writer) => Backing::Lines(file.map_or_else(open, Ok)?, writer),
             Writer::Table { declared_key } => {
                 drop(file);
                 Backing::Table(open_table(path, declared_key, flags)?)
             }
         };
-        Ok(Self { path, backing })
+        let takes_keyless_rows = settings.key_optional && matches!(backing, Backing::Lines(..));
+        Ok(Self { path, backing, takes_keyless_rows })
     }
 
     fn key(&self) -> Option<KeySpec> {
         match &self.backing {
             Backing::Table(table) => Some(table.key().clone()),
-            Backing::Lines(_, writer) => writer.format().key,
+            Backing::Lines(_, writer) => writer.format.key.clone(),
         }
     }
 
     /// The records were read from `source`.
     fn put(&self, log: &Log<'_>, source: &Path, warnings: &mut Warnings) -> Result<()> {
-        let records = log.records_in_file_order();
+        let mut records = match &self.backing {
+            Backing::Lines(_, writer) if writer.only_appends && log.header().is_none() => {
+                log.state()
+            }
+            Backing::Lines(..) | Backing::Table(_) => {
+                warnings.omissions(&shown(source), log);
+                log.latest_records()
+            }
+        };
+        records.sort_unstable_by_key(|record| record.start);
         match &self.backing {
             _ if records.is_empty() => Ok(()),
             Backing::Table(table) => {
@@ -117,9 +133,16 @@ impl<'p> RecordFile<'p> {
                 Ok(())
             }
             Backing::Lines(file, writer) => {
-                let stored = Log::read(&file.content, &writer.format()).in_file(self.path)?;
-                warnings.omissions(&shown(self.path), &stored);
-                apply(file, writer.put(&stored, log))
+                let stored = Log::read(&file.content, &writer.format).in_file(self.path)?;
+                if !writer.only_appends {
+                    let keys: HashSet<_> = records.iter().map(|record| record.key).collect();
+                    let repeats =
+                        stored.repeats().into_iter().filter(|rows| keys.contains(&rows[0].key));
+                    let remarks =
+                        repeats.map(|rows| repeated(rows[0].key, "only its last row was replaced"));
+                    warnings.in_file(&shown(self.path), remarks);
+                }
+                apply(file, writer.put(&stored, &records))
             }
         }
     }
@@ -137,12 +160,16 @@ impl<'p> RecordFile<'p> {
                 Ok(existed)
             }
             Backing::Lines(file, writer) => {
-                let stored = Log::read(&file.content, &writer.format()).in_file(self.path)?;
+                let stored = Log::read(&file.content, &writer.format).in_file(self.path)?;
                 let Some(edit) = writer.delete(&stored, key).in_file(self.path)? else {
                     return Ok(false);
                 };
-                warnings.omissions(&shown(self.path), &stored);
-                apply(file, edit).map(|()| true)
+                apply(file, edit)?;
+                let rows = stored.rows_of(key).in_file(self.path)?.len();
+                let remark =
+                    repeated(key.as_ref(), &format!("all {rows} of its rows were removed"));
+                warnings.in_file(&shown(self.path), (rows > 1).then_some(remark));
+                Ok(true)
             }
         }
     }
@@ -166,8 +193,15 @@ fn open_table(path: &Path, key: Option<KeySpec>, flags: &Flags) -> Result<Table>
 fn apply(file: &Editing<'_>, edit: Edit<'_>) -> Result<()> {
     match edit {
         Edit::Append(lines) => file.append(&lines),
-        Edit::Replace(rope) => file.replace(|out| rope.write_to(out)),
+        Edit::Replace(rope) => {
+            file.require_no_other_writer()?;
+            file.replace(|out| rope.write_to(out))
+        }
     }
+}
+
+fn repeated(key: KeyRef<'_>, outcome: &str) -> Error {
+    Error::new(Code::RepeatedKey, format!("key {key} is repeated: {outcome}"))
 }
 
 fn dropped_line() -> Error {

@@ -4,16 +4,19 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow};
 
-use super::disk_file::{Editing, require_own_key};
-use super::{DiskFile, Flags, InFile, Warnings, file_error, read_records, read_settled, shown};
+use super::disk_file::{Editing, read_by_key, require_own_key};
+use super::{DiskFile, Flags, InFile, Warnings, file_error, read_settled, shown};
 use crate::check::{Repairs, TruncatedLine};
-use crate::error::Code;
-use crate::log::{Compaction, Log};
+use crate::document::{self, Kind};
+use crate::error::{Code, Locator};
+use crate::log::{Dialect, Key, Log};
 use crate::table::Access;
 
 pub(crate) struct Compacted {
     pub(crate) records: usize,
     pub(crate) dropped_lines: usize,
+    /// Those of plain JSON Lines, each with the line that it stood on.
+    pub(crate) dropped_rows: Vec<(Key, usize)>,
 }
 
 /// `None` if the file was compacted already.
@@ -24,37 +27,52 @@ pub(crate) fn compact(
 ) -> Result<Option<Compacted>> {
     require_own_key(path, flags)?;
     let file = Editing::open(path, Access::Write, flags)?;
-    let log = keyed_records(path, &file.content, flags, warnings)?;
-    let live = log.live();
-    let compacted = log.compacted_from(&live);
-    if compacted.equals(&file.content) {
-        return Ok(None);
-    }
-    file.replace(|out| compacted.write_to(out))?;
-    Ok(Some(Compacted { records: live.len(), dropped_lines: log.operation_count() - live.len() }))
+    with_compacted(path, &file.content, flags, warnings, |log, compacted| {
+        if log.dialect() == Dialect::Jsonl {
+            file.require_no_other_writer()?;
+        }
+        file.replace(|out| compacted.text.write_to(out))?;
+        let mut locator = Locator::new(&file.content);
+        let dropped = compacted.dropped_rows.iter();
+        Ok(Compacted {
+            records: compacted.kept,
+            dropped_lines: log.operation_count() - compacted.kept,
+            dropped_rows: dropped
+                .map(|row| (row.key.to_key(), locator.locate(row.start).line))
+                .collect(),
+        })
+    })
 }
 
 pub(crate) fn is_compacted(path: &Path, flags: &Flags, warnings: &mut Warnings) -> Result<bool> {
     let content = read_settled(path, flags)?;
-    let log = keyed_records(path, &content, flags, warnings)?;
-    Ok(log.compacted_if_due(Compaction::Always).is_none())
+    Ok(with_compacted(path, &content, flags, warnings, |_, _| Ok(()))?.is_none())
 }
 
-fn keyed_records<'a>(
+/// Does the work unless compacting would change nothing.
+fn with_compacted<T>(
     path: &Path,
-    content: &'a [u8],
+    content: &[u8],
     flags: &Flags,
     warnings: &mut Warnings,
-) -> Result<Log<'a>> {
-    let log = read_records(path, content, flags, warnings)?;
+    work: impl FnOnce(&Log<'_>, document::Compacted<'_, '_>) -> Result<T>,
+) -> Result<Option<T>> {
+    let settings = DiskFile::locate(path).settings(flags)?;
+    let log = read_by_key(content, &settings).in_file(path)?;
     log.key().in_file(path)?;
-    Ok(log)
+    warnings.in_file(&shown(path), log.truncation().map(|line| line.to_error(content)));
+    let compacted = document::compact(&log, &settings.policy());
+    (!compacted.text.equals(content)).then(|| work(&log, compacted)).transpose()
 }
 
 pub(crate) fn repair(path: &Path, flags: &Flags, truncated: TruncatedLine) -> Result<Repairs> {
     let file = Editing::open(path, Access::Write, flags)?;
-    let (repaired, repairs) = repaired(path, &file.content, flags, truncated)?;
+    let kind = kind_of(path, &file.content, flags)?;
+    let (repaired, repairs) = repaired(path, &kind, &file.content, truncated)?;
     if repaired != *file.content {
+        if kind.format().is_ok_and(|format| format.dialect == Dialect::Jsonl) {
+            file.require_no_other_writer()?;
+        }
         file.replace(|out| out.write_all(&repaired))?;
     }
     Ok(repairs)
@@ -62,16 +80,20 @@ pub(crate) fn repair(path: &Path, flags: &Flags, truncated: TruncatedLine) -> Re
 
 /// What [`repair`] would do.
 pub(crate) fn due_repairs(path: &Path, flags: &Flags, truncated: TruncatedLine) -> Result<Repairs> {
-    Ok(repaired(path, &read_settled(path, flags)?, flags, truncated)?.1)
+    let content = read_settled(path, flags)?;
+    Ok(repaired(path, &kind_of(path, &content, flags)?, &content, truncated)?.1)
+}
+
+fn kind_of(path: &Path, content: &[u8], flags: &Flags) -> Result<Kind> {
+    Ok(DiskFile::locate(path).settings(flags)?.kind(&[content]))
 }
 
 fn repaired(
     path: &Path,
+    kind: &Kind,
     content: &[u8],
-    flags: &Flags,
     truncated: TruncatedLine,
 ) -> Result<(Vec<u8>, Repairs)> {
-    let kind = DiskFile::locate(path).settings(flags)?.kind(&[content]);
     kind.repair(content, truncated).map_err(|mut error| {
         if error.code.is_repairable() {
             // Its remedy would be to run this very repair.

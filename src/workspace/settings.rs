@@ -13,8 +13,11 @@ use crate::json::{self, printable};
 use crate::log::Compaction;
 use crate::merge::{Policy, Rules, Strategy};
 
-const ATTRIBUTE_NAMES: [&str; 8] = [
+pub(super) const KEY_OPTIONAL: &str = "jsonlt-key-optional";
+
+const ATTRIBUTE_NAMES: [&str; 9] = [
     "jsonlt-key",
+    KEY_OPTIONAL,
     "jsonlt-dialect",
     "jsonlt-merge",
     "jsonlt-rules",
@@ -29,6 +32,7 @@ const ATTRIBUTE_NAMES: [&str; 8] = [
 #[derive(Debug, Clone)]
 pub(crate) struct Flags {
     pub(crate) key: Option<String>,
+    pub(crate) key_optional: bool,
     pub(crate) dialect: Option<String>,
     pub(crate) strategy: Option<String>,
     pub(crate) rules: Option<String>,
@@ -46,6 +50,7 @@ impl Flags {
     pub(crate) fn new(limit: u64) -> Self {
         Self {
             key: None,
+            key_optional: false,
             dialect: None,
             strategy: None,
             rules: None,
@@ -78,6 +83,8 @@ pub(crate) enum SchemaPath {
 #[derive(Debug, Clone)]
 pub(crate) struct Settings {
     pub(crate) declared: Declared,
+    /// Rows of plain JSON Lines may lack key fields.
+    pub(crate) key_optional: bool,
     pub(crate) strategy: Strategy,
     pub(crate) ignored: Vec<json::Path>,
     /// `None` if nothing says, so that `install --compact` may.
@@ -156,20 +163,13 @@ impl Settings {
         };
         Ok(Self {
             declared: Declared { dialect, key },
+            key_optional: is_set(attributes, KEY_OPTIONAL)? || flags.key_optional,
             strategy: strategy(attributes, flags)?,
             ignored: ignored.transpose()?.unwrap_or_default(),
             compaction: given(attributes, "jsonlt-compact", "--compact", &flags.compact)?
                 .map(|when| when.parse())
                 .transpose()?,
-            append_only: match attributes.0.get("jsonlt-append-only") {
-                Some(Attribute::Value(_)) => {
-                    return Err(Error::new(
-                        Code::InvalidSetting,
-                        "jsonlt-append-only takes no value",
-                    ));
-                }
-                state => state == Some(&Attribute::Set),
-            },
+            append_only: is_set(attributes, "jsonlt-append-only")?,
             schema,
         })
     }
@@ -184,6 +184,15 @@ impl Settings {
             compaction: self.compaction.unwrap_or_default(),
             append_only: self.append_only,
         }
+    }
+}
+
+fn is_set(attributes: &Attributes, name: &str) -> Result<bool> {
+    match attributes.0.get(name) {
+        Some(Attribute::Value(_)) => {
+            Err(Error::new(Code::InvalidSetting, format!("{name} takes no value")))
+        }
+        state => Ok(state == Some(&Attribute::Set)),
     }
 }
 

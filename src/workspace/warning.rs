@@ -50,7 +50,7 @@ impl Warnings {
         self.0.extend(errors.into_iter().map(|error| Warning::InFile { name: name.into(), error }));
     }
 
-    /// The lines of a log that its state leaves out.
+    /// The lines of a file that a lookup by key does not see.
     pub(super) fn omissions(&mut self, name: &str, log: &Log<'_>) {
         self.in_file(name, Problem::to_errors(&log.omissions(), log.bytes()));
     }

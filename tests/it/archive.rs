@@ -7,7 +7,7 @@ use insta::assert_snapshot;
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use crate::model::keep_each_side;
+use crate::model::{keep_each_side, merge};
 use crate::strategies::{seeded, value};
 use crate::support::{Repo, external, json_lines, sorted_entries};
 
@@ -236,6 +236,59 @@ fn one_id_with_two_states_or_two_origins_is_a_conflict() {
         .says("the initial states differ");
 }
 
+#[test]
+fn a_cherry_pick_brings_only_its_own_observation() {
+    let repo = Repo::new();
+    repo.attributes("*.jarch merge=jsonlt");
+    let observe = |value: u8| {
+        format!(
+            "echo '{{\"v{value}\":0}}' | jsonlt archive append a.jarch -; git commit -qam {value}"
+        )
+    };
+    repo.ok("echo {} | jsonlt archive create a.jarch -; git add -A; git commit -qm base");
+    repo.ok(&format!("git switch -qc topic; {}; {}; git switch -q main", observe(1), observe(2)));
+    repo.ok(&format!("{}; git cherry-pick topic", observe(3)));
+    assert_eq!(states(&repo, "a.jarch"), [json!({}), json!({"v2": 0}), json!({"v3": 0})]);
+}
+
+#[test]
+fn an_observation_and_a_comment_go_with_the_side_that_changed_them() {
+    let repo = Repo::folder();
+    let archive = |lines: &[&str]| header(&json!(0)) + &lines.concat();
+    let [one, mended, two] = [("1", 2, 1), ("1", 2, 10), ("2", 3, 2)]
+        .map(|(id, day, state)| snapshot(id, day, &json!(state)));
+    let merge = |code, ours: &[&str], theirs: &[&str]| {
+        repo.write("base", archive(&["# old\n", &one, "# last\n"]));
+        repo.write("ours", archive(ours));
+        repo.write("theirs", archive(theirs));
+        repo.exits(code, "jsonlt-merge --dialect archive -p base ours theirs")
+    };
+    let merged = merge(0, &["# old\n", &one, "# last\n", &two], &[&mended, "# last\n"]);
+    assert_eq!(merged.out, archive(&[&mended, "# last\n", &two]));
+    merge(1, &[&two], &[&mended]).says("deleted in ours, edited in theirs");
+    merge(1, &["# old\n", &one[..20]], &[&mended]).says("ours is cut off");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_long_history_merges_in_little_memory() {
+    let repo = Repo::folder();
+    let document: Value =
+        (0..10_000).map(|i| (i.to_string(), json!({"text": "x".repeat(85)}))).collect();
+    let observe = |id: &str, second: usize| {
+        let time = format!("2026-01-02T00:{:02}:{:02}Z", second / 60, second % 60);
+        format!("{}\n{}\n", json!(["observe", id, time, 1]), json!(["add", "/n", second, id]))
+    };
+    let base =
+        header(&document) + &(0..2_000).map(|i| observe(&i.to_string(), i)).collect::<String>();
+    repo.write("ours", base.clone() + &observe("ours", 3_001));
+    repo.write("theirs", base.clone() + &observe("theirs", 3_000));
+    repo.write("base", base);
+    let limit = format!("ulimit -d {}", 200 << 10);
+    repo.ok(&format!("{limit}; jsonlt-merge --dialect archive base ours theirs"));
+    repo.exits(0, &format!("{limit}; jsonlt-diff --dialect archive base ours")).says("2 added");
+}
+
 proptest! {
     #![proptest_config(seeded(30))]
 
@@ -253,14 +306,15 @@ proptest! {
     }
 
     #[test]
-    fn a_merge_preserves_every_state(parts in prop::array::uniform3(prop::collection::vec((2..6_u8, value()), 0..3))) {
+    fn a_merge_keeps_each_state_that_no_side_removed(parts in prop::array::uniform3(prop::collection::vec((2..6_u8, value()), 0..4)), removals in any::<[[bool; 3]; 2]>()) {
         let repo = Repo::folder();
-        let [shared, ours, theirs] = [0, 1, 2].map(|part| parts[part].iter().enumerate().map(|(i, (day, state))| snapshot(&format!("{part}-{i}"), *day, state)).collect::<String>());
-        for (name, own) in [("base", ""), ("ours", &ours), ("theirs", &theirs)] {
-            repo.write(name, header(&json!({})) + &shared + own);
+        let lines = |part: usize, is_removed: [bool; 3]| parts[part].iter().enumerate().filter(|&(i, _)| !is_removed[i]).map(|(i, (day, state))| snapshot(&format!("{part}-{i}"), *day, state)).collect::<String>();
+        repo.write("base", header(&json!({})) + &lines(0, [false; 3]));
+        for (name, part) in [("ours", 1), ("theirs", 2)] {
+            repo.write(name, header(&json!({})) + &lines(0, removals[part - 1]) + &lines(part, [false; 3]));
         }
         repo.ok("for name in *; do jsonlt archive repack $name; done; jsonlt-merge --dialect archive -o one base ours theirs; jsonlt-merge --dialect archive -o two base theirs ours");
-        let expected: BTreeMap<_, _> = by_id(&repo, "ours").into_iter().chain(by_id(&repo, "theirs")).collect();
+        let ([expected, _], _) = merge(&by_id(&repo, "base"), &by_id(&repo, "ours"), &by_id(&repo, "theirs"));
         prop_assert_eq!(by_id(&repo, "one"), expected);
         prop_assert_eq!(repo.read("one"), repo.read("two"));
         prop_assert!(json_lines(&repo.ok("jsonlt archive info one --format json")).is_sorted_by_key(|entry| entry["timestamp"].to_string()));

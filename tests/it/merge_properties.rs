@@ -34,12 +34,12 @@ fn snapshot(state: &State) -> String {
     state.values().map(|record| format!("{record}\n")).collect()
 }
 
-struct Outcome {
-    text: String,
-    contested: BTreeSet<String>,
+pub struct Outcome {
+    pub text: String,
+    pub contested: BTreeSet<String>,
 }
 
-fn merged(files: [&str; 3], options: &Options, favored: Option<Side>) -> Outcome {
+pub fn merged(files: [&str; 3], options: &Options, favored: Option<Side>) -> Outcome {
     let [base, ours, theirs] = files.map(str::as_bytes);
     let mut merged = merge::merge(Versions { base, ours, theirs }, options).unwrap();
     favored
@@ -53,7 +53,7 @@ fn states(outcome: &Outcome) -> [State; 2] {
     keep_each_side(&outcome.text).map(|text| replay(&text))
 }
 
-fn options(dialect: Dialect, rules: Option<&str>) -> Options {
+pub fn options(dialect: Dialect, rules: Option<&str>) -> Options {
     let mut options = Options::default();
     (options.dialect, options.key) = (dialect, "id".parse().ok());
     if let Some(rules) = rules {
@@ -125,15 +125,33 @@ proptest! {
     }
 
     #[test]
-    fn keyed_lines_merge_as_the_model_does(files in [operations(8), operations(8), operations(8)]) {
-        // Unsorted, with repeated keys, and never empty.
-        let [base, ours, theirs] = files.map(|mut lines| {
-            lines.retain(|(_, value, _)| value.is_some());
-            log(&lines) + "{\"id\":9}\n"
-        });
-        let outcome = merged([&base, &ours, &theirs], &options(Dialect::Jsonl, None), None);
-        prop_assert!(!outcome.text.contains("$deleted"));
-        prop_assert_eq!((states(&outcome), outcome.contested), model::merge(&replay(&base), &replay(&ours), &replay(&theirs)));
+    fn an_append_only_log_keeps_every_line(base in operations(6), ours in operations(5), theirs in operations(5)) {
+        let base = format!("{HEADER}\n{}", log(&base));
+        let [ours, theirs] = [ours, theirs].map(|operations| base.clone() + &log(&operations));
+        let mut options = options(Dialect::Jsonlt, None);
+        options.append_only = true;
+        let (expected, _) = model::merge(&replay(&base), &replay(&ours), &replay(&theirs));
+        let outcome = merged([&base, &ours, &theirs], &options, None);
+        prop_assert_eq!(&states(&outcome), &expected);
+        for (side, state) in [Side::Ours, Side::Theirs].into_iter().zip(expected) {
+            let text = merged([&base, &ours, &theirs], &options, Some(side)).text;
+            prop_assert_eq!(replay(&text), state);
+            let [result, ours, theirs] = [&text, &ours, &theirs].map(|text| model::values(text));
+            prop_assert!(result.starts_with(&ours));
+            let copies = |lines: &[Value], line| lines.iter().filter(|other| *other == line).count();
+            prop_assert!(theirs.iter().all(|line| copies(&result, line) >= copies(&theirs, line)));
+        }
+    }
+
+    /// With any spacing and field order, a line that is merged by field is the same record.
+    #[test]
+    fn a_spliced_line_has_the_value_of_the_canonical_one(fields in [ruled_fields(), ruled_fields(), ruled_fields()]) {
+        let rules = Some("high:max,low:min,set:set,keyed:by(k),keyed/n:max");
+        let [base, ours, theirs] = fields.map(|fields| format!("{{\"id\":0,{}\n", &fields.to_string()[1..]).replace(',', " , ").replace(':', ": "));
+        let [spliced, canonical] = [Dialect::Jsonl, Dialect::Jsonlt].map(|dialect| merged([&base, &ours, &theirs], &options(dialect, rules), None));
+        prop_assert_eq!(states(&spliced), states(&canonical));
+        let mut records = spliced.text.lines().filter(|line| line.starts_with('{'));
+        prop_assert!(records.all(|line| line.starts_with("{\"id\": 0 , ") && line.matches(',').count() == line.matches(" , ").count()), "{}", spliced.text);
     }
 
     #[test]
@@ -154,42 +172,6 @@ proptest! {
         }
     }
 
-    /// Values repeat and move freely. On its own side of the blocks, a side keeps at least its
-    /// copies of each value, less those that the other side has fewer than the base.
-    #[test]
-    fn sequences_lose_no_value(values in prop::array::uniform3(prop::collection::vec(0..4_u8, 1..7))) {
-        let [base, ours, theirs] = values.each_ref().map(|values| values.iter().map(|value| format!("{value}\n")).collect::<String>());
-        let mut options = options(Dialect::Jsonl, None);
-        options.key = None;
-        let kept = keep_each_side(&merged([&base, &ours, &theirs], &options, None).text);
-        for (kept, (own, other)) in kept.iter().zip([(&ours, &theirs), (&theirs, &ours)]) {
-            for digit in '0'..'4' {
-                let [base, own, other, kept] = [&base, own, other, kept].map(|text| text.matches(digit).count());
-                prop_assert!(kept >= own.saturating_sub(base));
-                prop_assert!(kept + base >= own + other.min(base));
-            }
-        }
-    }
-
-    /// Each side removes and inserts distinct values, and what it keeps must keep its order.
-    #[test]
-    fn sequences_keep_additions_and_honour_removals(fates: [[(bool, bool); 6]; 2]) {
-        let side = |number: usize| -> Vec<usize> {
-            let around = |(i, &(is_kept, adds)): (usize, &(bool, bool))| [adds.then_some(100 * (number + 1) + i), is_kept.then_some(i)];
-            fates[number].iter().enumerate().flat_map(around).flatten().chain([9]).collect()
-        };
-        let values = [vec![0, 1, 2, 3, 4, 5, 9], side(0), side(1)];
-        let [base, ours, theirs] = values.each_ref().map(|values| values.iter().map(|value| format!("{value}\n")).collect::<String>());
-        let mut options = options(Dialect::Jsonl, None);
-        options.key = None;
-        let outcome = merged([&base, &ours, &theirs], &options, None);
-        for (kept, own) in keep_each_side(&outcome.text).iter().zip(&values[1..]) {
-            let result: Vec<usize> = kept.lines().map(|line| line.parse().unwrap()).collect();
-            let survivors = own.iter().filter(|value| **value >= 100 || values[1].contains(value) && values[2].contains(value));
-            prop_assert_eq!(Vec::from_iter(result.iter().filter(|value| own.contains(value))), Vec::from_iter(survivors));
-            prop_assert!(result.iter().all(|value| *value >= 100 || own.contains(value)));
-        }
-    }
 }
 
 #[test]

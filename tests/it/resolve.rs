@@ -157,3 +157,27 @@ fn the_walk_takes_sides_fields_and_edits_and_can_be_resumed() {
     converse(&repo, &dialogue, "is resolved, and staged");
     assert_staged(&repo, &format!("a2 b3 {} d7", fields(1, 2, 2)));
 }
+
+#[test]
+fn a_choice_outlives_a_change_of_settings_or_is_defended() {
+    let versions = [[0, 0, 0], [1, 0, 1], [0, 1, 2]]
+        .map(|[x, y, v]| format!(r#"H {{"id":"a","x":{x},"y":{y}}} b{v} c{v}"#));
+    let repo = stopped(Repo::new(), versions.each_ref().map(String::as_str));
+    repo.exits(1, "jsonlt resolve --theirs --only b");
+    repo.exits(2, "jsonlt resolve --rules v:ours").says("holds an earlier choice");
+    repo.ok("jsonlt resolve --strategy fields --ours");
+    assert_staged(&repo, r#"{"id":"a","x":1,"y":1} b2 c1"#);
+}
+
+#[test]
+fn choosing_a_side_names_the_fields_that_it_discards_and_can_keep_them() {
+    let record = |price, stock| format!(r#"{{"id":"a","price":{price},"stock":{stock}}}"#);
+    let versions =
+        [(1, 1), (2, 2), (3, 1)].map(|(price, stock)| format!("H {}", record(price, stock)));
+    let repo = stopped(Repo::new(), versions.each_ref().map(String::as_str));
+    repo.exits(0, "jsonlt resolve --theirs")
+        .says("what only ours (main) changed in\n  \"a\": stock");
+    assert_staged(&repo, &record(3, 1));
+    repo.ok("git checkout --merge t.jsonlt; jsonlt resolve --theirs --keep-fields");
+    assert_staged(&repo, &record(3, 2));
+}

@@ -77,6 +77,15 @@ fn what_has_one_reading_is_named_and_repaired() {
     for (code, content) in [
         ("utf-16", utf16(&format!("\u{feff}{A}\r\n{B}\r\n"), u16::to_le_bytes)),
         ("utf-16", utf16(&clean(), u16::to_be_bytes)),
+        (
+            "utf-16",
+            [format!("{A}\n").into(), utf16(&format!("{B}\r\n"), u16::to_le_bytes)].concat(),
+        ),
+        (
+            "utf-16",
+            [utf16(&format!("\u{feff}{A}\r\n"), u16::to_le_bytes), format!("{B}\n").into()]
+                .concat(),
+        ),
         text("lone-cr", format!("{A}\r{B}\r")),
         text("stray-bom", format!("{A}\n\u{feff}{B}\n")),
         text("whitespace-line", format!("{A}\n \t\n{B}\n")),
@@ -127,6 +136,23 @@ fn fix_lists_its_repairs_and_drops_a_truncated_line_only_when_told() {
     t.jsonl: fixed line 3: a blank line [blank-line]
     {"v":1.10,"id":1}
     "#);
+}
+
+#[test]
+fn dropping_a_truncated_line_keeps_the_whole_records_in_it() {
+    let fixed = |content: &str, options: &str| {
+        let repo = Repo::folder();
+        repo.write("t.jsonl", content);
+        let run = repo.run(&format!("jsonlt fix --drop-truncated {options} t.jsonl"));
+        (run.code, repo.read("t.jsonl"))
+    };
+    for rest in ["", ",", ", {\"id\":\"c\",\"v\":[{},{\"x\\"] {
+        assert_eq!(fixed(&format!("[{A}, {B}{rest}"), "--key id"), (0, clean()), "{rest}");
+    }
+    assert_eq!(fixed("[10,20,3", ""), (0, "[10,20]\n".into()));
+    assert_eq!(fixed("[1,2]\n[3,4", ""), (0, "[1,2]\n".into()));
+    let wrapped = format!("{{\"rows\":[{A}, {B},");
+    assert_eq!(fixed(&wrapped, ""), (2, wrapped));
 }
 
 #[test]

@@ -2,7 +2,7 @@ use anyhow::Result;
 
 use crate::cli::flags::TextOrJson;
 use crate::cli::history_view::{HistoryArgs, commit_members};
-use crate::cli::message::no_such_key;
+use crate::cli::message::{count, no_such_key, note};
 use crate::cli::{Status, output};
 use crate::diff::json;
 use crate::git::Repo;
@@ -27,17 +27,20 @@ impl Args {
         let key = self.history.record.as_ref();
         let blame = Blame::of(&mut timeline, file, key, &|warnings| progress.advance(warnings))?;
         drop(progress);
-        let Some(Blame { revisions: blamed, record }) = blame else {
+        let Some(Blame { revisions: blamed, rows, keyless_rows }) = blame else {
             return Ok(key.map_or(Status::Findings, |key| no_such_key(file, key)));
         };
 
-        let record = record.as_deref().map_or(Json::Null, Json::from_scanned);
+        let rows: Vec<_> = rows.iter().map(|row| Json::from_scanned(row)).collect();
         let author = |revision| printable(&timeline.revision(revision).commit.author);
         let width =
             blamed.values().map(|&revision| author(revision).chars().count()).max().unwrap_or(0);
         let line = |out: &mut dyn std::io::Write, (target, &index): (&Target, &usize)| {
             let (revision, key) = (timeline.revision(index), target.key.as_ref().to_json());
-            let field = target.field.as_ref().and_then(|name| Some((name, record.get(name)?)));
+            let field = target.field.as_ref();
+            let row = field.filter(|_| rows.len() > 1).map(|field| field.row.to_string());
+            let field =
+                field.and_then(|field| Some((&field.name, rows[field.row - 1].get(&field.name)?)));
             if self.format == TextOrJson::Json {
                 let field = field.into_iter().flat_map(|(name, value)| {
                     [("field", Json::string(name)), ("value", value.clone())]
@@ -48,12 +51,14 @@ impl Args {
                         commit_members(revision)
                             .into_iter()
                             .chain(field)
+                            .chain(row.as_ref().map(|row| ("row", Json::Number(row.as_bytes()))))
                             .chain([("key", Json::from_scanned(&key))]),
                     ),
                 );
             }
             let what = field.map_or(target.key.to_string(), |(name, value)| {
-                format!("{}: {}", Path::default().field(name), printable(value.to_bytes()))
+                let row = row.map(|row| format!("(row {row}) ")).unwrap_or_default();
+                format!("{row}{}: {}", Path::default().field(name), printable(value.to_bytes()))
             });
             writeln!(
                 out,
@@ -64,6 +69,10 @@ impl Args {
             )
         };
         output::print(|out| blamed.iter().try_for_each(|entry| line(out, entry)))?;
+        if keyless_rows > 0 {
+            let rows = count(keyless_rows, "row");
+            note(format_args!("{rows} without a key not shown: `jsonlt log` has their changes"));
+        }
         Ok(Status::Success)
     }
 }

@@ -31,6 +31,9 @@ pub(super) struct Args {
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
+    /// Let rows of plain JSON Lines lack key fields [attribute: jsonlt-key-optional]
+    #[arg(long)]
+    key_optional: bool,
     /// A JSON Schema for the records [attribute: jsonlt-schema]
     #[arg(long, value_name = "FILE")]
     schema: Option<PathBuf>,
@@ -42,7 +45,8 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
-        let flags = Flags { schema: self.schema.clone(), ..self.read.flags() }.validated()?;
+        let (schema, key_optional) = (self.schema.clone(), self.key_optional);
+        let flags = Flags { schema, key_optional, ..self.read.flags() }.validated()?;
         let mut inspector = Inspector::new(flags);
         let version =
             self.rev.as_deref().map(Version::Commit).or(self.staged.then_some(Version::Index));

@@ -36,7 +36,12 @@ impl Args {
             // Under a wrong key, these counts are the only sign.
             let (kept, dropped) =
                 (count(done.records, "record"), count(done.dropped_lines, "dead line"));
-            note(format_args!("{name}: kept {kept}, and dropped {dropped}"));
+            let rows =
+                done.dropped_rows.iter().map(|(key, line)| format!("\n  line {line}: {key}"));
+            note(format_args!(
+                "{name}: kept {kept}, and dropped {dropped}{}",
+                rows.collect::<String>()
+            ));
         }
         Ok(Status::Success)
     }

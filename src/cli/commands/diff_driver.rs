@@ -61,7 +61,7 @@ impl Args {
         let read = |settings: Settings| Ok((settings.kind(&[&content]).state(&content)?, settings));
         match settings.and_then(read).in_file(name) {
             Ok((state, settings)) => {
-                with_warnings(|warnings| warnings.in_file(&shown(name), state.omissions()));
+                with_warnings(|warnings| warnings.in_file(&shown(name), state.omission()));
                 Ok(output::print(|out| state.write_to(out, &settings.ignored))?)
             }
             Err(cause) => {

@@ -28,7 +28,7 @@ impl Args {
         let flags = self.table.flags();
         let content = read_settled(&self.file, &flags)?;
         let log = with_warnings(|warnings| read_records(&self.file, &content, &flags, warnings))?;
-        let Some(record) = log.get(&self.record).in_file(&self.file)? else {
+        let Some(record) = log.rows_of(&self.record).in_file(&self.file)?.pop() else {
             return Ok(no_such_key(&self.file, &self.record));
         };
         output::print(|out| out.write_all(&[&record.canonical(), &b"\n"[..]].concat()))?;

@@ -11,7 +11,7 @@ use crate::diff::{Diff, json, text};
 use crate::git::{Repo, Revision};
 use crate::json::printable;
 use crate::workspace::Warnings;
-use crate::workspace::history::record_archive;
+use crate::workspace::history::{Changed, record_archive};
 
 /// List the commits that logically changed a table, or one record, with their field changes
 #[derive(Debug, clap::Args)]
@@ -55,7 +55,7 @@ impl Args {
         } else {
             let (mut out, mut commits) = (color.stdout(), 0);
             while commits < most
-                && let Some((revision, diff)) = timeline.next_change(watch)?
+                && let Some(Changed { revision, diff, .. }) = timeline.next_change(watch)?
             {
                 let revision = timeline.revision(revision);
                 progress.suspend(|| self.write_commit(&mut out, revision, &diff, commits))?;

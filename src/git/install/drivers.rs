@@ -93,7 +93,7 @@ impl DiffDriver {
 
     /// A key comes from a cloned file. Spelt with escapes, it has no character that a shell knows.
     pub(crate) fn key_option(key: &KeySpec) -> String {
-        format!(" --key='{}'", key_attribute(key))
+        format!(" --key='{}'", key_token(key, "_-."))
     }
 
     pub(super) fn config(&self, mode: DiffMode) -> Vec<(String, String)> {
@@ -113,9 +113,14 @@ impl DiffDriver {
     }
 }
 
-/// A key as one token: `org,id` for plain names, else a JSON array with all but those escaped.
+/// No shell reads an attribute, so a path such as `_id/$oid` can stand as it is.
 pub(crate) fn key_attribute(key: &KeySpec) -> String {
-    let is_plain = |character: char| character.is_ascii_alphanumeric() || "_-.".contains(character);
+    key_token(key, "_-./$@")
+}
+
+/// `org,id` for plain names, else a JSON array with all but the plain characters escaped.
+fn key_token(key: &KeySpec, plain: &str) -> String {
+    let is_plain = |character: char| character.is_ascii_alphanumeric() || plain.contains(character);
     if key.fields().iter().all(|field| !field.is_empty() && field.chars().all(is_plain)) {
         return key.fields().join(",");
     }

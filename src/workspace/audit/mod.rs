@@ -156,6 +156,8 @@ fn finding(path: &str, subject: Subject, mistake: Mistake) -> Finding {
         Mistake::Resurrected => (Code::Resurrected, "a deleted record came back"),
         Mistake::Foreign => (Code::ForeignChange, "a change that neither side made"),
     };
-    let finding = Finding::new(path, code, format!("{subject}: {what}"));
+    let place =
+        if subject == Subject::File { "rows without a key".into() } else { subject.to_string() };
+    let finding = Finding::new(path, code, format!("{place}: {what}"));
     Finding { key: subject.key().cloned(), ..finding }
 }

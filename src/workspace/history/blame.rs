@@ -1,30 +1,42 @@
 //! Finding the commit that last changed each record, or each field of one.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use anyhow::Result;
 
 use super::{Timeline, Watcher};
-use crate::diff::{Diff, without_fields};
+use crate::diff::{Change, without_fields};
 use crate::error::Code;
 use crate::json::Json;
 use crate::log::Key;
 use crate::workspace::InFile;
 
-/// A record, or one field of it.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// All rows of a key, or one field of one of them.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Target {
     pub(crate) key: Key,
-    pub(crate) field: Option<Vec<u8>>,
+    pub(crate) field: Option<Field>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Field {
+    /// Among the key's rows, from 1.
+    pub(crate) row: usize,
+    pub(crate) name: Vec<u8>,
 }
 
 pub(crate) struct Blame {
     /// The index in the timeline of the revision that set each target.
     pub(crate) revisions: BTreeMap<Target, usize>,
-    /// The newest text of the record whose fields are the targets.
-    pub(crate) record: Option<Vec<u8>>,
+    /// The newest text of the rows whose fields are the targets.
+    pub(crate) rows: Vec<Vec<u8>>,
+    /// How many rows were passed over for want of a key.
+    pub(crate) keyless_rows: usize,
 }
+
+/// A target that no commit is blamed for yet, and which of its key's rows it is in this revision.
+type Open = (Option<Field>, usize);
 
 impl Blame {
     /// `None` if `file` has no such record.
@@ -38,25 +50,36 @@ impl Blame {
         let log = newest.log().filter(|log| log.key().is_ok());
         let log = log.ok_or(Code::NoKey.into()).in_file(file)?;
         let Some(key) = key else {
-            let keys = log.live().into_iter().map(|record| record.key.to_key());
-            let targets = keys.map(|key| Target { key, field: None }).collect();
-            let revisions = trace(timeline, targets, changed_records, watch)?;
-            return Ok(Some(Self { revisions, record: None }));
+            let targets =
+                log.live().into_iter().map(|record| (record.key.to_key(), vec![(None, 1)]));
+            let revisions = trace(timeline, targets.collect(), watch)?;
+            let keyless_rows = log.operations().filter(|row| row.key.is_absent()).count();
+            return Ok(Some(Self { revisions, rows: Vec::new(), keyless_rows }));
         };
-        let Some(record) = log.get(key).in_file(file)? else { return Ok(None) };
-        let record = without_fields(Json::from_scanned(record.text), timeline.ignored());
-        let names = record.as_object().into_iter().flat_map(|fields| fields.keys());
-        let targets = names.map(|name| Target { key: key.clone(), field: Some(name.to_vec()) });
-        let revisions = trace(timeline, targets.collect(), changed_fields, watch)?;
-        Ok(Some(Self { revisions, record: Some(record.to_bytes()) }))
+        let rows = log.rows_of(key).in_file(file)?.into_iter();
+        let rows: Vec<_> = rows
+            .map(|row| without_fields(Json::from_scanned(row.text), timeline.ignored()))
+            .collect();
+        if rows.is_empty() {
+            return Ok(None);
+        }
+        let fields = rows.iter().zip(1..).flat_map(|(record, row)| {
+            let names = record.as_object().into_iter().flat_map(|fields| fields.keys());
+            names.map(move |name| (Some(Field { row, name: name.to_vec() }), row))
+        });
+        let revisions = trace(timeline, HashMap::from([(key.clone(), fields.collect())]), watch)?;
+        Ok(Some(Self {
+            revisions,
+            rows: rows.iter().map(Json::to_bytes).collect(),
+            keyless_rows: 0,
+        }))
     }
 }
 
 /// Hands each target down to the first parent that has the same value. Where none has, it was set.
 fn trace(
     timeline: &mut Timeline<'_>,
-    targets: HashSet<Target>,
-    changed_by: fn(&Diff) -> Vec<Target>,
+    targets: HashMap<Key, Vec<Open>>,
     watch: Watcher<'_>,
 ) -> Result<BTreeMap<Target, usize>> {
     let mut blamed = BTreeMap::new();
@@ -67,38 +90,41 @@ fn trace(
         let mut unexplained = waiting.remove(&step.revision).unwrap_or_default();
         for (parent, diff) in &step.diffs {
             let Some(parent) = parent else { continue };
-            // Moving the whole set keeps a step's cost to the size of its diff.
-            let changed = changed_by(diff)
-                .into_iter()
-                .filter_map(|target| unexplained.take(&target))
-                .collect();
-            let mut same = std::mem::replace(&mut unexplained, changed);
+            // Moving the whole map keeps a step's cost to the size of its diff.
+            let mut same = std::mem::take(&mut unexplained);
+            for changes in diff.changes.chunk_by(|one, other| one.subject == other.subject) {
+                let found = changes[0].subject.key().and_then(|key| same.remove_entry(key));
+                let Some((key, targets)) = found else { continue };
+                for (field, row) in targets {
+                    let before =
+                        field.as_ref().and_then(|field| row_before(changes, row, &field.name));
+                    let map = if before.is_some() { &mut same } else { &mut unexplained };
+                    map.entry(key.clone()).or_default().push((field, before.unwrap_or(row)));
+                }
+            }
             let at_parent = waiting.entry(*parent).or_default();
             if same.len() > at_parent.len() {
                 std::mem::swap(&mut same, at_parent);
             }
-            at_parent.extend(same);
+            same.into_iter()
+                .for_each(|(key, targets)| at_parent.entry(key).or_default().extend(targets));
         }
-        blamed.extend(unexplained.into_iter().map(|target| (target, step.revision)));
+        for (key, targets) in unexplained {
+            let targets = targets.into_iter().map(|(field, _)| Target { key: key.clone(), field });
+            blamed.extend(targets.map(|target| (target, step.revision)));
+        }
     }
     Ok(blamed)
 }
 
-fn changed_records(diff: &Diff) -> Vec<Target> {
-    let keys = diff.changes.iter().filter_map(|change| change.subject.key());
-    keys.map(|key| Target { key: key.clone(), field: None }).collect()
-}
-
-fn changed_fields(diff: &Diff) -> Vec<Target> {
-    let mut targets = Vec::new();
-    for change in &diff.changes {
-        let (Some(key), (old, new)) = (change.subject.key(), change.values()) else { continue };
-        let fields = new.iter().filter_map(Json::as_object).flatten();
-        let changed = fields
-            .filter(|&(name, value)| old.as_ref().and_then(|old| old.get(name)) != Some(value));
-        targets.extend(
-            changed.map(|(name, _)| Target { key: key.clone(), field: Some(name.to_vec()) }),
-        );
+/// Which row this one was before the changes to its key, unless they set this field of it.
+fn row_before(changes: &[Change], row: usize, name: &[u8]) -> Option<usize> {
+    let row_of = |change: &Change| change.row.unwrap_or(1);
+    if let Some(own) = changes.iter().find(|change| change.new.is_some() && row_of(change) == row) {
+        let (old, new) = own.values();
+        (old?.get(name) == new?.get(name)).then_some(())?;
     }
-    targets
+    let added_above = changes.iter().filter(|change| change.old.is_none() && row_of(change) < row);
+    let removed = changes.iter().filter(|change| change.new.is_none()).map(row_of);
+    Some(removed.fold(row - added_above.count(), |row, removed| row + usize::from(removed <= row)))
 }

@@ -7,4 +7,4 @@ mod timeline;
 
 pub(crate) use blame::{Blame, Target};
 pub(crate) use record_archive::record_archive;
-pub(crate) use timeline::{Query, Timeline, Watcher};
+pub(crate) use timeline::{Changed, Query, Timeline, Watcher};

@@ -2,17 +2,16 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 
 use super::{Timeline, Watcher};
-use crate::archive::Recorder;
+use crate::archive::{MAX_DOCUMENT_DEPTH, Recorder};
 use crate::diff::without_fields;
 use crate::git::Commit;
-use crate::json::Json;
-use crate::log::Key;
+use crate::json::{self, Json};
+use crate::log::{Key, Log, scan_document};
 
-/// A deleted record is `null`. Ids are commit ids, and times are commit times. `None` if no commit
-/// changed the record.
+/// Ids are commit ids, and times are commit times. `None` if no commit changed the record.
 pub(crate) fn record_archive(
     timeline: &mut Timeline<'_>,
     file: &Path,
@@ -20,41 +19,47 @@ pub(crate) fn record_archive(
     most_commits: usize,
     watch: Watcher<'_>,
 ) -> Result<Option<Vec<u8>>> {
-    let newest = timeline.newest()?;
-    let current = newest
-        .log()
-        .map(|log| anyhow::Ok(log.get(key)?.map(|record| record.text.to_vec())))
-        .transpose()?
-        .flatten();
-    let mut states: Vec<(Commit, Option<Vec<u8>>)> = Vec::new();
+    let current = record_in(timeline.newest()?.log(), key, timeline.ignored())?;
+    let mut states: Vec<(Commit, Vec<u8>)> = Vec::new();
     while states.len() < most_commits
-        && let Some((revision, mut diff)) = timeline.next_change(watch)?
+        && let Some(changed) = timeline.next_change(watch)?
     {
-        states.push((
-            timeline.revision(revision).commit.clone(),
-            diff.changes.pop().and_then(|change| change.new),
-        ));
-    }
-    fn state(record: &Option<Vec<u8>>) -> Json<'_> {
-        record.as_deref().map_or(Json::Null, Json::from_scanned)
+        let record = record_in(changed.content.log(), key, timeline.ignored())?;
+        states.push((timeline.revision(changed.revision).commit.clone(), record));
     }
     // A merge may have kept the older of two branches' versions.
     if states
         .first()
-        .is_some_and(|(_, last)| state(last) != without_fields(state(&current), timeline.ignored()))
+        .is_some_and(|(_, last)| Json::from_scanned(last) != Json::from_scanned(&current))
     {
         states.insert(0, (timeline.revision(0).commit.clone(), current));
     }
     let Some(((first, initial), later)) = states.split_last() else { return Ok(None) };
     let source = format!("{}:{} {key}", first.id, file.to_string_lossy());
-    let mut recorder =
-        Recorder::create(state(initial), &first.committed.to_string(), Some(&source), None);
+    let mut recorder = Recorder::create(
+        Json::from_scanned(initial),
+        &first.committed.to_string(),
+        Some(&source),
+        None,
+    );
     for (commit, record) in later.iter().rev() {
         recorder.observe(
             commit.id.to_string().as_bytes(),
             commit.committed.to_string().as_bytes(),
-            state(record),
+            Json::from_scanned(record),
         );
     }
     Ok(Some(recorder.finish()))
+}
+
+/// A deleted record is `null`, and the rows of a repeated key are an array.
+fn record_in(log: Option<Log<'_>>, key: &Key, ignored: &[json::Path]) -> Result<Vec<u8>> {
+    let rows = log.as_ref().map(|log| log.rows_of(key)).transpose()?.unwrap_or_default();
+    let mut rows: Vec<_> = rows.iter().map(|row| Json::from_scanned(row.text)).collect();
+    let record = if rows.len() > 1 { Json::Array(rows) } else { rows.pop().unwrap_or(Json::Null) };
+    let record = without_fields(record, ignored).to_bytes();
+    // An archive is strict JSON.
+    scan_document(&record, MAX_DOCUMENT_DEPTH)
+        .map_err(|problem| anyhow!("{key}: {}", problem.message()))?;
+    Ok(record)
 }

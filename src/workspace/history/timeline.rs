@@ -32,8 +32,16 @@ type Blob = Indexed<Input>;
 /// What one commit did.
 pub(super) struct Step {
     pub(super) revision: usize,
+    content: Rc<Blob>,
     /// The changes from each readable parent, or from nothing if there is none.
     pub(super) diffs: Vec<(Option<usize>, Diff)>,
+}
+
+/// A commit that changed something.
+pub(crate) struct Changed {
+    pub(crate) revision: usize,
+    pub(crate) diff: Diff,
+    pub(super) content: Rc<Blob>,
 }
 
 pub(crate) struct Timeline<'r> {
@@ -79,8 +87,8 @@ impl<'r> Timeline<'r> {
         let content = Input::unpack(repo.object(newest)?, limit).in_file(path)?;
         let kind = settings.kind(&[&content]);
         if let Some(record) = record {
-            let key = kind.key().ok_or(Code::NoKey.into());
-            key.and_then(|key| record.validate(key.fields().len())).in_file(path)?;
+            let format = kind.format().map_err(|_| Code::NoKey.into());
+            format.and_then(|format| format.validate_key(record)).in_file(path)?;
         }
         let blob = kind.index(content, None).in_file(path)?;
         let mut uses_left = HashMap::new();
@@ -152,17 +160,21 @@ impl<'r> Timeline<'r> {
 
     /// The next commit that changed something, and what. A merge is credited only with what
     /// differs from every parent.
-    pub(crate) fn next_change(&mut self, watch: Watcher<'_>) -> Result<Option<(usize, Diff)>> {
+    pub(crate) fn next_change(&mut self, watch: Watcher<'_>) -> Result<Option<Changed>> {
         while let Some(step) = self.next_step(watch)? {
             let mut diffs = step.diffs.into_iter().map(|(_, diff)| diff);
             let mut own = diffs.next().unwrap_or_default();
             for other in diffs {
                 let changed: HashSet<_> =
-                    other.changes.iter().map(|change| &change.subject).collect();
-                own.changes.retain(|change| changed.contains(&change.subject));
+                    other.changes.iter().map(|change| (&change.subject, change.row)).collect();
+                own.changes.retain(|change| changed.contains(&(&change.subject, change.row)));
             }
             if !own.changes.is_empty() {
-                return Ok(Some((step.revision, own)));
+                return Ok(Some(Changed {
+                    revision: step.revision,
+                    diff: own,
+                    content: step.content,
+                }));
             }
         }
         Ok(None)
@@ -188,8 +200,8 @@ impl<'r> Timeline<'r> {
             if *uses_left == 0 {
                 self.blobs.remove(&id);
             }
-            if own.is_some() {
-                return Ok(Some(Step { revision, diffs }));
+            if let Some(content) = own {
+                return Ok(Some(Step { revision, content, diffs }));
             }
         }
         Ok(None)

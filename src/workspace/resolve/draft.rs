@@ -7,18 +7,12 @@ use std::{env, fs};
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
+use super::values;
 use crate::git::Git;
-use crate::json::{Json, canonical};
-use crate::log::{Format, Log, scan_document};
+use crate::json::Json;
+use crate::log::{Format, Log};
 use crate::merge::{Conflict, Rules, Subject, Versions, merge_records};
 use crate::workspace::file_error;
-
-/// A whole file is not one value.
-pub(crate) fn values(conflict: &Conflict) -> Versions<Option<Json<'_>>> {
-    conflict
-        .versions()
-        .map(|text| text.filter(|_| *conflict.subject() != Subject::File).map(Json::from_scanned))
-}
 
 pub(crate) struct Draft<'d> {
     conflict: &'d Conflict,
@@ -54,9 +48,12 @@ impl<'d> Draft<'d> {
     /// The record as it was saved, on one line.
     pub(crate) fn record(&self) -> Result<Vec<u8>> {
         let (text, in_edit) = (fs::read(self.file.path())?, |error| file_error("(edit)", &error));
-        let (record, _) = scan_document(&text, self.format.dialect.max_depth())
-            .map_err(|problem| in_edit(problem.to_error(&text)))?;
-        let record = canonical(record);
+        let dialect = self.format.dialect;
+        let (record, _) =
+            dialect.scan_document(&text).map_err(|problem| in_edit(problem.to_error(&text)))?;
+        let Versions { ours, theirs, .. } = self.conflict.versions();
+        let [own, other] = [ours.or(theirs), theirs].map(Option::unwrap_or_default);
+        let record = dialect.spell(&Json::from_scanned(record), own, other);
         let log = Log::read(&record, self.format).map_err(in_edit)?;
         if let Subject::Key(key) = self.conflict.subject() {
             ensure!(

@@ -1,6 +1,7 @@
 //! Finishing a merge that has stopped. The index's stages are the truth: a [`Conflicted`] file is
 //! merged again from them, and its [`WorkFile`] lays the choices made so far over that.
 
+mod choices;
 mod draft;
 mod work_file;
 
@@ -15,7 +16,8 @@ use super::{Flags, InFile, Input, Settings, Warnings};
 use crate::document::Kind;
 use crate::git::{Tree, Unmerged};
 use crate::merge::{Markers, Merged, Versions};
-pub(crate) use draft::{Draft, values};
+pub(crate) use choices::{OtherFields, both_sides, values};
+pub(crate) use draft::Draft;
 pub(crate) use work_file::{Found, WorkFile};
 
 /// The unmerged files that are ours, or that the pathspecs name.

@@ -1,6 +1,6 @@
 //! The conflicted file in the work tree, and the record of choices that goes with it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fs;
 use std::path::PathBuf;
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Conflicted;
 use crate::git::{Repo, Unmerged};
-use crate::merge::{Conflict, Merged, Side, keep_side};
+use crate::merge::{Conflict, Merged, Side, Subject, keep_side};
 use crate::table::{Access, Durability, LockedFile, replace_file};
 use crate::workspace::compression::Compression;
 use crate::workspace::{InFile, Input, shown};
@@ -22,6 +22,8 @@ pub(crate) enum Found {
     /// Somebody's edits, which make a valid file.
     Finished,
     Edited,
+    /// An earlier choice, for which the merge no longer has a conflict.
+    Outdated,
 }
 
 /// Kept in the git directory between runs.
@@ -33,9 +35,19 @@ struct Progress {
     choices: BTreeMap<String, Option<String>>,
 }
 
-/// Two values without a key can share a line of the base, and other flags give other conflicts.
-fn name_of(index: usize, conflict: &Conflict) -> String {
-    format!("{index} {}", conflict.subject())
+/// A name for each conflict that holds when other settings give other conflicts. Values without a
+/// key can share a line of the base, so they are also named by their text.
+fn names(merged: &Merged<'_>) -> Vec<String> {
+    let mut seen: HashMap<String, usize> = HashMap::new();
+    let name = |conflict: &Conflict| {
+        let Subject::Line(_) = conflict.subject() else { return conflict.subject().to_string() };
+        let texts = conflict.versions().map(|text| text.map(String::from_utf8_lossy));
+        let name = format!("{} {:?}", conflict.subject(), texts.into_array());
+        let copies = seen.entry(name.clone()).or_default();
+        *copies += 1;
+        format!("{name} {copies}")
+    };
+    merged.conflicts().map(name).collect()
 }
 
 pub(crate) struct WorkFile<'w> {
@@ -76,17 +88,21 @@ impl<'w> WorkFile<'w> {
 
     /// Lays the choices of earlier runs over a fresh merge, and tells what the work tree holds.
     pub(crate) fn restore_choices(&self, merged: &mut Merged<'_>) -> Result<Found> {
-        let progress: Progress = fs::read(self.progress_path())
+        let mut progress: Progress = fs::read(self.progress_path())
             .ok()
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
             .unwrap_or_default();
         if progress.written == self.current_id()? {
-            for (index, conflict) in merged.conflicts_mut().enumerate() {
-                if let Some(choice) = progress.choices.get(&name_of(index, conflict)) {
-                    conflict.settle_with(choice.clone().map(String::into_bytes));
+            for (name, conflict) in names(merged).iter().zip(merged.conflicts_mut()) {
+                if let Some(choice) = progress.choices.remove(name) {
+                    conflict.settle_with(choice.map(String::into_bytes));
                 }
             }
-            return Ok(Found::Untouched);
+            return Ok(if progress.choices.is_empty() {
+                Found::Untouched
+            } else {
+                Found::Outdated
+            });
         }
         let Ok(content) = Input::unpack(self.raw.clone(), self.conflicted.limit) else {
             return Ok(Found::Edited);
@@ -117,12 +133,13 @@ impl<'w> WorkFile<'w> {
             merged.write_to(out, &self.conflicted.markers)
         })?;
         self.replace(raw)?;
-        let choices = merged.conflicts().enumerate().filter_map(|(index, conflict)| {
-            Some((
-                name_of(index, conflict),
-                conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
-            ))
-        });
+        let choices =
+            names(merged).into_iter().zip(merged.conflicts()).filter_map(|(name, conflict)| {
+                Some((
+                    name,
+                    conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
+                ))
+            });
         let progress = Progress { written: self.current_id()?, choices: choices.collect() };
         let path = self.progress_path();
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
@@ -139,7 +156,7 @@ impl<'w> WorkFile<'w> {
             "{} changed meanwhile, so it was left as it is\n  help: run this again",
             shown(path)
         );
-        file.replace(|out| out.write_all(&raw)).in_file(path)?;
+        file.replace(self.raw.len(), |out| out.write_all(&raw)).in_file(path)?;
         self.raw = raw;
         Ok(())
     }

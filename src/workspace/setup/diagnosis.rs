@@ -138,8 +138,8 @@ impl Diagnosis {
                 add_without_key(format!("{name} has no key: {why}"));
                 return Ok(());
             }
-            Kind::Sequence if settings.strategy != Strategy::Record => {
-                let what = "has a strategy or rules, which do nothing without a key";
+            Kind::Sequence if matches!(settings.strategy, Strategy::Fields(_)) => {
+                let what = "has a strategy or rules for fields, which do nothing without a key";
                 add_without_key(format!("{name} {what}"));
                 return Ok(());
             }
@@ -151,7 +151,9 @@ impl Diagnosis {
                 format!("{name} has the key {own} in its header, but jsonlt-key is {key}"),
                 Code::KeyMismatch.remedy(),
             ),
-            None if log.operation_count() == 0 && log.problems().count(Code::MissingKey) > 0 => {
+            None if log.lacks_its_key()
+                || log.operation_count() == 0 && log.problems().count(Code::MissingKey) > 0 =>
+            {
                 add_without_key(format!("no record of {name} has the key {key}"));
             }
             None => {

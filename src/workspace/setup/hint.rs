@@ -22,11 +22,12 @@ pub(crate) fn settling_attributes(conflicts: &[&Conflict]) -> Option<(String, us
         matches!(
             (conflict.subject(), conflict.kind()),
             (Subject::Key(_), ConflictKind::BothEdited | ConflictKind::BothAdded)
-        ) && conflict.fields.iter().all(|field| {
-            !field.to_string().contains([' ', ',', '\\'])
-                && is_timestamp(versions.ours, field)
-                && is_timestamp(versions.theirs, field)
-        })
+        ) && conflict.is_about_one_row()
+            && conflict.fields.iter().all(|field| {
+                !field.to_string().contains([' ', ',', '\\'])
+                    && is_timestamp(versions.ours, field)
+                    && is_timestamp(versions.theirs, field)
+            })
     };
     let settled: Vec<_> = conflicts.iter().filter(is_settled).collect();
     let fields: BTreeSet<_> = settled.iter().flat_map(|conflict| conflict.fields()).collect();

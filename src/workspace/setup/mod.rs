@@ -4,6 +4,7 @@
 mod diagnosis;
 mod hint;
 mod installation;
+mod key_fit;
 mod tracking;
 
 pub(crate) use diagnosis::Diagnosis;

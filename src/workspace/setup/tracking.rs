@@ -4,13 +4,14 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow, ensure};
 
+use super::key_fit::KeyFit;
 use crate::document::DialectName;
 use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, key_attribute};
 use crate::git::{AttributeFile, AttributeLine, Repo, quote_pattern};
 use crate::json::printable;
 use crate::log::KeySpec;
 use crate::workspace::compression::Compression;
-use crate::workspace::settings::dialect_by_name;
+use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name};
 
 pub(crate) struct Tracking {
     /// As git matches it.
@@ -45,7 +46,15 @@ impl Tracking {
         let mut file = AttributeFile::open(".gitattributes".into())?;
         let quoted = quote_pattern(&self.pattern);
         let present = file.rules().filter(|(_, line)| line.pattern == quoted).last();
-        let (line, driver) = self.compose(&quoted, present.map(|(_, line)| line))?;
+        let (mut line, driver) = self.compose(&quoted, present.map(|(_, line)| line))?;
+        let is_decided = line.split(' ').any(|token| AttributeLine::name_in(token) == KEY_OPTIONAL);
+        if let Some(key) = driver.key.as_ref().filter(|_| !is_decided) {
+            let fit = KeyFit::in_files(repo, &self.pattern, key, self.dialect)?;
+            if fit.needs_optional_key() {
+                line = format!("{line} {KEY_OPTIONAL}");
+            }
+            installer.advice.extend(fit.advice());
+        }
         if present.is_none_or(|(_, present)| present.text != line) {
             // Later lines win, so the line goes last even if it replaces an earlier one.
             if let Some((index, _)) = present {

@@ -1,3 +1,4 @@
+mod settle;
 mod show;
 mod walk;
 
@@ -12,7 +13,7 @@ use crate::cli::output::{self, Color};
 use crate::cli::{Status, conflicts};
 use crate::git::{Repo, Source, Tree, Unmerged};
 use crate::json::printable;
-use crate::log::Key;
+use crate::log::{Dialect, Key};
 use crate::merge::{Conflict, Markers, Merged, Side, Versions};
 use crate::workspace::merge::conflict_style;
 use crate::workspace::resolve::{Conflicted, Found, WorkFile, unmerged_files};
@@ -22,7 +23,7 @@ use crate::workspace::shown;
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "Example:\n  jsonlt resolve\n  jsonlt resolve --list\n  jsonlt resolve users.jsonlt --theirs --only alice\n\n\
-    On a terminal, with none of --list, --ours and --theirs, it asks about each conflict."
+    On a terminal, with none of --list, --ours, --theirs and --both, it asks about each conflict."
 )]
 pub(super) struct Args {
     /// [default: every unmerged file that is ours]
@@ -39,6 +40,12 @@ pub(super) struct Args {
     /// Settle the contested keys for their side. Our clean changes stay
     #[arg(long, group = "action")]
     theirs: bool,
+    /// Where both sides added rows to plain JSON Lines, keep ours and then theirs
+    #[arg(long, group = "action")]
+    both: bool,
+    /// With --ours or --theirs, keep the fields of a record that only the other side changed
+    #[arg(long, requires = "action", conflicts_with_all = ["list", "both"])]
+    keep_fields: bool,
     /// Only this record. May be repeated
     #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     only: Vec<Key>,
@@ -130,7 +137,11 @@ impl Resolver<'_> {
         match found {
             Found::Untouched => {}
             _ if self.args.force => {}
-            Found::Finished if self.args.side().is_none() => {
+            Found::Outdated => bail!(
+                "{name} holds an earlier choice for something that is no longer a conflict\n  \
+                 help: go back to the settings that it was made under, or pass --force to merge that part anew"
+            ),
+            Found::Finished if self.args.side().is_none() && !self.args.both => {
                 return self.stage(&mut work, &name, "is as you edited it");
             }
             _ => bail!(
@@ -139,18 +150,11 @@ impl Resolver<'_> {
         }
 
         conflicts::losses(&merged, &name);
+        let dialect = conflicted.kind.format().map_or(Dialect::Jsonlt, |format| format.dialect);
         if let Some(side) = self.args.side() {
-            let selected = merged.conflicts_mut().filter(|conflict| self.args.selects(conflict));
-            let settled = selected
-                .map(|conflict| {
-                    conflict.settle_with(conflict.versions().side(side).map(<[u8]>::to_vec))
-                })
-                .count();
-            output::print_lines([format!(
-                "{name}: settled {} for {}",
-                count(settled, "conflict"),
-                self.label(side)
-            )])?;
+            self.settle_for(side, &mut merged, dialect, &file.path)?;
+        } else if self.args.both {
+            self.settle_for_both(&mut merged, dialect, &name)?;
         } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
             self.walk(&mut merged, &mut work, &conflicted)?;
         }

@@ -10,7 +10,7 @@ use crate::cli::conflicts::describe;
 use crate::cli::message::count;
 use crate::diff::json::write_line;
 use crate::json::{self, Json, printable};
-use crate::merge::{Conflict, Subject, Versions};
+use crate::merge::{Conflict, Subject, Versions, rows};
 use crate::workspace::resolve::values;
 use crate::workspace::shown;
 
@@ -43,10 +43,16 @@ pub(super) fn write_text(
     let bold = Style::new().bold();
     writeln!(out, "{bold}{}: {}{bold:#}", shown(path), describe(conflict))?;
     if *conflict.subject() == Subject::File {
-        let lines = |text: Option<&[u8]>| {
-            count(text.map_or(0, |text| text.split(|&byte| byte == b'\n').count()), "line")
-        };
+        let lines = |text| count(rows(text).count(), "line");
         return write_rows(out, labels, conflict.versions().map(lines));
+    }
+    if !conflict.is_about_one_row() {
+        return labels.as_ref().zip(conflict.versions()).into_array().into_iter().try_for_each(
+            |(label, text)| {
+                writeln!(out, "  {label}: {}", count(rows(text).count(), "row"))?;
+                rows(text).try_for_each(|row| writeln!(out, "    {}", printable(row)))
+            },
+        );
     }
     let values = values(conflict);
     differing_fields(&values).iter().try_for_each(|field| write_field(out, field, &values, labels))

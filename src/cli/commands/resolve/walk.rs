@@ -7,9 +7,9 @@ use anyhow::{Result, ensure};
 use super::{Resolver, show};
 use crate::cli::{message, output};
 use crate::json::Json;
-use crate::log::Format;
-use crate::merge::{Conflict, Merged, Rules, Side, Subject, Versions, merge_records};
-use crate::workspace::resolve::{Conflicted, Draft, WorkFile, values};
+use crate::log::{Dialect, Format};
+use crate::merge::{Conflict, Merged, Rules, Side, Subject, merge_records};
+use crate::workspace::resolve::{Conflicted, Draft, OtherFields, WorkFile, both_sides, values};
 
 enum Answer {
     /// `None` deletes the record.
@@ -54,27 +54,34 @@ impl Resolver<'_> {
         Ok(())
     }
 
-    /// Only a record has a `format`, and can be edited.
+    /// Only rows have a `format`, and a single one can be edited.
     fn ask_about(&self, conflict: &Conflict, format: Option<&Format>) -> Result<Answer> {
         let values = values(conflict);
+        let dialect = format.map_or(Dialect::Jsonlt, |format| format.dialect);
+        let both = both_sides(conflict, dialect);
+        let format = format.filter(|_| conflict.is_about_one_row());
         let has_fields = format.is_some()
             && [&values.ours, &values.theirs]
                 .iter()
                 .all(|side| matches!(side, Some(Json::Object(_))));
-        let extra = [(has_fields, " [f]ield by field,"), (format.is_some(), " [e]dit,")];
+        let extra = [
+            (both.is_some(), " [b]oth,"),
+            (has_fields, " [f]ield by field,"),
+            (format.is_some(), " [e]dit,"),
+        ];
         let extra: String = extra
             .into_iter()
             .filter_map(|(is_offered, words)| is_offered.then_some(words))
             .collect();
-        let take = |side| Answer::Keep(conflict.versions().side(side).map(<[u8]>::to_vec));
         loop {
             let answer = match (ask(&format!("[o]urs, [t]heirs,{extra} [s]kip, [q]uit? "))?, format)
             {
-                ('o', _) => Some(take(Side::Ours)),
-                ('t', _) => Some(take(Side::Theirs)),
+                ('o', _) => Some(self.take(conflict, Side::Ours, dialect)?),
+                ('t', _) => Some(self.take(conflict, Side::Theirs, dialect)?),
+                ('b', _) if both.is_some() => Some(Answer::Keep(both.clone())),
                 ('s', _) => Some(Answer::Skip),
                 ('q', _) => Some(Answer::Quit),
-                ('f', _) if has_fields => Some(self.by_field(&values)?),
+                ('f', _) if has_fields => Some(self.by_field(conflict, dialect)?),
                 ('e', Some(format)) => edit(conflict, format)
                     .inspect_err(|error| message::error(format_args!("{error:#}")))
                     .ok(),
@@ -86,8 +93,26 @@ impl Resolver<'_> {
         }
     }
 
+    fn take(&self, conflict: &Conflict, side: Side, dialect: Dialect) -> Result<Answer> {
+        let whole = Answer::Keep(conflict.versions().side(side).map(<[u8]>::to_vec));
+        let Some(OtherFields { fields, record }) = OtherFields::of(conflict, side, dialect) else {
+            return Ok(whole);
+        };
+        let (other, fields) = (self.label(side.other()), message::some_of(fields.iter(), 10, ", "));
+        loop {
+            match ask(&format!("Only {other} changed {fields}. Keep that: [y]es, [n]o, [q]uit? "))?
+            {
+                'y' => return Ok(Answer::Keep(Some(record))),
+                'n' => return Ok(whole),
+                'q' => return Ok(Answer::Quit),
+                _ => {}
+            }
+        }
+    }
+
     /// Fields that only one side changed are taken without a question.
-    fn by_field(&self, values: &Versions<Option<Json<'_>>>) -> Result<Answer> {
+    fn by_field(&self, conflict: &Conflict, dialect: Dialect) -> Result<Answer> {
+        let values = &values(conflict);
         let (Some(ours), Some(theirs)) = (&values.ours, &values.theirs) else {
             return Ok(Answer::Skip);
         };
@@ -103,7 +128,8 @@ impl Resolver<'_> {
                 }
             }
         }
-        Ok(Answer::Keep(Some(record.ours.to_bytes())))
+        let texts = conflict.versions().map(Option::unwrap_or_default);
+        Ok(Answer::Keep(Some(dialect.spell(&record.ours, texts.ours, texts.theirs))))
     }
 }
 

@@ -1,0 +1,126 @@
+//! Deciding the rows that have no key, by merging them as a sequence of their own.
+
+use foldhash::HashMap;
+
+use super::line_diff::{LineDiff, Text};
+use super::plan::{Content, Plan};
+use crate::align::{intern, intern_values};
+use crate::log::{KeyRef, Log};
+use crate::merge::damage::blocks_of;
+use crate::merge::sequence::{Keep, Row, Ruling, Sequences};
+use crate::merge::three_way::Places;
+use crate::merge::{Strategy, Versions};
+
+#[derive(Clone, Copy)]
+struct Keyless<'l> {
+    text: Option<&'l [u8]>,
+    line: usize,
+    /// The key of the next row that has one.
+    precedes: Option<KeyRef<'l>>,
+}
+
+pub(super) fn decide(
+    logs: Versions<&Log<'_>>,
+    lines: &LineDiff<'_>,
+    strategy: &Strategy,
+    plan: &mut Plan<'_>,
+) {
+    let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
+    let is_touched = |(rows, is_changed): (&Vec<Keyless<'_>>, Vec<bool>)| {
+        rows.iter().any(|row| is_changed[row.line])
+    };
+    if !rows.as_ref().zip(lines.changed_lines()).into_array().into_iter().any(is_touched) {
+        return;
+    }
+    let in_blocks = hide_blocks(&mut rows.base, logs.base, &lines.texts.base);
+    let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
+    let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
+    for ruling in sequences.decide(strategy.same_change()) {
+        match ruling {
+            Ruling::Row { at, keep, .. } => {
+                let content = match keep {
+                    Keep::Nothing => Content::Nothing,
+                    Keep::Side(side) => Content::From(side),
+                    Keep::Either => Content::Either,
+                };
+                plan.add(as_lines(at), None, content);
+            }
+            Ruling::Conflict { rows, conflict } => {
+                plan.add_conflict(*conflict, rows.into_iter().map(as_lines).collect(), None)
+            }
+        }
+    }
+}
+
+fn keyless_rows<'l>(log: &'l Log<'_>, text: &Text<'_>) -> Vec<Keyless<'l>> {
+    let (mut rows, mut waiting) = (Vec::<Keyless<'l>>::new(), 0);
+    for row in text.rows(log) {
+        let key = row.operation.key;
+        if key.is_absent() {
+            rows.push(Keyless { text: Some(row.operation.text), line: row.line, precedes: None });
+        } else if waiting < rows.len() {
+            rows[waiting..].iter_mut().for_each(|earlier| earlier.precedes = Some(key));
+            waiting = rows.len();
+        }
+    }
+    rows
+}
+
+/// Puts one unknown row in the place of each conflict block's rows, and returns those.
+fn hide_blocks<'l>(
+    rows: &mut Vec<Keyless<'l>>,
+    base: &Log<'_>,
+    text: &Text<'_>,
+) -> Vec<Keyless<'l>> {
+    let mut hidden = Vec::new();
+    for block in blocks_of(base) {
+        let [first, last] = [block.start, block.end - 1].map(|offset| text.line_holding(offset));
+        let inside = rows.partition_point(|row| row.line < first)
+            ..rows.partition_point(|row| row.line <= last);
+        if !inside.is_empty() {
+            hidden
+                .extend(rows.splice(inside, [Keyless { text: None, line: first, precedes: None }]));
+        }
+    }
+    hidden
+}
+
+fn sequences<'l>(
+    rows: &Versions<Vec<Keyless<'l>>>,
+    in_blocks: &[Keyless<'l>],
+    end_line: usize,
+) -> Sequences<'l> {
+    let texts = |rows: &[Keyless<'l>]| rows.iter().map(|row| row.text).collect();
+    let [base, ours, theirs, in_doubt] =
+        intern_values([&rows.base[..], &rows.ours, &rows.theirs, in_blocks].map(texts));
+    let values = Versions { base, ours, theirs };
+    let marks = marks(rows, &values);
+    let rows = rows.as_ref().zip(values.zip(marks)).map(|(rows, (values, marks))| {
+        let row = |(row, (value, mark)): (&Keyless<'l>, _)| Row {
+            text: row.text,
+            value,
+            mark,
+            line: row.line + 1,
+        };
+        rows.iter().zip(values.into_iter().zip(marks)).map(row).collect()
+    });
+    Sequences { rows, values_in_doubt: in_doubt.into_iter().collect(), end_line }
+}
+
+/// A line that recurs among keyed rows, such as the action before each document, belongs to the row
+/// after it. Its copies are told apart by that row's key.
+fn marks(rows: &Versions<Vec<Keyless<'_>>>, values: &Versions<Vec<usize>>) -> Versions<Vec<usize>> {
+    let versions = rows.as_ref().zip(values.as_ref()).into_array();
+    if versions.iter().all(|(rows, _)| rows.first().is_none_or(|row| row.precedes.is_none())) {
+        return values.clone();
+    }
+    let mut most_copies: HashMap<usize, [usize; 3]> = HashMap::default();
+    for (version, (_, values)) in versions.iter().enumerate() {
+        values.iter().for_each(|&value| most_copies.entry(value).or_default()[version] += 1);
+    }
+    let recurs = |value| most_copies[&value].iter().any(|&copies| copies > 1);
+    let marks = versions.map(|(rows, values)| {
+        rows.iter().zip(values).map(|(row, &value)| (value, row.precedes.filter(|_| recurs(value))))
+    });
+    intern(marks).into()
+}

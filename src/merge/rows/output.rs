@@ -1,0 +1,125 @@
+//! Writing a plan out, with the line endings that the file has.
+
+use super::line_diff::LineDiff;
+use super::plan::{Content, Plan, Queued};
+use crate::log::{Endings, Newline};
+use crate::merge::conflict::Place;
+use crate::merge::seats::Seat;
+use crate::merge::three_way::{Decision, Places, SameChange};
+use crate::merge::{Conflict, ConflictKind, Merged, Side, Versions};
+use crate::parallel;
+
+pub(super) fn write<'a>(plan: Plan<'_>, order: &[usize], lines: &LineDiff<'a>) -> Merged<'a> {
+    let Plan { slots, mut queues, conflicts, .. } = plan;
+    let mut output = Output::new(lines);
+    let mut conflicts: Vec<_> = conflicts.into_iter().enumerate().map(Pending::new).collect();
+    for slot in order.iter().map(|&slot| &slots[slot]) {
+        let line_of = |side: Side| slot.at.side(side).map(|line| Queued::Line(side, line));
+        let text = match slot.content {
+            Content::Nothing => None,
+            Content::Untouched => line_of(Side::Ours),
+            Content::Either => line_of(output.respeller(slot.at)),
+            Content::From(side) => line_of(side),
+            Content::NextOf(queue) => queues[queue].next(),
+            Content::Contested(conflict) => {
+                conflicts[conflict].reach(slot.at, &mut output.merged);
+                None
+            }
+        };
+        match text {
+            Some(Queued::Line(side, line)) => output.carry(side, line),
+            Some(Queued::Composed(text)) => output.merged.text.push_line(&text),
+            None => {}
+        }
+    }
+    // Both sides deleted these, so they have no place.
+    let placeless = conflicts.into_iter().filter_map(|pending| pending.conflict);
+    placeless.for_each(|conflict| output.merged.push_conflict(conflict));
+    output.merged
+}
+
+pub(super) fn whole_file(files: Versions<&[u8]>, kind: ConflictKind) -> Merged<'static> {
+    let longest = if files.ours.len() < files.theirs.len() { files.theirs } else { files.ours };
+    Merged::whole_file_ending_in(Newline::after(longest), files, kind)
+}
+
+/// A conflict whose block is written at the last of its slots.
+struct Pending {
+    conflict: Option<Conflict>,
+    slots_left: usize,
+}
+
+impl Pending {
+    fn new((index, (mut conflict, slots)): (usize, (Conflict, usize))) -> Self {
+        if slots > 1 {
+            conflict.place = Place::Gathered(index);
+        }
+        Self { conflict: Some(conflict), slots_left: slots }
+    }
+
+    fn reach(&mut self, at: Places, merged: &mut Merged<'_>) {
+        if let Some(Conflict { place: Place::Gathered(group), .. }) = self.conflict {
+            merged.push_seat(Seat { group, is_used_by: [at.ours.is_some(), at.theirs.is_some()] });
+        }
+        self.slots_left -= 1;
+        if let Some(conflict) = self.conflict.take_if(|_| self.slots_left == 0) {
+            merged.push_conflict(conflict);
+        }
+    }
+}
+
+struct Output<'o, 'a> {
+    merged: Merged<'a>,
+    lines: &'o LineDiff<'a>,
+    endings: Endings,
+}
+
+impl<'o, 'a> Output<'o, 'a> {
+    fn new(lines: &'o LineDiff<'a>) -> Self {
+        let files = lines.texts.as_ref().map(|text| text.bytes);
+        let endings =
+            parallel::map(files.ours.len(), &files.into_array(), |file| Endings::of(file));
+        let endings = Versions::from([endings[0], endings[1], endings[2]]);
+        let endings = merge_trait(endings).unwrap_or(Endings::All(Newline::Lf));
+        let is_terminated = files.map(|file| Some(*file.last()? == b'\n'));
+
+        let mut merged = Merged::default();
+        merged.lacks_final_newline = merge_trait(is_terminated) == Some(false);
+        merged.text.newline = match endings {
+            Endings::All(newline) => newline,
+            Endings::Mixed => Newline::after(files.ours),
+        };
+        merged.text.push(lines.bom());
+        Self { merged, lines, endings }
+    }
+
+    /// The side that changed the text of an unchanged value, or else its ending.
+    fn respeller(&self, at: Places) -> Side {
+        let lines = self.lines.texts.as_ref().zip(at).map(|(text, line)| Some(text.line(line?)));
+        let by_text = lines.map(|line| Some(line?.text)).decide(SameChange::Accept);
+        let by_ending = || lines.map(|line| Some(line?.ending)).decide(SameChange::Accept);
+        let decision = if by_text == Decision::Agreed { by_ending() } else { by_text };
+        decision.source().unwrap_or(Side::Ours)
+    }
+
+    #[inline]
+    fn carry(&mut self, side: Side, line: usize) {
+        let text = self.lines.texts.side(side);
+        let raw = text.raw(line);
+        let fits = raw.ends_with(b"\n")
+            && [Endings::Mixed, Endings::All(Newline::after(raw))].contains(&self.endings);
+        if fits {
+            self.merged.text.carry_span(text.bytes, text.span(line..line + 1));
+        } else {
+            self.merged.text.push_line(text.line(line).text);
+        }
+    }
+}
+
+/// A trait of the whole file goes with the side that changed it. A version may be too short to have
+/// it.
+fn merge_trait<T: PartialEq + Copy>(versions: Versions<Option<T>>) -> Option<T> {
+    let Versions { base, ours, theirs } = versions;
+    let sides = Versions { base, ours: ours.or(base), theirs: theirs.or(base) };
+    *sides.side(sides.decide(SameChange::Accept).source().unwrap_or(Side::Ours))
+}

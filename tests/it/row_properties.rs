@@ -1,0 +1,163 @@
+//! The merge of plain JSON Lines against a naive model and against git, on untidy files.
+
+use jsonlt_git::Dialect;
+use jsonlt_git::merge::{Options, Side};
+use proptest::prelude::*;
+
+use crate::merge_properties::{merged, options};
+use crate::model::{self, KEYLESS, assert_copies_kept, edit_rows, keep_each_side, rows};
+use crate::strategies::seeded;
+use crate::support::Repo;
+
+/// A base, and two sides that grew from it. They start with some of the same edits, as a stacked or
+/// cherry-picked branch does.
+fn files() -> impl Strategy<Value = [String; 3]> {
+    let edits = |most| prop::collection::vec(any::<[u8; 3]>(), 0..most);
+    let parts = (edits(14), edits(3), edits(5), edits(5), prop::bool::weighted(0.2));
+    parts.prop_map(|(base, shared, ours, theirs, is_crlf)| {
+        [&[&base][..], &[&base, &shared, &ours], &[&base, &shared, &theirs]].map(|edits| {
+            let mut lines = Vec::new();
+            edits.iter().copied().flatten().for_each(|&edit| edit_rows(&mut lines, edit));
+            // A file without rows is a conflict of its own.
+            lines.insert(0, "{\"id\":\"first\"}".into());
+            lines
+                .iter()
+                .map(|line| format!("{line}{}\n", if is_crlf { "\r" } else { "" }))
+                .collect()
+        })
+    })
+}
+
+fn without_key() -> Options {
+    let mut options = options(Dialect::Jsonl, None);
+    options.key = None;
+    options
+}
+
+fn text_of(values: &[impl ToString]) -> String {
+    values.iter().map(|value| value.to_string() + "\n").collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn keyed_lines_merge_as_the_model_does(files in files(), append_only: bool) {
+        let files = files.each_ref().map(String::as_str);
+        let mut options = options(Dialect::Jsonl, None);
+        options.append_only = append_only;
+        let mut outcome = merged(files, &options, None);
+        outcome.contested.retain(|subject| !subject.starts_with("line "));
+        prop_assert_eq!(model::assert_rows_merged(files, &outcome.text), outcome.contested);
+
+        for (side, kept) in [Side::Ours, Side::Theirs].into_iter().zip(keep_each_side(&outcome.text)) {
+            let settled = merged(files, &options, Some(side)).text;
+            let [mut in_place, mut in_block] = [&settled, &kept].map(|text| rows(text));
+            let [in_place_keyless, in_block_keyless] = [&mut in_place, &mut in_block].map(|rows| rows.remove(KEYLESS).map(|rows| rows.to_string().len()));
+            prop_assert_eq!((in_place, in_place_keyless), (in_block, in_block_keyless));
+            let is_carried = |line| files.iter().any(|file| file.split_inclusive('\n').any(|own| own == line));
+            prop_assert!(settled.split_inclusive('\n').all(is_carried));
+        }
+    }
+
+    #[test]
+    fn a_side_that_changed_nothing_changes_no_byte(files in files()) {
+        let [base, side, _] = files.each_ref().map(String::as_str);
+        for options in [options(Dialect::Jsonl, None), without_key()] {
+            for files in [[base, side, base], [base, base, side], [base, side, side]] {
+                prop_assert_eq!(merged(files, &options, None).text, side);
+            }
+        }
+    }
+
+    #[test]
+    fn untidy_rows_merge_as_a_sequence(files in files()) {
+        let text = merged(files.each_ref().map(String::as_str), &without_key(), None).text;
+        let [base, ours, theirs] = files.each_ref().map(|file| model::values(file));
+        for (kept, [own, other]) in keep_each_side(&text).iter().zip([[&ours, &theirs], [&theirs, &ours]]) {
+            assert_copies_kept([&base, own, other], &model::values(kept), !text.contains('<'));
+        }
+    }
+
+    /// Values repeat and move freely.
+    #[test]
+    fn sequences_lose_no_value(values in prop::array::uniform3(prop::collection::vec(0..4_u64, 1..7))) {
+        let files = values.each_ref().map(|values| text_of(values));
+        let text = merged(files.each_ref().map(String::as_str), &without_key(), None).text;
+        let [base, ours, theirs] = &values;
+        for (kept, [own, other]) in keep_each_side(&text).iter().zip([[ours, theirs], [theirs, ours]]) {
+            let kept: Vec<u64> = kept.lines().map(|line| line.parse().unwrap()).collect();
+            assert_copies_kept([base, own, other], &kept, !text.contains('<'));
+        }
+    }
+
+    /// Each run is there whole. Only a run that the other holds, or a shared start of new values, is
+    /// there once.
+    #[test]
+    fn appended_runs_are_never_interleaved(base in prop::collection::vec(0..3_u8, 0..3), runs in prop::array::uniform2(prop::collection::vec(0..6_u8, 1..5))) {
+        let [ours, theirs] = runs.each_ref().map(|run| [&base[..], run].concat());
+        let outcome = merged([&text_of(&base), &text_of(&ours), &text_of(&theirs)], &without_key(), None);
+        let copies = |values: &[u8], value: &u8| values.iter().filter(|&other| other == value).count();
+        let holds = |one: &[u8], other: &[u8]| other.iter().all(|value| copies(one, value) >= copies(other, value));
+        let is_new = |value| !base.contains(value) && runs.iter().all(|run| copies(run, value) == 1);
+        let shared_start = runs[0].iter().zip(&runs[1]).take_while(|(a, b)| a == b).count();
+        let is_stacked = !base.is_empty() && runs[0][..shared_start].iter().all(is_new);
+        let rest = &runs[1][if is_stacked { shared_start } else { 0 }..];
+        let expected = match () {
+            () if holds(&ours, &theirs) => [&ours, &ours].map(|values| text_of(values)),
+            () if holds(&theirs, &ours) => [&theirs, &theirs].map(|values| text_of(values)),
+            () if rest.iter().any(is_new) => [&ours, &theirs].map(|values| text_of(values)),
+            () => [(); 2].map(|()| text_of(&ours) + &text_of(rest)),
+        };
+        prop_assert_eq!(keep_each_side(&outcome.text), expected);
+    }
+
+    /// Ours edits some rows, moves them to the end or not, and drops others. Theirs removes one.
+    #[test]
+    fn a_removed_row_never_lives_on_as_an_edit(fates in prop::collection::vec(0..4_u8, 2..30), removed: prop::sample::Index) {
+        let row = |n: usize, is_edited| format!("{{\"n\":{n},\"kind\":{},\"done\":{is_edited}}}", n % 2);
+        let with_fate = |wanted: &'static [u8]| fates.iter().enumerate().filter(move |(_, fate)| wanted.contains(fate)).map(|(n, &fate)| row(n, fate > 0));
+        let removed = removed.index(fates.len());
+        let base: Vec<_> = (0..fates.len()).map(|n| row(n, false)).collect();
+        let ours: Vec<_> = with_fate(&[0, 1]).chain(with_fate(&[2])).chain(["0".into()]).collect();
+        let theirs: Vec<_> = base.iter().filter(|&line| *line != base[removed]).collect();
+        let outcome = merged([&text_of(&base), &text_of(&ours), &text_of(&theirs)], &without_key(), None);
+        let [our_way, their_way] = keep_each_side(&outcome.text);
+        let mention = format!("\"n\":{removed},");
+        prop_assert!(!their_way.contains(&mention));
+        prop_assert_eq!(our_way.contains(&mention), matches!(fates[removed], 1 | 2));
+    }
+
+    /// Each side removes and inserts distinct values, and what it keeps must keep its order.
+    #[test]
+    fn sequences_keep_additions_and_honour_removals(fates: [[(bool, bool); 6]; 2]) {
+        let side = |number: usize| -> Vec<usize> {
+            let around = |(i, &(is_kept, adds)): (usize, &(bool, bool))| [adds.then_some(100 * (number + 1) + i), is_kept.then_some(i)];
+            fates[number].iter().enumerate().flat_map(around).flatten().chain([9]).collect()
+        };
+        let values = [vec![0, 1, 2, 3, 4, 5, 9], side(0), side(1)];
+        let [base, ours, theirs] = values.each_ref().map(|values| values.iter().map(|value| format!("{value}\n")).collect::<String>());
+        let outcome = merged([&base, &ours, &theirs], &without_key(), None);
+        for (kept, own) in keep_each_side(&outcome.text).iter().zip(&values[1..]) {
+            let result: Vec<usize> = kept.lines().map(|line| line.parse().unwrap()).collect();
+            let survivors = own.iter().filter(|value| **value >= 100 || values[1].contains(value) && values[2].contains(value));
+            prop_assert_eq!(Vec::from_iter(result.iter().filter(|value| own.contains(value))), Vec::from_iter(survivors));
+            prop_assert!(result.iter().all(|value| *value >= 100 || own.contains(value)));
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_right_line_merge_is_given_byte_for_byte(files in files()) {
+        let repo = Repo::folder();
+        ["base", "ours", "theirs"].into_iter().zip(&files).for_each(|(name, text)| repo.write(name, text));
+        let by_line = repo.run("git merge-file -p ours base theirs");
+        let outcome = merged(files.each_ref().map(String::as_str), &options(Dialect::Jsonl, None), None);
+        if by_line.code == 0 && outcome.contested.is_empty() && rows(&by_line.out) == rows(&outcome.text) {
+            prop_assert_eq!(outcome.text, by_line.out);
+        }
+    }
+}
