@@ -44,6 +44,8 @@ pub(super) fn explain(
     let listed = some_of(conflicts.iter().map(|conflict| describe(conflict)), MOST_LISTED, "\n  ");
     let next = if is_compressed {
         "the file is now plain text: run `jsonlt resolve`, which also compresses it again"
+    } else if conflicts.iter().any(|it| it.subject().key().is_some() && !it.is_about_one_row()) {
+        "run `jsonlt resolve`, which puts each row back in its place; `--both` keeps what both added"
     } else {
         "run `jsonlt resolve`, or keep one side of each block and `git add` the file"
     };

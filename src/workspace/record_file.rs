@@ -113,7 +113,9 @@ impl<'p> RecordFile<'p> {
                 log.state()
             }
             Backing::Lines(..) | Backing::Table(_) => {
-                warnings.omissions(&shown(source), log);
+                let repeats = log.repeats().into_iter();
+                let remarks = repeats.map(|rows| repeated(rows[0].key, "only its last row is put"));
+                warnings.in_file(&shown(source), remarks);
                 log.latest_records()
             }
         };

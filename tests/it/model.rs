@@ -75,12 +75,19 @@ pub fn assert_rows_merged(files: [&str; 3], merged: &str) -> BTreeSet<String> {
     contested.remove(KEYLESS);
     for (side, [own, other]) in [[&ours, &theirs], [&theirs, &ours]].into_iter().enumerate() {
         let [base, own, other, result] = [&base, own, other, &kept[side]].map(keyless);
-        assert_copies_kept([base, own, other], result, !merged.contains("<<<<<<<"));
+        if !files.iter().all(|file| may_be_pairs(file)) {
+            assert_copies_kept([base, own, other], result, !merged.contains("<<<<<<<"));
+        }
         kept[side].remove(KEYLESS);
         expected[side].remove(KEYLESS);
     }
     assert_eq!(kept, expected);
     contested
+}
+
+/// No two keyed rows in a row. Pairs have a test of their own.
+fn may_be_pairs(text: &str) -> bool {
+    values(text).windows(2).all(|rows| rows.iter().any(|row| row["id"].is_null()))
 }
 
 pub fn keyless(state: &State) -> &[Value] {

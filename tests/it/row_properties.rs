@@ -3,6 +3,7 @@
 use jsonlt_git::Dialect;
 use jsonlt_git::merge::{Options, Side};
 use proptest::prelude::*;
+use serde_json::{Value, json};
 
 use crate::merge_properties::{merged, options};
 use crate::model::{self, KEYLESS, assert_copies_kept, edit_rows, keep_each_side, rows};
@@ -57,6 +58,23 @@ proptest! {
             prop_assert_eq!((in_place, in_place_keyless), (in_block, in_block_keyless));
             let is_carried = |line| files.iter().any(|file| file.split_inclusive('\n').any(|own| own == line));
             prop_assert!(settled.split_inclusive('\n').all(is_carried));
+        }
+    }
+
+    /// The partner is one line for all, or names its row.
+    #[test]
+    fn pairs_stay_pairs(files in files(), comes_first: bool, is_distinct: bool) {
+        let partner = |row: &Value| json!({"for": if is_distinct { &row["id"] } else { &Value::Null }});
+        let keyed = files.map(|file| model::values(&file).into_iter().filter(|row| !row["id"].is_null()).chain([json!({"id": "last"})]).collect::<Vec<_>>());
+        let paired = |rows: &[Value]| text_of(&Vec::from_iter(rows.iter().flat_map(|row| if comes_first { [partner(row), row.clone()] } else { [row.clone(), partner(row)] })));
+        let (files, options) = (keyed.each_ref().map(|rows| paired(rows)), options(Dialect::Jsonl, None));
+        let files = files.each_ref().map(String::as_str);
+        let outcome = merged(files, &options, None);
+        prop_assert_eq!(model::assert_rows_merged(files, &outcome.text), outcome.contested);
+        let settled = [Side::Ours, Side::Theirs].map(|side| merged(files, &options, Some(side)).text);
+        for kept in keep_each_side(&outcome.text).into_iter().chain(settled) {
+            let rows: Vec<_> = model::values(&kept).into_iter().filter(|row| !row["id"].is_null()).collect();
+            prop_assert_eq!(kept, paired(&rows));
         }
     }
 

@@ -5,6 +5,7 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::pairs::Partner;
 use crate::error::{Code, Error, Position};
 use crate::json::Json;
 use crate::log::{BOM, KeyRef, Log, Operation, Piece, Rope, unshared};
@@ -63,6 +64,7 @@ pub(super) fn verify(
     result: &Rope<'_>,
     logs: Versions<&Log<'_>>,
     strategy: &Strategy,
+    partner: Option<Partner>,
 ) -> Result<(), MergeError> {
     let (came, went) = difference(result, logs.ours.bytes());
     let read = |text| Log::read(text, logs.ours.format()).map_err(|_| failure(logs, None));
@@ -75,6 +77,18 @@ pub(super) fn verify(
     }
     enter(&mut by_text, came.operations(), Gains::RESULT, 1);
     enter(&mut by_text, went.operations(), Gains::RESULT, -1);
+
+    if partner.is_some() {
+        // Partners come and go with their keys, so all that can be asked is that none is missing.
+        let mut beyond = Gains::default();
+        for ((key, _), gains) in &by_text {
+            beyond.add(*gains, if key.is_absent() { 1 } else { -1 });
+        }
+        if (beyond.ours, beyond.theirs) == (0, 0) && beyond.result < 0 {
+            return Err(failure(logs, None));
+        }
+        by_text.retain(|(key, _), _| !key.is_absent());
+    }
 
     // Where each spelling is plain, its value is too. So few rows need to be parsed.
     let suspects: HashSet<_> =
@@ -163,7 +177,8 @@ mod tests {
                 None => rope.push(line.as_bytes()),
             }
         }
-        verify(&rope, Versions { base: &base, ours: &ours, theirs: &theirs }, strategy).is_ok()
+        verify(&rope, Versions { base: &base, ours: &ours, theirs: &theirs }, strategy, None)
+            .is_ok()
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::line_diff::{LineDiff, Text};
+use super::pairs::{Partner, Unit, units};
 use super::plan::{Content, Plan};
 use crate::align::{intern, intern_values};
 use crate::log::{KeyRef, Log};
@@ -22,14 +23,18 @@ struct Keyless<'l> {
 pub(super) fn decide(
     logs: Versions<&Log<'_>>,
     lines: &LineDiff<'_>,
+    partner: Option<Partner>,
     strategy: &Strategy,
     plan: &mut Plan<'_>,
 ) {
-    let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
+    let mut rows =
+        logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text, partner));
     let is_touched = |(rows, is_changed): (&Vec<Keyless<'_>>, Vec<bool>)| {
         rows.iter().any(|row| is_changed[row.line])
     };
-    if !rows.as_ref().zip(lines.changed_lines()).into_array().into_iter().any(is_touched) {
+    if partner.is_none()
+        && !rows.as_ref().zip(lines.changed_lines()).into_array().into_iter().any(is_touched)
+    {
         return;
     }
     let in_blocks = hide_blocks(&mut rows.base, logs.base, &lines.texts.base);
@@ -52,9 +57,13 @@ pub(super) fn decide(
     }
 }
 
-fn keyless_rows<'l>(log: &'l Log<'_>, text: &Text<'_>) -> Vec<Keyless<'l>> {
+fn keyless_rows<'l>(
+    log: &'l Log<'_>,
+    text: &Text<'_>,
+    partner: Option<Partner>,
+) -> Vec<Keyless<'l>> {
     let (mut rows, mut waiting) = (Vec::<Keyless<'l>>::new(), 0);
-    for row in text.rows(log) {
+    for Unit { row, .. } in units(log, text, partner) {
         let key = row.operation.key;
         if key.is_absent() {
             rows.push(Keyless { text: Some(row.operation.text), line: row.line, precedes: None });
@@ -107,8 +116,8 @@ fn sequences<'l>(
     Sequences { rows, values_in_doubt: in_doubt.into_iter().collect(), end_line }
 }
 
-/// A line that recurs among keyed rows, such as the action before each document, belongs to the row
-/// after it. Its copies are told apart by that row's key.
+/// The copies of a line that recurs among keyed rows, as a separator does, are told apart by the key
+/// of the row after each.
 fn marks(rows: &Versions<Vec<Keyless<'_>>>, values: &Versions<Vec<usize>>) -> Versions<Vec<usize>> {
     let versions = rows.as_ref().zip(values.as_ref()).into_array();
     if versions.iter().all(|(rows, _)| rows.first().is_none_or(|row| row.precedes.is_none())) {

@@ -10,6 +10,7 @@ mod by_key;
 mod keyless;
 mod line_diff;
 mod output;
+mod pairs;
 mod plan;
 mod weave;
 
@@ -18,6 +19,7 @@ use super::{Markers, MergeError, Merged, Policy, Schemas, Side, Version, Version
 use crate::error::Code;
 use crate::log::{Format, Log, Rope, state_changes};
 use line_diff::LineDiff;
+use pairs::Partner;
 use plan::Plan;
 use weave::{Order, Placement};
 
@@ -34,9 +36,10 @@ pub(crate) fn merge_rows<'a>(
     };
     let logs = logs.as_ref();
     let lines = LineDiff::new(files);
+    let partner = Partner::in_files(logs);
     let mut plan = Plan::new(&lines);
-    let discarded = by_key::decide(logs, &lines, policy, schemas, &mut plan);
-    keyless::decide(logs, &lines, &policy.strategy, &mut plan);
+    let discarded = by_key::decide(logs, &lines, partner, policy, schemas, &mut plan);
+    keyless::decide(logs, &lines, partner, &policy.strategy, &mut plan);
     plan.add_other_lines(&lines);
 
     let placement = Placement::of(logs, policy);
@@ -52,7 +55,7 @@ pub(crate) fn merge_rows<'a>(
         {
             (merged.text, merged.lacks_final_newline, took_gits_order) = (by_line, false, true);
         }
-        accounts::verify(&merged.text, logs, &policy.strategy)?;
+        accounts::verify(&merged.text, logs, &policy.strategy, partner)?;
         compact(&mut merged, format, policy);
     }
     let remarks = [

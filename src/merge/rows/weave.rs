@@ -80,6 +80,7 @@ impl<'w> Weaver<'w> {
     fn slots(&self) -> Vec<usize> {
         let trunk = self.plan.slots_of(self.trunk);
         let mut runs: Vec<_> = self.runs().map(|run| (self.gap_for(&run), run)).collect();
+        self.keep_behind_their_keys(&mut runs);
         // A run that has no row before it leans on the row after it, so it goes last in its gap.
         runs.sort_by_key(|(gap, run)| (*gap, run.line == 0));
 
@@ -126,6 +127,30 @@ impl<'w> Weaver<'w> {
             (Some(before), _) => before + 1,
             (None, Some(after)) if !is_keyless() => gap_before(after),
             (None, _) => 0,
+        }
+    }
+
+    /// A repeated key's new row goes after its earlier ones, even if the trunk moved its neighbour
+    /// above them.
+    fn keep_behind_their_keys(&self, runs: &mut [(usize, Run<'_>)]) {
+        let others = self.plan.slots_of(self.trunk.other());
+        let queue_of = |slot: &usize| match self.slot(*slot).content {
+            Content::NextOf(queue) => Some(queue),
+            _ => None,
+        };
+        let (mut earliest_gaps, mut passed) = (vec![0; self.plan.queues.len()], 0);
+        for (gap, run) in runs {
+            for slot in &others[passed..run.line] {
+                if let (Some(queue), Some(line)) =
+                    (queue_of(slot), self.slot(*slot).at.side(self.trunk))
+                {
+                    earliest_gaps[queue] = earliest_gaps[queue].max(line + 1);
+                }
+            }
+            passed = run.line;
+            let queues = || run.slots.iter().filter_map(queue_of);
+            *gap = queues().map(|queue| earliest_gaps[queue]).fold(*gap, usize::max);
+            queues().for_each(|queue| earliest_gaps[queue] = *gap);
         }
     }
 

@@ -139,7 +139,10 @@ impl Review<'_> {
         let inputs = self.counts.0[value];
         let removed = inputs.base.saturating_sub(*inputs.side(side.other()));
         let Copies { settled, in_blocks, .. } = &mut self.copies[value];
-        let is_missing = *settled + in_blocks[side as usize] + removed < *inputs.side(side);
+        // Each side may have removed a different copy of a value that both mean to keep.
+        let fewest =
+            inputs.side(side).saturating_sub(removed).max(inputs.ours.min(inputs.theirs).min(1));
+        let is_missing = *settled + in_blocks[side as usize] < fewest;
         in_blocks[side as usize] += usize::from(is_missing);
         is_missing
     }

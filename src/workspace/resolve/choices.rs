@@ -1,7 +1,5 @@
 //! The ways to settle a conflict besides one side as it stands.
 
-use std::collections::HashMap;
-
 use crate::diff::field_changes;
 use crate::json::{Json, Path};
 use crate::log::Dialect;
@@ -18,28 +16,16 @@ pub(crate) fn values(conflict: &Conflict) -> Versions<Option<Json<'_>>> {
     })
 }
 
-/// Our rows, then the ones that they added. `None` unless both added rows to plain JSON Lines.
+/// Our rows, then all that they added. `None` unless both only added rows to plain JSON Lines.
 pub(crate) fn both_sides(conflict: &Conflict, dialect: Dialect) -> Option<Vec<u8>> {
+    let is_rows = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
     let Versions { base, ours, theirs } = conflict.versions();
-    let (ours, theirs) = ours.zip(theirs).filter(|_| dialect == Dialect::Jsonl)?;
-    match conflict.subject() {
-        Subject::Line(_) if conflict.kind() == ConflictKind::BothAdded => joined([ours, theirs]),
-        Subject::Key(_) if base.is_none() || !conflict.is_about_one_row() => {
-            let mut known: HashMap<_, [usize; 3]> = HashMap::new();
-            for (version, text) in [base, Some(ours)].into_iter().enumerate() {
-                rows(text).for_each(|row| {
-                    known.entry(Json::from_scanned(row)).or_default()[version] += 1
-                });
-            }
-            let added = rows(Some(theirs)).filter(|row| {
-                let [in_base, in_ours, seen] = known.entry(Json::from_scanned(row)).or_default();
-                *seen += 1;
-                seen > in_base.max(in_ours)
-            });
-            joined([ours].into_iter().chain(added))
-        }
-        _ => None,
-    }
+    let only_adds = |side| {
+        let mut own = rows(side).map(Json::from_scanned);
+        rows(base).all(|row| own.next() == Some(Json::from_scanned(row))) && own.next().is_some()
+    };
+    let applies = dialect == Dialect::Jsonl && is_rows && only_adds(ours) && only_adds(theirs);
+    joined(rows(ours).chain(rows(theirs).skip(rows(base).count()))).filter(|_| applies)
 }
 
 /// What choosing a side would discard, though only the other side changed it.
