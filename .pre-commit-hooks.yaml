@@ -16,6 +16,6 @@
 - id: jsonlt-fix
   name: jsonlt fix
   description: Repair encodings, line endings and layout.
-  entry: jsonlt fix --
+  entry: jsonlt fix --skip-opted-out --
   language: rust
   files: (?i)\.(jsonlt|jsonl|ndjson)$

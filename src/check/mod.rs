@@ -3,6 +3,7 @@
 
 mod decode;
 mod finding;
+mod references;
 mod repair;
 mod report;
 mod schema;
@@ -10,6 +11,7 @@ mod split_values;
 mod truncation;
 
 pub(crate) use finding::Finding;
+pub(crate) use references::Unread;
 pub(crate) use repair::{Repairs, repair, repair_line_endings};
 pub(crate) use report::{Report, ReportFormat};
 pub(crate) use schema::Schema;

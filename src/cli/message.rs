@@ -12,6 +12,9 @@ use crate::json::printable;
 use crate::log::Key;
 use crate::workspace::{Warnings, shown};
 
+pub(super) const MERGED_BY_LINE: &str = "git merged by line, without the driver\n  \
+    help: run `jsonlt resolve`, which merges by key; if this is meant, commit with --no-verify";
+
 /// Text from files is escaped where it enters a message. This catches whatever else might not be.
 pub(super) fn note(text: impl Display) {
     let lines: Vec<_> = text.to_string().lines().map(printable).collect();

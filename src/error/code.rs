@@ -124,6 +124,10 @@ codes! {
         LostChange "lost-change" "the merge lost an uncontested change" REDO_MERGE;
         Resurrected "resurrected-record" "the merge brought back a deleted record" REDO_MERGE;
         ForeignChange "foreign-change" "the merge made a change that neither side made" REDO_MERGE;
+        HiddenConflict "hidden-conflict" "a merge by line hid a conflict"
+            "compare the record in the merge's parents, and keep the right one";
+        BadEncoding "bad-encoding" "git cannot convert the file by its working-tree-encoding"
+            "save the file in that encoding, or correct the attribute";
         InvalidEvent "invalid-event" "the line is not a JSON Archive event"
             "correct the line by hand";
         ChangeCount "change-count" "an observation has another number of changes than it declares"
@@ -199,6 +203,10 @@ codes! {
             "check that the right key is set";
         NotCompressed "not-compressed" "the name says compressed, but the content is not"
             "compress it; after a conflict, `jsonlt resolve` does so";
+        Filtered "filter-unavailable" "the file's filter cannot run here, so it was not read"
+            "do this in a clone that has the filter set up, as after `git lfs pull` or `git-crypt unlock`";
+        SchemaOutOfReach "schema-unavailable" "the schema is in a submodule that is not here, so records were not validated"
+            "run `git submodule update --init`";
         RemoteSchema "remote-schema" "the schema is remote, so records were not validated"
             "commit a copy and name it with the jsonlt-schema attribute";
     }

@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::env;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use gix::attrs::search::{MetadataCollection, Outcome};
 use gix::attrs::{Search, StateRef};
 use gix::glob::pattern::Case;
 
-use super::{Git, Repo, Tree, path_bytes};
+use super::{Git, Repo, Source, Tree, path_bytes};
+use crate::json::printable;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Attribute {
@@ -20,7 +21,7 @@ pub(crate) enum Attribute {
 }
 
 /// By name. An unspecified attribute is absent.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Attributes(pub(crate) BTreeMap<String, Attribute>);
 
 impl Attributes {
@@ -30,6 +31,7 @@ impl Attributes {
 }
 
 pub(super) struct Matcher {
+    source: Source,
     names: MetadataCollection,
     case: Case,
     global: Search,
@@ -43,8 +45,14 @@ impl Matcher {
         let global = Search::new_globals(repo.global_attribute_files(), &mut buffer, &mut names)
             .context("cannot read the global attributes")?;
         let case = if repo.config_flag("core.ignoreCase") { Case::Fold } else { Case::Sensitive };
-        let mut matcher =
-            Self { names, case, global, by_folder: HashMap::new(), info: Search::default() };
+        let mut matcher = Self {
+            source: tree.source,
+            names,
+            case,
+            global,
+            by_folder: HashMap::new(),
+            info: Search::default(),
+        };
         // In this order, because a later definition of a macro wins.
         matcher.load(tree, Path::new(""))?;
         matcher.info.add_patterns_file(
@@ -65,6 +73,14 @@ impl Matcher {
         let (file, is_top) = (folder.join(".gitattributes"), folder.as_os_str().is_empty());
         let mut search = Search::default();
         if let Some(bytes) = tree.read_attributes_file(&file)? {
+            // Git would read both sides of a block, and let the later win.
+            let has_markers =
+                bytes.split(|&byte| byte == b'\n').any(|line| line.starts_with(b"<<<<<<< "));
+            ensure!(
+                !(has_markers && matches!(tree.source, Source::WorkTree)),
+                "{} has conflict markers, so the settings are unknown\n  help: settle that file first",
+                printable(path_bytes(&file))
+            );
             search.add_patterns_buffer(
                 &bytes,
                 file,
@@ -77,7 +93,8 @@ impl Matcher {
         Ok(())
     }
 
-    pub(super) fn attributes(&mut self, tree: &Tree<'_>, path: &Path) -> Result<Attributes> {
+    pub(super) fn attributes(&mut self, repo: &Repo, path: &Path) -> Result<Attributes> {
+        let tree = &repo.tree(self.source);
         let folders = || path.ancestors().skip(1);
         folders().try_for_each(|folder| self.load(tree, folder))?;
         let mut outcome = Outcome::default();
@@ -110,6 +127,12 @@ impl Matcher {
 }
 
 impl Repo {
+    /// What git itself takes for an attribute. In a bare repository that can differ from ours.
+    pub(crate) fn attribute_in_effect(&self, name: &str, path: &Path) -> Result<String> {
+        let fields = self.git_at_top(["check-attr", "-z", name, "--"]).arg(path).fields()?;
+        Ok(String::from_utf8_lossy(fields.last().map_or(&[], Vec::as_slice)).into_owned())
+    }
+
     pub(crate) fn info_attributes(&self) -> PathBuf {
         self.common_dir.join("info/attributes")
     }

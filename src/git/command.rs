@@ -16,7 +16,12 @@ pub(crate) struct Git<'i> {
 
 impl<'i> Git<'i> {
     pub(crate) fn new(args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
-        Self { command: Command::new("git"), input: &[] }.args(args)
+        let mut command = Command::new("git");
+        // `git --literal-pathspecs` hands these to its hooks, where `:/` would then match nothing.
+        for mode in ["LITERAL", "GLOB", "NOGLOB", "ICASE"] {
+            command.env_remove(format!("GIT_{mode}_PATHSPECS"));
+        }
+        Self { command, input: &[] }.args(args)
     }
 
     pub(crate) fn arg(self, arg: impl AsRef<OsStr>) -> Self {
@@ -32,7 +37,7 @@ impl<'i> Git<'i> {
     pub(super) fn only_path(self, path: &Path) -> Self {
         let mut pathspec = OsString::from(":(top,literal)");
         pathspec.push(path);
-        self.env("GIT_LITERAL_PATHSPECS", "0").arg("--").arg(pathspec)
+        self.arg("--").arg(pathspec)
     }
 
     pub(super) fn in_folder(mut self, folder: &Path) -> Self {
@@ -43,6 +48,15 @@ impl<'i> Git<'i> {
     pub(super) fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
         self.command.env(name, value);
         self
+    }
+
+    /// For another repository than the one whose hook may be running.
+    pub(super) fn in_git_dir(mut self, git_dir: &Path) -> Self {
+        for name in ["INDEX_FILE", "WORK_TREE", "COMMON_DIR", "OBJECT_DIRECTORY", "QUARANTINE_PATH"]
+        {
+            self.command.env_remove(format!("GIT_{name}"));
+        }
+        self.env("GIT_DIR", git_dir)
     }
 
     pub(super) fn input(self, input: &'i [u8]) -> Self {
@@ -72,14 +86,24 @@ impl<'i> Git<'i> {
     }
 
     pub(crate) fn bytes(self) -> Result<Vec<u8>> {
-        let name =
-            self.command.get_args().next().unwrap_or_default().to_string_lossy().into_owned();
+        self.unless_status(None).map(Option::unwrap_or_default)
+    }
+
+    /// For commands that say "none" by the status 1. Any other failure is an error.
+    pub(super) fn if_any(self) -> Result<Option<String>> {
+        let bytes = self.unless_status(Some(1))?;
+        Ok(bytes.map(|bytes| String::from_utf8_lossy(&bytes).trim_end_matches('\n').to_owned()))
+    }
+
+    fn unless_status(self, expected: Option<i32>) -> Result<Option<Vec<u8>>> {
+        let is_name = |arg: &&OsStr| !arg.as_encoded_bytes().contains(&b'=') && *arg != "-c";
+        let name = self.command.get_args().find(is_name).unwrap_or_default().to_owned();
         let output = self.output()?;
-        if !output.status.success() {
+        if !output.status.success() && (expected.is_none() || output.status.code() != expected) {
             let cause = String::from_utf8_lossy(&output.stderr).replace('\t', "  ");
-            bail!("git {name}: {}", cause.trim().trim_start_matches("fatal: "));
+            bail!("git {}: {}", name.display(), cause.trim().trim_start_matches("fatal: "));
         }
-        Ok(output.stdout)
+        Ok(output.status.success().then_some(output.stdout))
     }
 
     /// Without the final newline.

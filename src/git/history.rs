@@ -65,7 +65,7 @@ impl Walk<'_> {
     fn file_in(&self, commit: ObjectId, path: &Path) -> Result<Revision> {
         let commit = self.repo.commit(commit)?;
         Ok(Revision {
-            blob: self.repo.blob_id(&commit, path)?,
+            blob: self.repo.blob_id(commit.tree, path)?,
             commit,
             path: path.to_owned(),
             parents: Vec::new(),

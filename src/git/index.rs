@@ -8,7 +8,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 
 use super::repo::parse_id;
-use super::{Entry, Git, ObjectId, Repo, path_bytes, path_from};
+use super::{Entry, Git, ObjectId, Repo, Source, path_bytes, path_from};
 use crate::merge::Versions;
 
 /// A path with a conflict, and the blob of each stage that it has.
@@ -64,6 +64,8 @@ impl Repo {
                 .answer();
             refs.filter(|name| !name.is_empty()).unwrap_or_else(|| id.chars().take(10).collect())
         };
+        // With reftable these are no files.
+        let pseudo_ref = |name| Some(self.peel(name, "commit").ok()??.to_string());
         let described =
             |id: String| self.git(["log", "-1", "--format=%h (%s)", &id]).answer().unwrap_or(id);
         let rebase = ["rebase-merge", "rebase-apply"].into_iter().find_map(|folder| {
@@ -76,39 +78,45 @@ impl Repo {
                     .answer()
                     .unwrap_or("HEAD".into()),
                 (state("MERGE_HEAD").map(named))
-                    .or_else(|| state("CHERRY_PICK_HEAD").map(described))
+                    .or_else(|| pseudo_ref("CHERRY_PICK_HEAD").map(described))
                     .or_else(|| {
-                        state("REVERT_HEAD").map(|id| format!("revert of {}", described(id)))
+                        pseudo_ref("REVERT_HEAD").map(|id| format!("revert of {}", described(id)))
                     }),
             ),
         };
         Versions { base: "base".into(), ours, theirs: theirs.unwrap_or("incoming changes".into()) }
     }
 
-    /// What git may have left in the work tree for a conflict, had nobody touched it.
-    pub(crate) fn own_merge_results(
-        &self,
-        path: &Path,
-        files: Versions<&[u8]>,
-    ) -> Result<Vec<Vec<u8>>> {
-        let recorded = self.named_object(&[b"AUTO_MERGE:", &path_bytes(path)[..]].concat())?;
+    /// What the merge in progress made of a file, as it is stored.
+    pub(crate) fn auto_merged(&self, path: &Path) -> Result<Option<Vec<u8>>> {
+        self.named_object(&[b"AUTO_MERGE:", &path_bytes(path)[..]].concat())
+    }
+
+    /// Git's own line merge, with any markers. `None` if it takes the files for binary.
+    pub(crate) fn line_merge(&self, files: Versions<&[u8]>) -> Result<Option<Vec<u8>>> {
         let copies = files.try_map(|bytes| {
             let mut copy = tempfile::NamedTempFile::new()?;
             copy.write_all(bytes).map(|()| copy)
         })?;
-        let line_merge = self
+        let merged = self
             .git(["merge-file", "--stdout"])
             .args([&copies.ours, &copies.base, &copies.theirs].map(|copy| copy.path()))
             .output()?;
-        Ok(recorded
-            .into_iter()
-            .chain(Some(line_merge.stdout).filter(|text| !text.is_empty()))
-            .collect())
+        Ok(Some(merged.stdout).filter(|_| matches!(merged.status.code(), Some(0..=127))))
     }
 
-    /// Stages the work tree's file.
+    pub(crate) fn staged_id(&self, path: &Path) -> Result<Option<ObjectId>> {
+        Ok(self.tree(Source::Index).index_entry(path)?.map(|(_, id)| id))
+    }
+
+    /// The index as a tree object.
+    pub(crate) fn write_tree(&self) -> Result<ObjectId> {
+        parse_id(self.git(["write-tree"]).text()?.as_bytes())
+    }
+
+    /// Stages the work tree's file, even outside a sparse cone.
     pub(crate) fn stage_file(&self, path: &Path) -> Result<()> {
-        self.git(["add"]).only_path(path).bytes().map(drop)
+        self.git(["add", "--sparse"]).only_path(path).bytes().map(drop)
     }
 
     /// Replaces what is staged for `entry`, without touching the work tree.
@@ -167,6 +175,6 @@ impl Repo {
     }
 }
 
-fn path_option(path: &Path) -> OsString {
+pub(super) fn path_option(path: &Path) -> OsString {
     OsString::from_iter(["--path=".as_ref(), path.as_os_str()])
 }

@@ -6,23 +6,31 @@
 
 mod attribute_file;
 mod attributes;
+mod caller;
 mod changes;
 mod command;
+mod converter;
 mod history;
+mod incoming;
 mod index;
 pub(crate) mod install;
+mod links;
 mod objects;
 mod repo;
 mod tree;
 
 pub(crate) use attribute_file::{AttributeFile, AttributeLine, path_pattern, quote_pattern};
 pub(crate) use attributes::{Attribute, Attributes};
+pub(crate) use caller::is_textconv_for_a_patch;
 pub(crate) use changes::{Entry, FileChange};
 pub(crate) use command::Git;
+pub(crate) use converter::Converter;
 pub(crate) use gix::ObjectId;
 pub(crate) use history::{History, Revision};
+pub(crate) use incoming::running_merge_heads;
 pub(crate) use index::Unmerged;
-pub(crate) use objects::Commit;
+pub(crate) use links::Linked;
+pub(crate) use objects::{Commit, blob_id_of};
 pub(crate) use repo::Repo;
 pub(crate) use tree::{Source, Tree};
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::process::{Child, ChildStdout};
 
 use anyhow::{Context, Result, anyhow};
+use gix::objs::tree::EntryKind;
 use gix::objs::{CommitRef, TreeRefIter};
 
 use super::{ObjectId, Repo};
@@ -13,7 +14,7 @@ use super::{ObjectId, Repo};
 pub(crate) struct Commit {
     pub(crate) id: ObjectId,
     pub(crate) parents: Vec<ObjectId>,
-    tree: ObjectId,
+    pub(crate) tree: ObjectId,
     pub(crate) author: String,
     pub(crate) email: String,
     /// ISO 8601, in the author's own offset.
@@ -46,7 +47,11 @@ impl Repo {
     /// `name` is anything that git understands, such as `:0:path`.
     pub(super) fn named_object(&self, name: &[u8]) -> Result<Option<Vec<u8>>> {
         if name.contains(&b'\n') || name.ends_with(b"\r") {
-            return Ok(self.git(["cat-file", "blob"]).arg(super::path_from(name)).bytes().ok());
+            let id = self
+                .git(["rev-parse", "--verify", "--quiet"])
+                .arg(super::path_from(name))
+                .if_any()?;
+            return id.map_or(Ok(None), |id| self.named_object(id.as_bytes()));
         }
         let mut batch = self.batch.borrow_mut();
         let batch = match &mut *batch {
@@ -78,25 +83,32 @@ impl Repo {
         })
     }
 
-    /// `None` unless the commit has a regular file at this path.
-    pub(crate) fn blob_id(&self, commit: &Commit, path: &Path) -> Result<Option<ObjectId>> {
-        let mut id = commit.tree;
-        let mut steps = path.iter().peekable();
-        while let Some(step) = steps.next() {
+    /// `None` unless the tree has a regular file at this path.
+    pub(crate) fn blob_id(&self, tree: ObjectId, path: &Path) -> Result<Option<ObjectId>> {
+        let is_file = |kind| matches!(kind, EntryKind::Blob | EntryKind::BlobExecutable);
+        Ok(self.entry(tree, path)?.filter(|&(kind, _)| is_file(kind)).map(|(_, id)| id))
+    }
+
+    pub(super) fn entry(
+        &self,
+        tree: ObjectId,
+        path: &Path,
+    ) -> Result<Option<(EntryKind, ObjectId)>> {
+        let mut found = Some((EntryKind::Tree, tree));
+        for step in path {
+            let Some((EntryKind::Tree, id)) = found else { return Ok(None) };
             let tree = self.object(id)?;
             let mut entries = TreeRefIter::from_bytes(&tree, id.kind()).map_while(Result::ok);
-            match entries.find(|entry| entry.filename == step.as_encoded_bytes()) {
-                Some(entry) if steps.peek().is_some() && entry.mode.is_tree() => {
-                    id = entry.oid.to_owned()
-                }
-                Some(entry) if steps.peek().is_none() && entry.mode.is_blob() => {
-                    return Ok(Some(entry.oid.to_owned()));
-                }
-                _ => break,
-            }
+            let entry = entries.find(|entry| entry.filename == step.as_encoded_bytes());
+            found = entry.map(|entry| (entry.mode.kind(), entry.oid.to_owned()));
         }
-        Ok(None)
+        Ok(found)
     }
+}
+
+/// The id that these bytes have as a blob, in a repository that also has the id `like`.
+pub(crate) fn blob_id_of(bytes: &[u8], like: ObjectId) -> Result<ObjectId> {
+    gix::objs::compute_hash(like.kind(), gix::objs::Kind::Blob, bytes).ok().context("cannot hash")
 }
 
 /// A running `git cat-file --batch`.

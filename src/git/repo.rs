@@ -26,29 +26,35 @@ pub(crate) struct Repo {
 impl Repo {
     /// The repository of the current directory.
     pub(crate) fn current() -> Result<Self> {
-        Self::find(Path::new(".")).ok_or_else(|| match Git::new(["rev-parse"]).bytes() {
-            Err(error) if !error.to_string().contains("not a git repository") => error,
-            _ => anyhow!(
-                "not in a git repository\n  help: change to one, or make one with `git init`"
-            ),
-        })
+        Self::find(Path::new("."))?
+            .context("not in a git repository\n  help: change to one, or make one with `git init`")
     }
 
-    pub(crate) fn find(folder: &Path) -> Option<Self> {
-        let start = fs::canonicalize(folder).ok()?;
+    /// `None` outside any repository. One that cannot be opened is an error, since its files would
+    /// seem to have no settings.
+    pub(crate) fn find(folder: &Path) -> Result<Option<Self>> {
+        let real = |path: &Path| {
+            fs::canonicalize(path).with_context(|| format!("cannot find {}", path.display()))
+        };
+        let start = real(folder)?;
         let gix = gix::discover_with_environment_overrides(&start).ok();
-        let real = |path: &Path| fs::canonicalize(path).ok();
         let (git_dir, common_dir, top) = match &gix {
-            Some(gix) => {
-                (real(gix.git_dir())?, real(gix.common_dir())?, gix.workdir().and_then(real))
-            }
+            Some(gix) => (
+                real(gix.git_dir())?,
+                real(gix.common_dir())?,
+                gix.workdir().map(real).transpose()?,
+            ),
             None => {
                 let ask = |question| {
-                    let answer =
-                        Git::new(["rev-parse", question]).in_folder(&start).bytes().ok()?;
-                    real(&start.join(path_from(answer.strip_suffix(b"\n")?)))
+                    let answer = Git::new(["rev-parse", question]).in_folder(&start).bytes()?;
+                    real(&start.join(path_from(answer.strip_suffix(b"\n").unwrap_or(&answer))))
                 };
-                (ask("--git-dir")?, ask("--git-common-dir")?, ask("--show-toplevel"))
+                let has_signs = || start.ancestors().any(|folder| folder.join(".git").exists());
+                match ask("--git-dir") {
+                    Ok(git_dir) => (git_dir, ask("--git-common-dir")?, ask("--show-toplevel").ok()),
+                    Err(error) if has_signs() && !is_outside(&start) => return Err(error),
+                    Err(_) => return Ok(None),
+                }
             }
         };
         let gix = gix.map(|mut gix| {
@@ -56,7 +62,7 @@ impl Repo {
             gix.object_cache_size_if_unset(4 << 20);
             gix
         });
-        Some(Self { gix, batch: RefCell::default(), start, git_dir, common_dir, top })
+        Ok(Some(Self { gix, batch: RefCell::default(), start, git_dir, common_dir, top }))
     }
 
     pub(crate) fn git<'i>(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Git<'i> {
@@ -101,30 +107,34 @@ impl Repo {
     }
 
     /// A path from the current directory, as a path from the top level. `None` if it is outside.
+    /// Git knows a file in a linked folder only by its real path.
     pub(crate) fn path_in_tree(&self, path: &Path) -> Option<PathBuf> {
         let Some(top) = &self.top else { return path.is_relative().then(|| path.to_owned()) };
         let here = fs::canonicalize(".").ok()?;
         let absolute = gix::path::normalize(here.join(path).into(), &here)?;
         let through_links =
-            || Some(fs::canonicalize(absolute.parent()?).ok()?.join(absolute.file_name()?));
+            || Some(fs::canonicalize(here.join(path).parent()?).ok()?.join(path.file_name()?));
         let inside = |path: &Path| path.strip_prefix(top).ok().map(Path::to_owned);
-        inside(&absolute).or_else(|| inside(&through_links()?))
+        through_links().and_then(|real| inside(&real)).or_else(|| inside(&absolute))
     }
 
     pub(crate) fn commit_id(&self, revision: &str) -> Result<ObjectId> {
-        let id = self
-            .git([
-                "rev-parse",
-                "--verify",
-                "--quiet",
-                "--end-of-options",
-                &format!("{revision}^{{commit}}"),
-            ])
-            .answer();
-        let id = id.ok_or_else(|| {
+        self.peel(revision, "commit")?.ok_or_else(|| {
             self.missing_history(&format!("`{}` names no commit", printable(revision)))
-        })?;
-        parse_id(id.as_bytes())
+        })
+    }
+
+    /// The object of this type that a revision stands for, if there is one.
+    pub(crate) fn peel(&self, revision: &str, kind: &str) -> Result<Option<ObjectId>> {
+        let verify = ["rev-parse", "--verify", "--quiet", "--end-of-options"];
+        // In `REV:path`, a suffix would be part of the path.
+        let named = match revision.contains(':') {
+            true => self.git(verify).arg(revision).if_any()?,
+            false => Some(revision.to_owned()),
+        };
+        let Some(named) = named else { return Ok(None) };
+        let id = self.git(verify).arg(format!("{named}^{{{kind}}}")).if_any()?;
+        id.map(|id| parse_id(id.as_bytes())).transpose()
     }
 
     /// Newest first.
@@ -142,7 +152,7 @@ impl Repo {
         let ids = self
             .git(["merge-base", "--all"])
             .args([one].iter().chain(others).map(ObjectId::to_string))
-            .answer();
+            .if_any()?;
         ids.unwrap_or_default().lines().map(|id| parse_id(id.as_bytes())).collect()
     }
 
@@ -164,6 +174,12 @@ impl Repo {
              help: run `git fetch --unshallow`, or check out with `fetch-depth: 0`"
         )
     }
+}
+
+/// Whether git itself finds no repository, as below a ceiling. It says so in the user's language.
+fn is_outside(folder: &Path) -> bool {
+    let answer = Git::new(["rev-parse"]).env("LC_ALL", "C").in_folder(folder).bytes();
+    answer.is_err_and(|error| error.to_string().contains("not a git repository ("))
 }
 
 pub(super) fn parse_id(hex: &[u8]) -> Result<ObjectId> {

@@ -2,18 +2,19 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::{env, fs, io};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
 use super::attributes::Matcher;
-use super::{Attributes, Commit, Repo, path_bytes, path_from};
+use super::{Attributes, ObjectId, Repo, path_bytes, path_from};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) enum Source {
     WorkTree,
     Index,
-    Commit(Box<Commit>),
+    /// The id of a tree object.
+    Stored(ObjectId),
 }
 
 /// Paths are from the top level.
@@ -29,30 +30,27 @@ impl Repo {
     }
 
     pub(crate) fn tree_at(&self, revision: &str) -> Result<Tree<'_>> {
-        Ok(self.tree(Source::Commit(self.commit(self.commit_id(revision)?)?.into())))
+        Ok(self.tree(Source::Stored(self.commit(self.commit_id(revision)?)?.tree)))
     }
 
-    /// The tree whose attributes git itself would use, or HEAD's where it would use none.
-    pub(crate) fn current_tree(&self) -> Tree<'_> {
-        let named = std::env::var("GIT_ATTR_SOURCE").ok().or_else(|| self.config("attr.tree"));
-        let revision = named.or_else(|| self.top.is_none().then(|| "HEAD".into()));
-        let default = if self.top.is_some() { Source::WorkTree } else { Source::Index };
-        revision
-            .and_then(|revision| self.tree_at(&revision).ok())
-            .unwrap_or_else(|| self.tree(default))
+    /// The work tree or, in a bare repository, HEAD.
+    pub(crate) fn current_tree(&self) -> Result<Tree<'_>> {
+        Ok(self.tree(match self.top {
+            Some(_) => Source::WorkTree,
+            None => self.peel("HEAD", "tree")?.map_or(Source::Index, Source::Stored),
+        }))
     }
-}
 
-impl Repo {
-    /// The files below the current folder that a pattern of its `.gitattributes` matches, tracked or
-    /// not, unless they are ignored.
-    pub(crate) fn files_matching(&self, pattern: &str) -> Result<Vec<PathBuf>> {
+    /// The files that a pattern in the `.gitattributes` of `folder` matches, tracked or not, unless
+    /// they are ignored.
+    pub(crate) fn files_matching(&self, folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
         let anywhere = if pattern.contains('/') { "" } else { "**/" };
         let pathspec = format!(":(glob){anywhere}{}", pattern.trim_start_matches('/'));
         let listing =
             ["ls-files", "-z", "--cached", "--others", "--exclude-standard", "--full-name"];
         Ok(self
             .git(listing)
+            .in_folder(&self.work_tree()?.join(folder))
             .args(["--", &pathspec])
             .fields()?
             .iter()
@@ -61,13 +59,29 @@ impl Repo {
     }
 }
 
-impl Tree<'_> {
+impl<'r> Tree<'r> {
+    /// The tree that `GIT_ATTR_SOURCE` or `attr.tree` names, or else this one.
+    pub(crate) fn attribute_source(&self) -> Result<Tree<'r>> {
+        let repo = self.repo;
+        // `HEAD` asks for committed attributes, and another commit has its own.
+        let applies = |name: &String| name != "HEAD" || !matches!(self.source, Source::Stored(_));
+        let named = match env::var("GIT_ATTR_SOURCE").ok().filter(applies) {
+            Some(name) => Some(repo.peel(&name, "tree")?.context("GIT_ATTR_SOURCE names no tree")?),
+            // Git passes over one that does not exist yet.
+            None => match repo.config("attr.tree").filter(applies) {
+                Some(name) => repo.peel(&name, "tree")?,
+                None => None,
+            },
+        };
+        Ok(repo.tree(named.map_or(self.source, Source::Stored)))
+    }
+
     /// `None` if there is no such file. A link in the work tree may not lead outside it.
     pub(crate) fn read(&self, path: &Path) -> Result<Option<Vec<u8>>> {
         match &self.source {
             Source::Index => self.repo.named_object(&[b":0:", &path_bytes(path)[..]].concat()),
-            Source::Commit(commit) => {
-                self.repo.blob_id(commit, path)?.map(|id| self.repo.object(id)).transpose()
+            Source::Stored(tree) => {
+                self.repo.blob_id(*tree, path)?.map(|id| self.repo.object(id)).transpose()
             }
             Source::WorkTree => {
                 let top = self.repo.work_tree()?;
@@ -94,8 +108,11 @@ impl Tree<'_> {
             (Source::WorkTree, Some(top))
                 if !fs::symlink_metadata(top.join(path)).is_ok_and(|file| file.is_file()) =>
             {
-                // Reading a table must not fail just because git will not run in this repository.
-                Ok(self.repo.tree(Source::Index).read(path).unwrap_or_default())
+                match self.repo.tree(Source::Index).read(path) {
+                    // Git may refuse to run here. Unless the work tree is sparse, it has all files.
+                    Err(_) if !self.repo.config_flag("core.sparseCheckout") => Ok(None),
+                    staged => staged,
+                }
             }
             _ => self.read(path),
         }
@@ -105,8 +122,8 @@ impl Tree<'_> {
     pub(crate) fn files(&self, pathspecs: &[PathBuf]) -> Result<Vec<PathBuf>> {
         let everything = pathspecs.is_empty().then_some(":/");
         let entries = match &self.source {
-            Source::Commit(commit) => {
-                let changes = self.repo.changes_between(None, commit.id, pathspecs)?;
+            Source::Stored(tree) => {
+                let changes = self.repo.changes_between(None, *tree, pathspecs)?;
                 return Ok(changes
                     .into_iter()
                     .filter_map(|change| Some(change.new?.path))
@@ -132,8 +149,8 @@ impl Tree<'_> {
         let mut matcher = self.matcher.borrow_mut();
         match &mut *matcher {
             Some(matcher) => matcher,
-            None => matcher.insert(Matcher::new(self)?),
+            None => matcher.insert(Matcher::new(&self.attribute_source()?)?),
         }
-        .attributes(self, path)
+        .attributes(self.repo, path)
     }
 }

@@ -133,3 +133,8 @@ pub(crate) fn keep_side(bytes: &[u8], side: Side) -> Vec<&[u8]> {
     });
     kept.collect()
 }
+
+/// Whether two files have the same lines on each side of their blocks.
+pub(crate) fn has_same_sides(one: &[u8], other: &[u8]) -> bool {
+    Side::BOTH.into_iter().all(|side| keep_side(one, side) == keep_side(other, side))
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
+use super::damage::keys_between_markers;
 use super::{Conflict, Markers, Merged, Side, Subject, Versions, rows};
 use crate::error::Result;
 use crate::json::Json;
@@ -16,6 +17,31 @@ pub(crate) enum Mistake {
     Resurrected,
     /// No version has its value.
     Foreign,
+    /// It is contested, and a line merge went over it without a word.
+    Hidden,
+}
+
+/// The conflicts that git's line merge did not put between markers, and that still stand as it left
+/// them. Only keys can be told apart: the rest count if it had no markers at all.
+pub(crate) fn hidden_conflicts(
+    redone: &Merged<'_>,
+    by_line: &[u8],
+    committed: &[u8],
+    format: Option<&Format>,
+) -> Vec<Subject> {
+    let logs =
+        format.map(|format| [by_line, committed].map(|text| Log::read_leniently(text, format)));
+    let seen: HashSet<_> = logs
+        .iter()
+        .flat_map(|[by_line, committed]| {
+            let changed = state_changes(by_line, committed).into_iter().map(|change| change.key);
+            changed.chain(keys_between_markers(by_line))
+        })
+        .collect();
+    let is_hidden = |subject: &&Subject| {
+        subject.key().map_or(by_line == committed, |key| !seen.contains(&key.as_ref()))
+    };
+    redone.conflicts().map(Conflict::subject).filter(is_hidden).cloned().collect()
 }
 
 /// How a conflict was settled is a person's call, so it is no mistake. Rows without a key

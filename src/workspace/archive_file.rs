@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::disk_file::Editing;
-use super::{Flags, InFile, Input, shown};
+use super::editing::Editing;
+use super::{DiskFile, Flags, Form, InFile, Input, shown};
 use crate::archive::{Archive, MAX_DOCUMENT_DEPTH, Recorder, SnapshotInterval};
 use crate::json::{Json, Numbers};
 use crate::log::scan_document;
@@ -100,7 +100,10 @@ impl Recording<'_> {
         verify(&content)?;
         file.replace(|out| out.write_all(&content))?;
         if self.remove_source_files {
-            verify(&Input::read(path, u64::MAX).in_file(path)?)?;
+            let storage = DiskFile::locate(path)?.storage(u64::MAX)?;
+            let written =
+                Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw));
+            verify(&written.in_file(path)?)?;
             self.inputs
                 .iter()
                 .zip(&inputs)

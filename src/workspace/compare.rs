@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::settings::is_ours;
-use super::{DiskFile, Flags, InFile, Input, Settings, Warnings, file_error, shown};
+use super::{DiskFile, Flags, Form, InFile, Input, Settings, Storage, Warnings, file_error, shown};
 use crate::diff::{Diff, FileDiff, Filter};
 use crate::git::{Attributes, Entry, FileChange, Repo, Tree};
 use crate::log::Key;
@@ -46,7 +46,7 @@ impl<'c> ChangedFiles<'c> {
             repo.tree_at(range.rsplit("..").next()?.trim_start_matches('.')).ok()
         });
         let named = paths.iter().filter_map(|path| repo.path_in_tree(path)).collect();
-        Ok(Self { changes, current: repo.current_tree(), newest, named })
+        Ok(Self { changes, current: repo.current_tree()?, newest, named })
     }
 
     fn attributes(&self, path: &Path) -> Result<Attributes> {
@@ -64,15 +64,19 @@ pub(crate) struct GitVersion<'g> {
     pub(crate) path: &'g Path,
     /// As in `a/PATH`.
     pub(crate) name: String,
-    /// Decompressed, or else as it is stored.
+    /// As text, or else as git gave it.
     pub(crate) content: Input,
     damage: Option<crate::Error>,
 }
 
 impl<'g> GitVersion<'g> {
     pub(crate) fn read(prefix: &str, path: &'g Path, copy: &Path, limit: u64) -> Result<Self> {
-        let mut content = Input::read_raw(copy).in_file(copy)?;
-        let damage = content.decompress(limit).err();
+        let raw = Input::read_raw(copy).in_file(copy)?;
+        let storage = DiskFile::in_repo(path, Repo::find(Path::new("."))?)?.storage(limit)?;
+        let (content, damage) = match storage.read(Form::CheckedOut, raw.to_vec()) {
+            Ok(content) => (content, None),
+            Err(damage) => (raw, Some(damage)),
+        };
         Ok(Self { path, name: format!("{prefix}/{}", shown(path)), content, damage })
     }
 }
@@ -91,9 +95,10 @@ impl Differ {
             return Ok(None);
         }
         let settings = Settings::resolve(path, &attributes, &self.flags).in_file(path)?;
-        let read = |entry: &Option<Entry>| {
-            let bytes = entry.as_ref().map(|entry| repo.content(entry)).transpose()?;
-            Input::unpack(bytes.unwrap_or_default(), self.flags.limit).in_file(path)
+        let storage = Storage::of(repo, path, &attributes, self.flags.limit)?;
+        let read = |entry: &Option<Entry>| match entry {
+            Some(entry) => storage.read_entry(repo, entry)?.in_file(path),
+            None => Ok(Vec::new().into()),
         };
         let (old, new) = (read(&change.old)?, read(&change.new)?);
         let old_path = change.old.as_ref().map_or(path, |old| &old.path);
@@ -112,10 +117,10 @@ impl Differ {
         warnings: &mut Warnings,
     ) -> Result<FileDiff> {
         let named = if new.is_file() || !old.is_file() { new } else { old };
-        let settings = DiskFile::locate(named).settings(&self.flags)?;
+        let settings = DiskFile::locate(named)?.settings(&self.flags)?;
         let [old_content, new_content] = [old, new].map(|path| {
-            let mut content = Input::map_raw(path).in_file(path)?;
-            content.decompress(self.flags.limit).in_file(path).map(|()| content)
+            let storage = DiskFile::locate(path)?.storage(self.flags.limit)?;
+            Input::map_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw)).in_file(path)
         });
         let (old_content, new_content) = (old_content?, new_content?);
         let versions = [(&*shown(old), &*old_content), (&*shown(new), &*new_content)];
@@ -133,7 +138,7 @@ impl Differ {
         if let Some(damage) = old.damage.as_ref().or(new.damage.as_ref()) {
             return Err(file_error(&shown(new.path), damage));
         }
-        let file = DiskFile::in_repo(old.path, Repo::find(Path::new(".")));
+        let file = DiskFile::in_repo(old.path, Repo::find(Path::new("."))?)?;
         let versions = [old, new].map(|version| (&*version.name, &*version.content));
         let diff = self.compare(&file.settings(&self.flags)?, versions, warnings)?;
         Ok(titled(old.path, new.path, diff))

@@ -1,57 +1,103 @@
-//! A file named on the command line: its settings, and changing it safely.
+//! A file named on the command line: which path of which repository it is, and so its settings.
 
-use std::io::{self, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
-use super::compression::Compression;
-use super::writers::lasting_writer;
-use super::{Flags, InFile, Input, Settings, Warnings, shown};
+use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings, shown};
 use crate::error::{Code, Error};
-use crate::git::{Attributes, Repo, Tree};
-use crate::log::{KeySpec, Log, Newline};
+use crate::git::{Attributes, Repo};
+use crate::log::{KeySpec, Log};
 use crate::table::{Access, LockedFile};
 
 pub(crate) struct DiskFile {
     /// The repository that it is in, if any.
-    repo: Option<Repo>,
+    pub(super) repo: Option<Repo>,
     /// From the top level of that repository, or else as it was named.
     pub(crate) path_in_tree: PathBuf,
+    pub(super) attributes: Attributes,
 }
 
 impl DiskFile {
-    pub(crate) fn locate(path: &Path) -> Self {
-        let folder =
-            path.ancestors().skip(1).find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
-        Self::in_repo(path, (path != "-").then(|| Repo::find(folder)).flatten())
+    /// A link without settings has those of its target.
+    pub(crate) fn locate(path: &Path) -> Result<Self> {
+        let folder = path.ancestors().skip(1).find(|folder| folder.is_dir());
+        let repo = (path != "-").then(|| Repo::find(folder.unwrap_or(Path::new("."))));
+        let named = Self::in_repo(path, repo.transpose()?.flatten())?;
+        let target =
+            (path.is_symlink() && !named.has_settings()).then(|| fs::canonicalize(path).ok());
+        let target = target.flatten().map(|target| Self::locate(&target)).transpose()?;
+        Ok(target.filter(Self::has_settings).unwrap_or(named))
     }
 
-    pub(crate) fn in_repo(path: &Path, repo: Option<Repo>) -> Self {
+    /// `path` is from the current folder.
+    pub(crate) fn in_repo(path: &Path, repo: Option<Repo>) -> Result<Self> {
         match repo.and_then(|repo| Some((repo.path_in_tree(path)?, repo))) {
-            Some((path_in_tree, repo)) => Self { repo: Some(repo), path_in_tree },
-            None => Self { repo: None, path_in_tree: path.to_owned() },
+            Some((path_in_tree, repo)) => Self::from_top(path_in_tree, repo),
+            None => Ok(Self::outside(path)),
         }
     }
 
-    pub(crate) fn tree(&self) -> Option<Tree<'_>> {
-        self.repo.as_ref().map(Repo::current_tree)
+    pub(super) fn outside(path: &Path) -> Self {
+        Self { repo: None, path_in_tree: path.to_owned(), attributes: Attributes::default() }
     }
 
-    pub(crate) fn attributes(&self) -> Result<Attributes> {
-        self.tree().map_or(Ok(Attributes::default()), |tree| tree.attributes(&self.path_in_tree))
+    fn from_top(path_in_tree: PathBuf, repo: Repo) -> Result<Self> {
+        let attributes = repo.current_tree()?.attributes(&path_in_tree)?;
+        Ok(Self { repo: Some(repo), path_in_tree, attributes })
+    }
+
+    /// A path as a merge tool gives it. Users count from the current folder, but jj counts from the
+    /// top level wherever it runs.
+    pub(super) fn named_by_tool(path: &Path) -> Result<Self> {
+        let from_here = Self::in_repo(path, Repo::find(Path::new("."))?)?;
+        let may_be_from_top =
+            path.is_relative() && !path.starts_with(".") && !path.starts_with("..");
+        let Some(top) = from_here.repo.as_ref().and_then(|repo| repo.top.clone()) else {
+            return Ok(from_here);
+        };
+        if !may_be_from_top || from_here.path_in_tree == path {
+            return Ok(from_here);
+        }
+        let from_top = Self::from_top(path.to_owned(), Repo::current()?)?;
+        let signs = |file: &Self| {
+            let on_disk = top.join(&file.path_in_tree);
+            let exists = on_disk.exists();
+            (exists, on_disk.parent().is_some_and(Path::exists), exists || file.has_settings())
+        };
+        match signs(&from_here).cmp(&signs(&from_top)) {
+            std::cmp::Ordering::Less => Ok(from_top),
+            std::cmp::Ordering::Equal if from_here.attributes != from_top.attributes => bail!(
+                "{0} may be {0} or {1}, which have different settings\n  \
+                 help: run this at the top level, or start the path with ./",
+                shown(path),
+                shown(&from_here.path_in_tree)
+            ),
+            _ => Ok(from_here),
+        }
+    }
+
+    fn has_settings(&self) -> bool {
+        self.attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
     }
 
     pub(crate) fn settings(&self, flags: &Flags) -> Result<Settings> {
-        Settings::resolve(&self.path_in_tree, &self.attributes()?, flags)
-            .in_file(&self.path_in_tree)
+        Settings::resolve(&self.path_in_tree, &self.attributes, flags).in_file(&self.path_in_tree)
+    }
+
+    pub(crate) fn storage(&self, limit: u64) -> Result<Storage> {
+        match &self.repo {
+            Some(repo) => Storage::of(repo, &self.path_in_tree, &self.attributes, limit),
+            None => Ok(Storage::unconverted(limit)),
+        }
     }
 }
 
 /// A flag may override the attribute for reading, but to write by another key would drop records.
 pub(super) fn require_own_key(path: &Path, flags: &Flags) -> Result<()> {
     let Some(Ok(given)) = flags.key.as_deref().map(str::parse::<KeySpec>) else { return Ok(()) };
-    match DiskFile::locate(path).attributes()?.value("jsonlt-key").map(str::parse::<KeySpec>) {
+    match DiskFile::locate(path)?.attributes.value("jsonlt-key").map(str::parse::<KeySpec>) {
         Some(Ok(own)) if own != given => {
             let message =
                 format!("--key is {given}, but jsonlt-key is {own}, so nothing was written");
@@ -68,7 +114,7 @@ pub(crate) fn read_records<'a>(
     flags: &Flags,
     warnings: &mut Warnings,
 ) -> Result<Log<'a>> {
-    let settings = DiskFile::locate(path).settings(flags)?;
+    let settings = DiskFile::locate(path)?.settings(flags)?;
     let log = read_by_key(content, &settings).in_file(path)?;
     warnings.omissions(&shown(path), &log);
     let keyless = first_absent_key(&log).filter(|_| !settings.key_optional);
@@ -94,63 +140,6 @@ pub(crate) fn read_settled(path: &Path, flags: &Flags) -> Result<Input> {
         .then(|| LockedFile::open(path, Access::Read, flags.lock_timeout))
         .transpose()
         .in_file(path)?;
-    Input::read(path, flags.limit).in_file(path)
-}
-
-/// A file's content, held under the exclusive lock until it is replaced or dropped.
-pub(crate) struct Editing<'p> {
-    path: &'p Path,
-    file: LockedFile,
-    /// Of the content as it is stored.
-    length: usize,
-    pub(crate) content: Input,
-}
-
-impl<'p> Editing<'p> {
-    pub(crate) fn open(path: &'p Path, access: Access, flags: &Flags) -> Result<Self> {
-        anyhow::ensure!(path != "-", "stdin cannot be changed in place\n  help: name a file");
-        let file = LockedFile::open(path, access, flags.lock_timeout).in_file(path)?;
-        let mut content = Input::read_raw(path).in_file(path)?;
-        let length = content.len();
-        content.decompress(flags.limit).in_file(path)?;
-        if content.is_empty() {
-            content.compression =
-                content.compression.or(Compression::split_name(&path.to_string_lossy()).1);
-        }
-        Ok(Self { path, file, length, content })
-    }
-
-    /// Atomically, and in the compression that the file had.
-    pub(crate) fn replace(
-        &self,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
-        self.file
-            .replace(self.length, |out| Compression::write(self.content.compression, out, write))
-            .in_file(self.path)
-    }
-
-    /// For plain JSON Lines, whose writers know of no lock.
-    pub(crate) fn require_no_other_writer(&self) -> Result<()> {
-        let Some(process) = lasting_writer(self.path) else { return Ok(()) };
-        anyhow::bail!(
-            "{}: process {process} has the file open for writing, so it was left as it is\n  \
-             help: what that process writes after a rewrite would be lost; run this again when it is done",
-            shown(self.path)
-        )
-    }
-
-    pub(crate) fn append(&self, lines: &[u8]) -> Result<()> {
-        if self.content.compression.is_none() {
-            return self.file.append(self.length, lines).in_file(self.path);
-        }
-        self.replace(|out| out.write_all(&self.with_lines(lines)))
-    }
-
-    /// The content, with more lines after it.
-    pub(crate) fn with_lines(&self, lines: &[u8]) -> Vec<u8> {
-        let is_unterminated = self.content.last().is_some_and(|&last| last != b'\n');
-        let newline = if is_unterminated { Newline::after(lines).bytes() } else { b"" };
-        [&self.content, newline, lines].concat()
-    }
+    let storage = DiskFile::locate(path)?.storage(flags.limit)?;
+    Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw)).in_file(path)
 }

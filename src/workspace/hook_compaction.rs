@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use super::compression::Compression;
 use super::inspect::Staged;
 use super::writers::lasting_writer;
-use super::{InFile, Input, shown};
+use super::{Form, InFile, shown};
 use crate::document::Kind;
 use crate::git::install::Hook;
 use crate::git::{Entry, Repo};
@@ -32,8 +32,8 @@ impl Staged {
     }
 
     /// `None` if the file is left as it is.
-    pub(crate) fn compact(&self, repo: &Repo, hook: Hook, limit: u64) -> Result<Option<Extent>> {
-        let Self { change, content, settings } = self;
+    pub(crate) fn compact(&self, repo: &Repo, hook: Hook) -> Result<Option<Extent>> {
+        let Self { change, content, settings, storage } = self;
         let kind = settings.kind(&[content]);
         let (Some(entry), policy) = (&change.new, self.policy(repo, hook, &kind)?) else {
             return Ok(None);
@@ -61,7 +61,7 @@ impl Staged {
 
         // An append-only file may be compacted only by a commit that changes nothing else.
         if let (Some(old), true) = (&change.old, settings.append_only)
-            && !Input::unpack(repo.content(old)?, limit).is_ok_and(|old| same_state(&old))
+            && !storage.read_entry(repo, old)?.is_ok_and(|old| same_state(&old))
         {
             return Ok(None);
         }
@@ -70,6 +70,7 @@ impl Staged {
         }
         let mut stored = Vec::new();
         Compression::write(content.compression, &mut stored, |out| out.write_all(&compacted))?;
+        let stored = storage.write(Form::Stored, stored).in_file(&entry.path)?;
         let staged = Entry { id: Some(repo.stage_content(entry, &stored)?), ..entry.clone() };
         let has_followed = follow_in_work_tree(repo, entry, &staged)?;
         Ok(Some(if has_followed { Extent::IndexAndWorkTree } else { Extent::IndexOnly }))

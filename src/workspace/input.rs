@@ -86,11 +86,6 @@ impl Input {
         }
     }
 
-    pub(crate) fn unpack(bytes: Vec<u8>, limit: u64) -> Result<Self> {
-        let mut input = Self::new(Memory::Heap(bytes));
-        input.decompress(limit).map(|()| input)
-    }
-
     /// On failure the raw bytes stay.
     pub(crate) fn decompress(&mut self, limit: u64) -> Result<()> {
         if let Some(compression) = Compression::of(self) {
@@ -98,6 +93,12 @@ impl Input {
             self.compression = Some(compression);
         }
         Ok(())
+    }
+}
+
+impl From<Vec<u8>> for Input {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self::new(Memory::Heap(bytes))
     }
 }
 

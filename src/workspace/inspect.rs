@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use super::audit::PendingMerge;
 use super::compression::Compression;
 use super::schemas::Location;
 use super::settings::{dialect_by_name, is_ours};
-use super::{DiskFile, Flags, Input, Settings, shown};
+use super::{DiskFile, Flags, Form, Input, Settings, Storage, Warnings, shown};
 use crate::check::{Finding, Report};
 use crate::error::Code;
-use crate::git::{Attributes, FileChange, Repo, Source, Tree};
+use crate::git::{Attributes, FileChange, ObjectId, Repo, Source, Tree};
+use crate::json::printable;
 
 pub(crate) struct Inspector {
     pub(super) flags: Flags,
@@ -34,6 +36,7 @@ pub(crate) struct Staged {
     pub(super) change: FileChange,
     pub(super) content: Input,
     pub(super) settings: Settings,
+    pub(super) storage: Storage,
 }
 
 impl Inspector {
@@ -46,7 +49,7 @@ impl Inspector {
         if !path.is_dir() {
             return self.named_file(path);
         }
-        if let Some(repo) = Repo::find(path).filter(|repo| repo.top.is_some()) {
+        if let Some(repo) = Repo::find(path)?.filter(|repo| repo.top.is_some()) {
             let tree = repo.tree(Source::WorkTree);
             return self.tracked_files(&tree, &tree.files(&[".".into()])?, &[]);
         }
@@ -89,25 +92,42 @@ impl Inspector {
             let Some(entry) = &change.new else { continue };
             let (path, attributes) = (&entry.path, index.attributes(&entry.path)?);
             if is_ours(path, &attributes) {
-                let content = Input::unpack(repo.content(entry)?, self.flags.limit);
+                let storage = Storage::of(repo, path, &attributes, self.flags.limit)?;
+                let content = storage.read_entry(repo, entry)?;
                 let location = Location { tree: Some(&index), path };
                 let inspected = self.inspect(path, location, &attributes, content);
                 staged.extend(inspected.map(|(content, settings)| Staged {
                     change,
                     content,
                     settings,
+                    storage,
                 }));
             }
         }
         Ok(staged)
     }
 
+    /// If a merge is being committed, the files that git merged by line, and wrongly. Says whether
+    /// there are any.
+    pub(crate) fn pending_merge(&mut self, repo: &Repo, warnings: &mut Warnings) -> Result<bool> {
+        let Some(merge) = PendingMerge::find(repo)? else { return Ok(false) };
+        let files = merge.merged_by_line(&self.flags, warnings)?;
+        let has_found = !files.is_empty();
+        self.report.0.extend(files.into_iter().flat_map(|file| file.findings));
+        Ok(has_found)
+    }
+
     /// `update` is `OLD NEW REF`. Checks the files that a push changes, as they end up.
     pub(crate) fn pushed(&mut self, repo: &Repo, update: &str) -> Result<()> {
-        let [old, new, _] = update.split(' ').collect::<Vec<_>>()[..] else { return Ok(()) };
+        let [old, new, _] = update.split(' ').collect::<Vec<_>>()[..] else {
+            ensure!(update.is_empty(), "`{}` is not of the form OLD NEW REF", printable(update));
+            return Ok(());
+        };
         // A deletion, or a tag of a blob, has no files.
-        let Ok(tip_id) = repo.commit_id(new) else { return Ok(()) };
-        let (old, tip) = (repo.commit_id(old).ok(), repo.tree_at(new)?);
+        let (Some(tip_id), old) = (pushed_commit(repo, new)?, pushed_commit(repo, old)?) else {
+            return Ok(());
+        };
+        let tip = repo.tree_at(new)?;
         let known = old.map_or("--all".into(), |old| old.to_string());
         let commits = repo.rev_list([tip_id.to_string(), "--not".into(), known])?;
         let first_finding = self.report.0.len();
@@ -125,11 +145,13 @@ impl Inspector {
 
     /// A file that the user named is checked whatever its name.
     fn named_file(&mut self, path: &Path) -> Result<()> {
-        let file = DiskFile::locate(path);
+        let file = DiskFile::locate(path)?;
         let name = if path == "-" { Path::new("(stdin)") } else { path };
-        let tree = file.tree();
+        let tree = file.repo.as_ref().map(Repo::current_tree).transpose()?;
         let location = Location { tree: tree.as_ref(), path: &file.path_in_tree };
-        self.inspect(name, location, &file.attributes()?, Input::read(path, self.flags.limit));
+        let storage = file.storage(self.flags.limit)?;
+        let content = Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw));
+        self.inspect(name, location, &file.attributes, content);
         Ok(())
     }
 
@@ -145,13 +167,8 @@ impl Inspector {
             if !is_ours(path, &attributes) && !named.contains(path) {
                 continue;
             }
-            let content = match &tree.source {
-                Source::WorkTree => {
-                    let on_disk = tree.repo.work_tree()?.join(path);
-                    on_disk.exists().then(|| Input::read(&on_disk, self.flags.limit))
-                }
-                _ => tree.read(path)?.map(|bytes| Input::unpack(bytes, self.flags.limit)),
-            };
+            let content =
+                Storage::of(tree.repo, path, &attributes, self.flags.limit)?.read_in(tree, path)?;
             match content {
                 Some(content) => drop(self.inspect(
                     path,
@@ -205,4 +222,13 @@ impl Inspector {
         }
         prepared.ok()
     }
+}
+
+/// `None` for the null id, and for an object that leads to no commit. A missing one is an error.
+fn pushed_commit(repo: &Repo, id: &str) -> Result<Option<ObjectId>> {
+    if id.bytes().all(|digit| digit == b'0') {
+        return Ok(None);
+    }
+    repo.peel(id, "object")?.with_context(|| format!("object {} is missing", printable(id)))?;
+    repo.peel(id, "commit")
 }

@@ -1,5 +1,5 @@
 //! Documents in a repository, or on disk. [`Settings`] join a path's attributes with the caller's
-//! [`Flags`], and an [`Input`] is a file's content. On those rests the work of each command:
+//! [`Flags`], and [`Storage`] turns its bytes into an [`Input`]. On those rests the work of each command:
 //! checking, merging, resolving, auditing, walking history and setting git up.
 //!
 //! Nothing here prints. Results are values, and what the user should also hear is left in the
@@ -10,12 +10,15 @@ pub(crate) mod audit;
 pub(crate) mod compare;
 mod compression;
 mod disk_file;
+mod editing;
 mod error;
+pub(crate) mod file_merge;
 pub(crate) mod history;
 pub(crate) mod hook_compaction;
 mod input;
 pub(crate) mod inspect;
-pub(crate) mod merge;
+mod merge;
+mod merged_attributes;
 mod policy;
 pub(crate) mod record_file;
 pub(crate) mod resolve;
@@ -23,6 +26,8 @@ pub(crate) mod rewrite;
 mod schemas;
 mod settings;
 pub(crate) mod setup;
+mod storage;
+pub(crate) mod textconv;
 mod warning;
 mod writers;
 
@@ -30,4 +35,5 @@ pub(crate) use disk_file::{DiskFile, read_records, read_settled};
 pub(crate) use error::{InFile, cause_in, file_error, shown};
 pub(crate) use input::Input;
 pub(crate) use settings::{Flags, Settings};
+pub(crate) use storage::{Form, Storage};
 pub(crate) use warning::{Warning, Warnings};

@@ -7,10 +7,10 @@ use anyhow::Result;
 
 use super::inspect::Inspector;
 use super::settings::is_ours;
-use super::{Input, Settings};
+use super::{Settings, Storage};
 use crate::check::Finding;
 use crate::error::Code;
-use crate::git::{Commit, Entry, FileChange, ObjectId, Repo, Source, Tree};
+use crate::git::{Commit, FileChange, ObjectId, Repo, Source, Tree};
 use crate::log::Log;
 
 impl Inspector {
@@ -81,13 +81,17 @@ impl Inspector {
             .filter(|_| is_ours(path, &attributes)))
     }
 
+    fn storage_in(&self, tree: &Tree<'_>, path: &Path) -> Result<Storage> {
+        Storage::of(tree.repo, path, &tree.attributes(path)?, self.flags.limit)
+    }
+
     fn rewritten_files(
-        &self,
+        &mut self,
         tip: &Tree<'_>,
         parent: Commit,
         changes: &[FileChange],
     ) -> Result<BTreeSet<PathBuf>> {
-        let before = tip.repo.tree(Source::Commit(parent.into()));
+        let before = tip.repo.tree(Source::Stored(parent.tree));
         let mut rewritten = BTreeSet::new();
         for change in changes {
             let Some(old) = &change.old else { continue };
@@ -99,14 +103,18 @@ impl Inspector {
             else {
                 continue;
             };
-            let content = |entry: &Entry| {
-                tip.repo.content(entry).map(|bytes| Input::unpack(bytes, self.flags.limit).ok())
-            };
-            let is_allowed = match (content(old)?, change.new.as_ref().map(content).transpose()?) {
-                (Some(old), Some(Some(new))) => {
-                    settings.kind(&[&new, &old]).only_appends(&old, &new)
+            let old = self.storage_in(&before, &old.path)?.read_entry(tip.repo, old)?;
+            let storage = self.storage_in(tip, &change.path)?;
+            let new =
+                change.new.as_ref().map(|new| storage.read_entry(tip.repo, new)).transpose()?;
+            let is_allowed = match (old, new) {
+                (Ok(old), Some(Ok(new))) => settings.kind(&[&new, &old]).only_appends(&old, &new),
+                (Err(error), Some(_)) | (_, Some(Err(error))) if error.code == Code::Filtered => {
+                    self.report.0.push(Finding::from_error(&change.path.to_string_lossy(), &error));
+                    true
                 }
-                (old, _) => old.is_none(),
+                // Mending a file that could not be unpacked takes a rewrite.
+                (old, _) => old.is_err_and(|error| error.code != Code::Filtered),
             };
             rewritten.extend((!is_allowed).then(|| change.path.clone()));
         }
@@ -116,8 +124,7 @@ impl Inspector {
     fn require_compact(&mut self, tip: &Tree<'_>, path: &Path) -> Result<()> {
         let settings = self.settings_in(tip, path)?.filter(|found| found.compaction.is_some());
         let Some(settings) = settings else { return Ok(()) };
-        let Some(Ok(content)) = tip.read(path)?.map(|bytes| Input::unpack(bytes, self.flags.limit))
-        else {
+        let Some(Ok(content)) = self.storage_in(tip, path)?.read_in(tip, path)? else {
             return Ok(());
         };
         let log =

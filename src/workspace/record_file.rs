@@ -8,8 +8,9 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::compression::Compression;
-use super::disk_file::{Editing, require_own_key};
-use super::{DiskFile, Flags, InFile, Input, Warnings, shown};
+use super::disk_file::require_own_key;
+use super::editing::Editing;
+use super::{DiskFile, Flags, Form, InFile, Input, Warnings, shown};
 use crate::document::{DialectName, Edit, LinesWriter, Writer};
 use crate::error::{Code, Error, Position};
 use crate::json::canonical;
@@ -38,7 +39,7 @@ pub(crate) fn put(
         Incoming::Argument(json) => {
             let scanned = scan_document(json.as_bytes(), Dialect::Jsonl.max_depth())
                 .map_err(|problem| problem.to_error(json.as_bytes()));
-            let content = scanned.and_then(|(text, _)| Input::unpack(canonical(text), 0));
+            let content = scanned.map(|(text, _)| canonical(text).into());
             (Path::new("(argument)"), content)
         }
     };
@@ -83,7 +84,8 @@ impl<'p> RecordFile<'p> {
     fn open(path: &'p Path, flags: &Flags) -> Result<Self> {
         ensure!(path != "-", "stdin cannot be changed\n  help: name a file");
         require_own_key(path, flags)?;
-        let settings = DiskFile::locate(path).settings(flags)?;
+        let located = DiskFile::locate(path)?;
+        let settings = located.settings(flags)?;
         // A header makes it a log, whatever its name. A table takes the lock for itself.
         let open = || Editing::open(path, Access::Create, flags);
         let file = (settings.declared.dialect == DialectName::Jsonl).then(open).transpose()?;
@@ -92,6 +94,12 @@ impl<'p> RecordFile<'p> {
             Writer::Lines(writer) => Backing::Lines(file.map_or_else(open, Ok)?, writer),
             Writer::Table { declared_key } => {
                 drop(file);
+                ensure!(
+                    !located.storage(flags.limit)?.converts(Form::CheckedOut),
+                    "{}: a log with a working-tree-encoding cannot be appended to\n  \
+                     help: remove that attribute, since JSONLT is always UTF-8",
+                    shown(path)
+                );
                 Backing::Table(open_table(path, declared_key, flags)?)
             }
         };

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow};
 
-use super::disk_file::{Editing, read_by_key, require_own_key};
-use super::{DiskFile, Flags, InFile, Warnings, file_error, read_settled, shown};
+use super::disk_file::{read_by_key, require_own_key};
+use super::editing::Editing;
+use super::{DiskFile, Flags, InFile, Warnings, file_error, read_settled, settings, shown};
 use crate::check::{Repairs, TruncatedLine};
 use crate::document::{self, Kind};
 use crate::error::{Code, Locator};
@@ -57,12 +58,17 @@ fn with_compacted<T>(
     warnings: &mut Warnings,
     work: impl FnOnce(&Log<'_>, document::Compacted<'_, '_>) -> Result<T>,
 ) -> Result<Option<T>> {
-    let settings = DiskFile::locate(path).settings(flags)?;
+    let settings = DiskFile::locate(path)?.settings(flags)?;
     let log = read_by_key(content, &settings).in_file(path)?;
     log.key().in_file(path)?;
     warnings.in_file(&shown(path), log.truncation().map(|line| line.to_error(content)));
     let compacted = document::compact(&log, &settings.policy());
     (!compacted.text.equals(content)).then(|| work(&log, compacted)).transpose()
+}
+
+/// Whether a file's attributes say that it is not ours.
+pub(crate) fn is_opted_out(path: &Path) -> Result<bool> {
+    Ok(settings::is_opted_out(&DiskFile::locate(path)?.attributes))
 }
 
 pub(crate) fn repair(path: &Path, flags: &Flags, truncated: TruncatedLine) -> Result<Repairs> {
@@ -85,7 +91,7 @@ pub(crate) fn due_repairs(path: &Path, flags: &Flags, truncated: TruncatedLine) 
 }
 
 fn kind_of(path: &Path, content: &[u8], flags: &Flags) -> Result<Kind> {
-    Ok(DiskFile::locate(path).settings(flags)?.kind(&[content]))
+    Ok(DiskFile::locate(path)?.settings(flags)?.kind(&[content]))
 }
 
 fn repaired(

@@ -1,14 +1,14 @@
 //! Finding a table's schema in the tree that holds the table.
 
 use std::collections::HashMap;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use super::settings::{SchemaPath, Settings};
 use super::{Warning, Warnings, shown};
-use crate::check::Schema;
+use crate::check::{Schema, Unread};
 use crate::error::Code;
-use crate::git::Tree;
+use crate::git::{Linked, Source, Tree, running_merge_heads};
 use crate::log::{Header, Problem};
 use crate::merge::Schemas;
 
@@ -32,7 +32,7 @@ impl Location<'_> {
         &self,
         header: Option<&Header>,
         settings: &Settings,
-        read: &dyn Fn(&str) -> Result<Vec<u8>, String>,
+        read: &dyn Fn(&str) -> Result<Vec<u8>, Unread>,
     ) -> Result<Schema, Problem> {
         let outside =
             || Problem::saying(0, Code::InvalidSchema, "the schema is outside the repository");
@@ -54,22 +54,35 @@ impl Location<'_> {
             .map(|path| slashed(&path))
     }
 
-    fn read(&self, path: &str) -> Result<Vec<u8>, String> {
+    fn read(&self, path: &str) -> Result<Vec<u8>, Unread> {
         match self.tree {
-            Some(tree) => tree
-                .read(Path::new(path))
-                .map_err(|error| error.to_string())?
-                .ok_or_else(|| "no such file in this tree".into()),
-            None => fs::read(Path::new("/").join(path)).map_err(|error| error.to_string()),
+            Some(tree) => read_in(tree, path),
+            None => fs::read(Path::new("/").join(path))
+                .map_err(|error| Unread::Because(error.to_string())),
         }
     }
 
     /// While `git merge` runs, a schema that the incoming branch adds is not in the work tree yet.
     fn read_incoming(&self, path: &str) -> Option<Vec<u8>> {
         let repo = self.tree?.repo;
-        let mut heads = env::vars_os()
-            .filter_map(|(name, _)| Some(name.to_str()?.strip_prefix("GITHEAD_")?.to_owned()));
-        heads.find_map(|head| repo.tree_at(&head).ok()?.read(Path::new(path)).ok()?)
+        let in_head =
+            |head| read_in(&repo.tree(Source::Stored(repo.commit(head).ok()?.tree)), path).ok();
+        running_merge_heads().into_iter().find_map(in_head)
+    }
+}
+
+fn read_in(tree: &Tree<'_>, path: &str) -> Result<Vec<u8>, Unread> {
+    let is_left_out = || tree.repo.config_flag("core.sparseCheckout");
+    match tree
+        .read_through_links(Path::new(path))
+        .map_err(|error| Unread::Because(error.to_string()))?
+    {
+        Linked::File(bytes) => Ok(bytes),
+        Linked::Missing if matches!(tree.source, Source::WorkTree) && is_left_out() => {
+            read_in(&tree.repo.tree(Source::Index), path)
+        }
+        Linked::Missing => Err(Unread::Because("no such file in this tree".into())),
+        Linked::OutOfReach => Err(Unread::OutOfReach),
     }
 }
 

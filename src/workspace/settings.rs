@@ -236,12 +236,15 @@ pub(crate) fn dialect_by_name(path: &Path) -> Option<DialectName> {
     DialectName::by_extension(&Compression::split_name(&path.file_name()?.to_string_lossy()).0)
 }
 
-/// Whether a file is ours to look at, by its extension or its attributes. `-jsonlt-dialect` opts
-/// out.
+pub(crate) fn is_opted_out(attributes: &Attributes) -> bool {
+    attributes.0.get("jsonlt-dialect") == Some(&Attribute::Unset)
+}
+
+/// Whether a file is ours to look at, by its extension or its attributes.
 pub(crate) fn is_ours(path: &Path, attributes: &Attributes) -> bool {
     let names_our_driver =
         |name| attributes.value(name).is_some_and(|driver| driver.starts_with("jsonlt"));
-    attributes.0.get("jsonlt-dialect") != Some(&Attribute::Unset)
+    !is_opted_out(attributes)
         && (dialect_by_name(path).is_some()
             || names_our_driver("merge")
             || names_our_driver("diff")

@@ -22,6 +22,8 @@ pub(crate) enum Warning {
         why: String,
     },
     MissingHistory(anyhow::Error),
+    /// A merge could not be checked by key.
+    NotRedone(anyhow::Error),
 }
 
 impl fmt::Display for Warning {
@@ -32,6 +34,7 @@ impl fmt::Display for Warning {
             Self::MergedWithoutSchema { name, why } => {
                 write!(f, "{name}: merged without a schema: {why}")
             }
+            Self::NotRedone(cause) => write!(f, "the merge of this file was not checked: {cause}"),
             Self::MissingHistory(error) => error.fmt(f),
         }
     }

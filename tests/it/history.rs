@@ -31,18 +31,18 @@ fn blamed(repo: &Repo, arguments: &str, what: &str) -> Vec<String> {
 fn log_lists_only_logical_changes() {
     let repo = storied();
     assert_snapshot!(repo.run("jsonlt log u.jsonlt -n 3"), @r#"
-    3b6ec8fa41 2026-01-01 tester: delete c
+    a74b209e19 2026-01-01 tester: delete c
     - "c"
       - v: 1
 
-    3427509569 2026-01-01 tester: set x
+    275d55fdb6 2026-01-01 tester: set x
     ~ "a"
       ~ x: 0 → 1
 
-    33b457a9d0 2026-01-01 tester: set b
+    f3e057a13c 2026-01-01 tester: set b
     ~ "b"
       ~ v: 1 → 2
-    jsonlt: warning: skipped 31e70c4454:t.jsonlt:9:1: invalid JSON: expected a value [invalid-json]
+    jsonlt: warning: skipped 0b2e3d9ff0:t.jsonlt:9:1: invalid JSON: expected a value [invalid-json]
     [exit 0]
     "#);
     let changes = json_lines(&repo.ok("jsonlt log u.jsonlt a --format json"));
@@ -61,9 +61,9 @@ fn blame_sees_through_compaction_renames_and_merges() {
     assert_eq!(blamed(&repo, "u.jsonlt a", "field"), ["id: start", "x: set x", "y: start"]);
     assert_eq!(blamed(&repo, "u.jsonlt --ignore x", "key")[0], "a: start");
     assert_snapshot!(repo.ok("jsonlt blame u.jsonlt a"), @r#"
-    f81b215ca3 2026-01-01 tester  id: "a"
-    3427509569 2026-01-01 tester  x: 1
-    f81b215ca3 2026-01-01 tester  y: 0
+    1a1a1ef6d0 2026-01-01 tester  id: "a"
+    275d55fdb6 2026-01-01 tester  x: 1
+    1a1a1ef6d0 2026-01-01 tester  y: 0
     "#);
     repo.exits(1, "jsonlt blame u.jsonlt c");
     repo.exits(

@@ -7,14 +7,15 @@ use crate::support::{Repo, table};
 #[test]
 fn install_says_what_it_changed_once() {
     let repo = Repo::without_drivers();
-    assert_snapshot!(repo.run("jsonlt install; jsonlt install; jsonlt doctor"), @"
+    assert_snapshot!(repo.run("jsonlt install; jsonlt install; jsonlt doctor"), @r"
+    set jsonlt.programs
     set merge.jsonlt-base.driver
     set merge.jsonlt.driver
     set merge.jsonlt.name
     set merge.jsonlt.recursive
     set diff.jsonlt.textconv
     set diff.jsonlt.wordRegex
-    added `*.jsonlt text eol=lf merge=jsonlt diff=jsonlt` to .gitattributes
+    added `*.jsonlt text=auto eol=lf merge=jsonlt diff=jsonlt` to .gitattributes
     installed the pre-commit hook
     installed the pre-merge-commit hook
     already installed: nothing changed
@@ -50,7 +51,7 @@ fn a_global_install_serves_new_repositories() {
 fn a_clone_needs_only_install_and_stays_clean() {
     let repo = Repo::without_drivers();
     repo.exits(0, "jsonlt track 'my data/*.jsonl' --key org,id").says("run `jsonlt install`");
-    assert_snapshot!(repo.read(".gitattributes"), @r#""my data/*.jsonl" text eol=lf merge=jsonlt diff=jsonlt-org,id jsonlt-key=org,id"#);
+    assert_snapshot!(repo.read(".gitattributes"), @r#""my data/*.jsonl" text=auto eol=lf merge=jsonlt diff=jsonlt-org,id jsonlt-key=org,id"#);
     repo.commit("my data/t.jsonl", r#"{"id":2,"org":1} {"id":1,"org":1}"#);
     assert_eq!(repo.ok("git clone -q . ../clone; cd ../clone; jsonlt install >&2; jsonlt doctor >&2; git status --short"), "");
     assert_eq!(repo.ok("cd ../clone; jsonlt compact my*/t.jsonl; git diff"), "");

@@ -39,6 +39,18 @@ pub fn external(variable: &str, what: &str) -> Option<PathBuf> {
     path
 }
 
+/// Whether these programs are on PATH. If not, says what did not run, or fails if
+/// `JSONLT_REQUIRE_TOOLS` is set.
+pub fn has_tools(tools: &[&str], what: &str) -> bool {
+    let missing =
+        tools.iter().find(|tool| Repo::folder().run(&format!("command -v {tool}")).code != 0);
+    if let Some(tool) = missing {
+        assert!(env::var_os("JSONLT_REQUIRE_TOOLS").is_none(), "{tool} is not on PATH");
+        say_not_run(what, &format!("{tool} is not on PATH"));
+    }
+    missing.is_none()
+}
+
 pub fn sorted_entries(folder: &Path) -> Vec<PathBuf> {
     let mut entries: Vec<_> =
         fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
@@ -146,8 +158,13 @@ impl Repo {
         self.exits(0, script).out
     }
 
-    /// Runs with git and the shell on PATH, but none of our programs.
+    /// Runs as if our programs had been removed since they were installed.
     pub fn without_programs(&self, script: &str) -> Run {
+        self.off_path(&format!("git config jsonlt.programs /removed; {script}"))
+    }
+
+    /// Runs with git and the shell on PATH, but none of our programs.
+    pub fn off_path(&self, script: &str) -> Run {
         self.run(&format!("mkdir -p ../bin; for p in git sh cat diff sed; do ln -sf $(command -v $p) ../bin; done; PATH=$HOME/bin; {script}"))
     }
 
@@ -189,6 +206,14 @@ impl Repo {
     #[track_caller]
     pub fn assert_records(&self, name: &str, shorthand: &str) {
         assert_eq!(self.ok(&format!("jsonlt list {name}")), table(shorthand));
+    }
+
+    pub fn has_attr_tree() -> bool {
+        let exists = Self::folder().run("git --attr-source=HEAD version").code == 0;
+        if !exists {
+            say_not_run("an attr.tree case", "this git has no attr.tree");
+        }
+        exists
     }
 
     pub fn has_reftable() -> bool {

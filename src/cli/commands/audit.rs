@@ -30,7 +30,7 @@ impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
         let repo = Repo::current()?;
         let merges = Merges::in_range(&repo, &self.range)?;
-        let mut auditor = Auditor::new(&repo, &self.paths, self.merge.flags().validated()?);
+        let mut auditor = Auditor::new(&repo, &self.paths, self.merge.flags().validated()?)?;
         let progress = Progress::new("auditing merges", Some(merges.ids.len()));
         let auditing = Status::of_each(&merges.ids, |&id| {
             progress.tick();

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::flags::{ReadArgs, ReportArgs};
-use crate::cli::message::{count, note};
+use crate::cli::message::{MERGED_BY_LINE, count, note, with_warnings};
 use crate::cli::output::Color;
 use crate::error::Severity;
 use crate::git::Repo;
@@ -55,6 +55,13 @@ impl Args {
             inspector.in_repo(&Repo::current()?, version, &self.paths)?;
         } else {
             self.paths.iter().try_for_each(|path| inspector.on_disk(path))?;
+        }
+        // This is what the pre-commit framework runs in place of our hooks.
+        if self.staged
+            && self.paths.is_empty()
+            && with_warnings(|warnings| inspector.pending_merge(&Repo::current()?, warnings))?
+        {
+            note(MERGED_BY_LINE);
         }
         if let Some(since) = &self.since {
             let tip = self.rev.as_deref().unwrap_or("HEAD");

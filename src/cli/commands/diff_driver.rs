@@ -9,9 +9,9 @@ use crate::cli::diff_view::ViewArgs;
 use crate::cli::message::{warn, with_warnings};
 use crate::cli::output::{self, Color};
 use crate::diff::text;
-use crate::git::{Attributes, Git};
+use crate::git::{Attributes, Git, is_textconv_for_a_patch};
 use crate::workspace::compare::GitVersion;
-use crate::workspace::{InFile, Input, Settings, shown};
+use crate::workspace::{InFile, Settings, shown, textconv};
 
 /// Show a JSONLT, JSON Lines or JSON Archive file's logical state, or the changes between two
 #[derive(Debug, clap::Parser)]
@@ -52,8 +52,12 @@ impl Args {
     }
 
     fn textconv(&self, path: &Path) -> Result<()> {
+        if is_textconv_for_a_patch() {
+            let stored = textconv::as_stored(path)?;
+            return Ok(output::print(|out| out.write_all(&stored))?);
+        }
         let (flags, name) = (self.view.differ().flags, path.file_name().map_or(path, Path::new));
-        let mut content = Input::read_raw(path).in_file(path)?;
+        let mut content = textconv::as_text(path)?;
         // Git cannot say which path a blob has, so attributes would apply to one side only.
         let settings = content
             .decompress(flags.limit)

@@ -19,7 +19,8 @@ impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let Diagnosis { problems, files } = Diagnosis::of(&Repo::current()?, self.limit.bytes)?;
         let listed = problems.iter().map(|problem| {
-            format!("problem: {}\n  help: {}", printable(&problem.what), printable(&problem.remedy))
+            let remedy: Vec<_> = problem.remedy.lines().map(printable).collect();
+            format!("problem: {}\n  help: {}", printable(&problem.what), remedy.join("\n  "))
         });
         let (found, files) = (count(problems.len(), "problem"), count(files, "tracked file"));
         output::print_lines(listed.chain([format!("{found} in the set-up for {files}")]))?;

@@ -20,6 +20,9 @@ pub(super) struct Args {
     /// Drop a truncated last line, and whatever it held
     #[arg(long)]
     drop_truncated: bool,
+    /// Pass over files that have the attribute -jsonlt-dialect
+    #[arg(long)]
+    skip_opted_out: bool,
     #[command(flatten)]
     table: TableArgs,
 }
@@ -30,6 +33,9 @@ impl Args {
     }
 
     fn fix(&self, path: &Path) -> Result<Status> {
+        if self.skip_opted_out && rewrite::is_opted_out(path)? {
+            return Ok(Status::Success);
+        }
         let truncated =
             if self.drop_truncated { TruncatedLine::Drop } else { TruncatedLine::Refuse };
         let repair = if self.check { rewrite::due_repairs } else { rewrite::repair };

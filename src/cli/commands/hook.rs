@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::check::ReportFormat;
 use crate::cli::Status;
 use crate::cli::flags::SizeLimit;
-use crate::cli::message::note;
+use crate::cli::message::{MERGED_BY_LINE, note, with_warnings};
 use crate::error::Severity;
 use crate::git::Repo;
 use crate::git::install::Hook;
@@ -43,15 +43,18 @@ impl Args {
         }
 
         let staged = inspector.staged(&repo)?;
-        let status =
-            conclude(&inspector, "the commit is refused: mend the files and stage them again")?;
+        let refusal = match with_warnings(|warnings| inspector.pending_merge(&repo, warnings))? {
+            true => format!("the commit is refused: {MERGED_BY_LINE}"),
+            false => "the commit is refused: mend the files and stage them again".into(),
+        };
+        let status = conclude(&inspector, &refusal)?;
         if status != Status::Success {
             return Ok(status);
         }
 
         let mut has_compacted = false;
         for file in &staged {
-            let extent = match file.compact(&repo, self.hook, self.limit.bytes)? {
+            let extent = match file.compact(&repo, self.hook)? {
                 None => continue,
                 Some(Extent::IndexAndWorkTree) => "",
                 Some(Extent::IndexOnly) => {

@@ -1,10 +1,9 @@
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::message::warn;
 use crate::cli::setup_report::report;
 use crate::git::Repo;
-use crate::git::install::{Installer, Scope, programs_not_on_path};
+use crate::git::install::{Installer, Scope};
 use crate::log::Compaction;
 use crate::workspace::setup::Installation;
 
@@ -41,11 +40,6 @@ impl Args {
         let installation = Installation { field_diff, compact, no_hooks };
         let outcome = installation.apply(&mut installer, scope, repo.as_ref().ok());
         report(&installer, outcome, "already installed: nothing changed")?;
-        for program in programs_not_on_path() {
-            warn(format_args!(
-                "{program} is not on PATH, so git cannot run it\n  help: add its folder to PATH"
-            ));
-        }
         Ok(Status::Success)
     }
 }

@@ -12,7 +12,7 @@ use crate::cli::message::{self, note, with_warnings};
 use crate::cli::{Status, conflicts, output};
 use crate::merge::{Markers, Versions, marked_regions};
 use crate::table::{Durability, replace_file};
-use crate::workspace::merge::{FileMerge, Outcome, conflict_style};
+use crate::workspace::file_merge::{FileMerge, Outcome, conflict_style};
 use crate::workspace::shown;
 
 /// Merge three versions of a JSONLT, JSON Lines or JSON Archive file by key
@@ -66,11 +66,13 @@ pub(in crate::cli) struct Args {
 impl Args {
     pub(in crate::cli) fn run(self) -> Result<Status> {
         let paths = Versions { base: &*self.base, ours: &*self.ours, theirs: &*self.theirs };
-        let files = FileMerge::open(paths, self.path.as_deref(), self.merge.flags())?;
+        let labels = [&self.theirs_label, &self.base_label].into_iter().flatten();
+        let labels: Vec<_> = labels.map(|label| label.to_string_lossy().into_owned()).collect();
+        let files = FileMerge::open(paths, self.path.as_deref(), &labels, self.merge.flags())?;
         if self.virtual_base {
             let markers = Markers { size: self.marker_size.into(), ..Markers::default() };
             let merged = with_warnings(|warnings| files.merge_bases(&markers, warnings));
-            self.write(|out| out.write_all(&merged).and_then(|()| files.verify_unchanged()))?;
+            self.write(|out| files.write_converted(out, |out| out.write_all(&merged)))?;
             return Ok(Status::findings_if(!marked_regions(&merged).is_empty()));
         }
 
@@ -94,7 +96,8 @@ impl Args {
                 note(
                     "could not merge by key, so the file was merged by line: review it, or mend the cause and run `jsonlt resolve`",
                 );
-                Status::Trouble
+                // On status 2 without markers, the configured command merges the pointers by line.
+                if files.is_filtered() { Status::Findings } else { Status::Trouble }
             }
         })
     }

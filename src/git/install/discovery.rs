@@ -1,35 +1,49 @@
 //! What git will find when it runs: the declared drivers, and our programs.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result};
 
-use super::DiffDriver;
-use crate::git::{AttributeLine, Repo};
+use super::drivers::PROGRAMS_KEY;
+use super::{DiffDriver, MERGE_DRIVER_KEY};
+use crate::git::{AttributeLine, Repo, Source};
 
-pub(crate) fn programs_not_on_path() -> impl Iterator<Item = &'static str> {
-    ["jsonlt", "jsonlt-merge", "jsonlt-diff"].into_iter().filter(|program| !is_on_path(program))
+/// Those that are neither on PATH nor, if the drivers look there, where `install` ran from.
+pub(crate) fn missing_programs(repo: &Repo) -> Vec<&'static str> {
+    let looks = repo.config(MERGE_DRIVER_KEY).is_some_and(|command| command.contains(PROGRAMS_KEY));
+    not_found(repo.config(PROGRAMS_KEY).filter(|_| looks).map(PathBuf::from))
 }
 
-fn is_on_path(program: &str) -> bool {
+pub(super) fn not_found(also_in: Option<PathBuf>) -> Vec<&'static str> {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let folders: Vec<_> = env::split_paths(&path).chain(also_in).collect();
+    let is_found = |program: &str| {
+        let name = format!("{program}{}", env::consts::EXE_SUFFIX);
+        folders.iter().any(|folder| is_executable(&folder.join(&name)))
+    };
+    ["jsonlt", "jsonlt-merge", "jsonlt-diff"]
+        .into_iter()
+        .filter(|program| !is_found(program))
+        .collect()
+}
+
+pub(super) fn is_executable(path: &Path) -> bool {
     let is_executable = |file: fs::Metadata| {
         #[cfg(unix)]
         return file.is_file() && std::os::unix::fs::MetadataExt::mode(&file) & 0o111 != 0;
         #[cfg(not(unix))]
         return file.is_file();
     };
-    let name = format!("{program}{}", env::consts::EXE_SUFFIX);
-    env::split_paths(&env::var_os("PATH").unwrap_or_default())
-        .any(|folder| fs::metadata(folder.join(&name)).is_ok_and(is_executable))
+    fs::metadata(path).is_ok_and(is_executable)
 }
 
 /// Every attribute file that applies in a repository, by name, with its text.
 pub(crate) fn attribute_files(repo: &Repo) -> Result<Vec<(PathBuf, String)>> {
-    let tree = repo.current_tree();
+    let tree = repo.current_tree()?.attribute_source()?;
     let mut in_tree = tree.files(&[":(top,glob)**/.gitattributes".into()])?;
-    if repo.top.is_some() {
+    if matches!(tree.source, Source::WorkTree) {
         let untracked = [
             "ls-files",
             "-z",

@@ -9,6 +9,16 @@ use crate::log::KeySpec;
 
 pub(crate) const MERGE_DRIVER_KEY: &str = "merge.jsonlt.driver";
 
+/// Where `install` ran from. A GUI client or a virtual environment may not have it on PATH.
+pub(super) const PROGRAMS_KEY: &str = "jsonlt.programs";
+
+/// An empty entry in PATH would mean the work tree, hence the default.
+fn finding(program: &str) -> String {
+    format!(
+        "command -v {program} >/dev/null || PATH=$PATH:$(git config --default=/dev/null --get {PROGRAMS_KEY});"
+    )
+}
+
 /// Strings, other tokens, and single characters.
 const JSON_TOKENS: &str = r#""([^"\\]|\\.)*"|[^][{}:,"[:space:]]+|[^[:space:]]"#;
 
@@ -16,9 +26,10 @@ const JSON_TOKENS: &str = r#""([^"\\]|\\.)*"|[^][{}:,"[:space:]]+|[^[:space:]]"#
 pub(super) fn merge_config() -> [(&'static str, String); 4] {
     // A driver that gives up marks the file and exits with 2. Any other failure (not found, killed,
     // bad usage) would leave ours in place, unmarked.
+    let find = finding("jsonlt-merge");
     let command = |options: &str| {
         format!(
-            "jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; \
+            "{find} jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; \
              [ $s -le 1 ] && exit $s; [ $s -eq 2 ] && grep -q '^<' %A && exit 2; \
              echo 'jsonlt-merge did not run, so the file was merged by line: review it' >&2; \
              git merge-file --marker-size=%L -L ours -L base -L theirs %A %O %B; exit 1"
@@ -100,15 +111,17 @@ impl DiffDriver {
         let key = self.key.as_ref().map(Self::key_option).unwrap_or_default();
         let dialect =
             self.dialect.map(|dialect| format!(" --dialect={dialect}")).unwrap_or_default();
-        let textconv = format!("f() {{ jsonlt-diff{key}{dialect} -- \"$1\" || cat <\"$1\"; }}; f");
-        let external = "f() { jsonlt-diff --git -- \"$@\" || [ $# -lt 7 ] || diff -u -- \"$2\" \"$5\" || true; }; f";
+        let find = finding("jsonlt-diff");
+        let textconv =
+            format!("f() {{ {find} jsonlt-diff{key}{dialect} -- \"$1\" || cat <\"$1\"; }}; f");
+        let external = format!(
+            "f() {{ {find} jsonlt-diff --git -- \"$@\" || [ $# -lt 7 ] || diff -u -- \"$2\" \"$5\" || true; }}; f"
+        );
         let mut config = vec![
             (self.config_key("textconv"), textconv),
             (self.config_key("wordRegex"), JSON_TOKENS.into()),
         ];
-        config.extend(
-            (mode == DiffMode::Fields).then(|| (self.config_key("command"), external.into())),
-        );
+        config.extend((mode == DiffMode::Fields).then(|| (self.config_key("command"), external)));
         config
     }
 }

@@ -1,11 +1,15 @@
 //! Putting hook scripts in place beside whatever is there.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
 use super::Installer;
+use super::discovery::is_executable;
+use super::hook_owners::Owner;
+use super::hook_users::HookUsers;
 use super::ledger::Undo;
 use crate::git::{Repo, path_from};
 
@@ -31,6 +35,18 @@ impl Hook {
         }
     }
 
+    pub(super) fn command(self) -> String {
+        format!("jsonlt hook {}", self.name())
+    }
+
+    /// Whether a script, or a hook manager's config, runs our check.
+    pub(super) fn is_run_by(self, text: &str) -> bool {
+        let mut lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
+        lines.any(|line| {
+            [&*self.command(), "jsonlt check", "jsonlt-check"].iter().any(|it| line.contains(it))
+        })
+    }
+
     fn script(self) -> &'static str {
         match self {
             Self::PreCommit => include_str!("../../../hooks/pre-commit"),
@@ -40,49 +56,130 @@ impl Hook {
     }
 }
 
+/// A hook that was installed, and does not do its work.
+pub(crate) struct LapsedHook {
+    pub(crate) what: String,
+    pub(crate) remedy: String,
+}
+
 impl Installer<'_> {
     pub(crate) fn install_hooks(&mut self, repo: &Repo, hooks: &[Hook]) -> Result<()> {
         let folder = hooks_folder(repo)?;
-        for (name, script) in hooks.iter().map(|hook| (hook.name(), hook.script())) {
-            let path = folder.join(name);
-            let present = read_script(&path);
-            let is_ours = present.contains(SIGNATURE);
-            if present == script || !is_ours && present.contains(&format!("jsonlt hook {name}")) {
-                continue;
-            }
-            if let Some(advice) = advice_if_managed(&path, name, &present).filter(|_| !is_ours) {
-                self.advice.push(advice);
-                continue;
-            }
-            self.remember(&Undo::Hook { name: name.into() })?;
-            if !is_ours && path.symlink_metadata().is_ok() {
-                fs::rename(&path, displaced(&path))
-                    .with_context(|| format!("cannot move {}", path.display()))?;
-                self.changes.push(format!(
-                    "kept the existing {name} hook, which runs first, as {name}.before-jsonlt"
+        let users = HookUsers::of(repo, &folder, !our_scripts(&folder).is_empty());
+        for &hook in hooks {
+            self.remember(Undo::Hook { name: hook.name().into() })?;
+            self.install_hook(repo, hook, &folder)?;
+        }
+        if our_scripts(&folder).is_empty() {
+            return Ok(());
+        }
+        if folder != repo.common_dir.join("hooks") {
+            self.remember(Undo::HookFolder { path: folder })?;
+        }
+        users.map_or(Ok(()), HookUsers::join)
+    }
+
+    fn install_hook(&mut self, repo: &Repo, hook: Hook, folder: &Path) -> Result<()> {
+        let (name, path) = (hook.name(), folder.join(hook.name()));
+        let present = read_script(&path);
+        let is_ours = present.contains(SIGNATURE);
+        if present == hook.script() && is_executable(&path)
+            || !is_ours && present.contains(&hook.command())
+        {
+            return Ok(());
+        }
+        if let Some(owner) = Owner::of(&path).filter(|_| !is_ours) {
+            let is_done = is_executable(&path) && owner.runs(hook, &path, repo);
+            self.advice.extend((!is_done).then(|| owner.advice(hook, &path)));
+            return Ok(());
+        }
+        if !is_ours && path.symlink_metadata().is_ok() {
+            fs::rename(&path, displaced(&path))
+                .with_context(|| format!("cannot move {}", path.display()))?;
+            self.changes.push(format!(
+                "kept the existing {name} hook, which runs first, as {name}.before-jsonlt"
+            ));
+        }
+        write_executable(&path, hook.script())
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        self.changes.push(format!("installed the {name} hook"));
+        Ok(())
+    }
+
+    fn wanted_hooks(&self) -> impl Iterator<Item = Hook> {
+        Hook::ALL
+            .into_iter()
+            .filter(|hook| self.ledger.contains(&Undo::Hook { name: hook.name().into() }))
+    }
+
+    pub(crate) fn lapsed_hooks(&self, repo: &Repo) -> Result<Vec<LapsedHook>> {
+        let folder = hooks_folder(repo)?;
+        let lapse = |hook: Hook| {
+            let (name, path) = (hook.name(), folder.join(hook.name()));
+            let (script, earlier) = (read_script(&path), read_script(&displaced(&path)));
+            let owner = Owner::of(&path).filter(|_| !script.contains(SIGNATURE));
+            let is_run =
+                hook.is_run_by(&script) || owner.is_some_and(|owner| owner.runs(hook, &path, repo));
+            let is_outdated = script.contains(SIGNATURE) && script != hook.script();
+            let what = if !(is_run && is_executable(&path)) {
+                format!("git does not run our {name} hook, so tables go unchecked")
+            } else if is_outdated && (earlier.contains("$0") || earlier.contains("${0")) {
+                format!(
+                    "the earlier {name} hook may depend on its own name, which our old script changes"
+                )
+            } else {
+                return None;
+            };
+            let remedy =
+                owner.map_or("run `jsonlt install`".into(), |owner| owner.advice(hook, &path));
+            Some(LapsedHook { what, remedy })
+        };
+        Ok(self.wanted_hooks().filter_map(lapse).collect())
+    }
+
+    /// From every folder that they may be in, and under whatever name a hook manager gave them.
+    pub(super) fn remove_hooks(&mut self, repo: &Repo) -> Result<()> {
+        if self.wanted_hooks().next().is_none() {
+            return Ok(());
+        }
+        let recorded = self.ledger.iter().filter_map(|undo| match undo {
+            Undo::HookFolder { path } => Some(path.clone()),
+            _ => None,
+        });
+        let usual = [hooks_folder(repo)?, repo.common_dir.join("hooks")];
+        for folder in recorded.chain(usual).collect::<BTreeSet<_>>() {
+            let scripts = our_scripts(&folder);
+            let users = HookUsers::of(repo, &folder, true).filter(|_| !scripts.is_empty());
+            if users.map(HookUsers::leave).transpose()? == Some(true) {
+                self.advice.push(format!(
+                    "left our hooks in {}, since other repositories may use them",
+                    folder.display()
                 ));
+                continue;
             }
-            write_executable(&path, script)
-                .with_context(|| format!("cannot write {}", path.display()))?;
-            self.changes.push(format!("installed the {name} hook"));
+            scripts.iter().try_for_each(|script| self.remove_hook(script))?;
         }
         Ok(())
     }
 
-    pub(super) fn remove_hook(&mut self, repo: &Repo, name: &str) -> Result<()> {
-        let path = hooks_folder(repo)?.join(name);
-        if !read_script(&path).contains(SIGNATURE) {
-            return Ok(());
-        }
-        if displaced(&path).symlink_metadata().is_ok() {
-            fs::rename(displaced(&path), &path)?;
+    fn remove_hook(&mut self, path: &Path) -> Result<()> {
+        let name = path.file_name().unwrap_or_default().display();
+        if displaced(path).symlink_metadata().is_ok() {
+            fs::rename(displaced(path), path)?;
             self.changes.push(format!("restored the earlier {name} hook"));
         } else {
-            fs::remove_file(&path)?;
+            fs::remove_file(path)?;
             self.changes.push(format!("removed the {name} hook"));
         }
         Ok(())
     }
+}
+
+fn our_scripts(folder: &Path) -> BTreeSet<PathBuf> {
+    let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let is_named_so =
+        |path: &Path| Hook::ALL.iter().any(|hook| path.file_stem() == Some(hook.name().as_ref()));
+    paths.filter(|path| is_named_so(path) && read_script(path).contains(SIGNATURE)).collect()
 }
 
 /// Honours `core.hooksPath`.
@@ -94,43 +191,12 @@ fn hooks_folder(repo: &Repo) -> Result<PathBuf> {
     ))
 }
 
-fn displaced(hook: &Path) -> PathBuf {
+pub(super) fn displaced(hook: &Path) -> PathBuf {
     hook.with_extension("before-jsonlt")
 }
 
-fn read_script(path: &Path) -> String {
+pub(super) fn read_script(path: &Path) -> String {
     String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned()
-}
-
-/// A manager would overwrite our script, and a script that looks at its own name cannot be moved.
-fn advice_if_managed(path: &Path, name: &str, script: &str) -> Option<String> {
-    let neighbour = read_script(&path.with_file_name("pre-commit"));
-    let mentions = |sign| script.contains(sign) || neighbour.contains(sign);
-    let command = format!("jsonlt hook {name}");
-    Some(if mentions("pre-commit.com") {
-        format!(
-            "pre-commit manages the hooks. Add under `repos:` in .pre-commit-config.yaml:\n  \
-             - repo: local\n    hooks:\n      - {{id: jsonlt-{name}, name: jsonlt, entry: jsonlt check --staged, \
-             language: system, pass_filenames: false, always_run: true, stages: [{name}]}}"
-        )
-    } else if mentions("husky") || path.iter().any(|step| step == ".husky") {
-        format!("husky manages the hooks. Add to .husky/{name}:\n  {command}")
-    } else if mentions("lefthook") {
-        format!(
-            "lefthook manages the hooks. Add to lefthook.yml:\n  {name}:\n    commands:\n      jsonlt:\n        run: {command}"
-        )
-    } else if mentions("overcommit")
-        || script.contains("basename")
-        || script.contains("${0##")
-        || displaced(path).exists()
-    {
-        format!(
-            "{} may depend on its own name, so it was left in place. Add to it:\n  {command}",
-            path.display()
-        )
-    } else {
-        return None;
-    })
 }
 
 fn write_executable(path: &Path, script: &str) -> std::io::Result<()> {

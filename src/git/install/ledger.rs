@@ -1,20 +1,21 @@
 //! Changing config and attributes reversibly. The ledger is the config's own `jsonlt.undo`, one
 //! JSON value per change, and an entry is written before its change is made.
 
-use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::drivers::merge_config;
+use super::discovery::not_found;
+use super::drivers::{PROGRAMS_KEY, merge_config};
+use super::line_endings::{AS_TEXT, line_ending_attributes};
 use super::{DiffDriver, DiffMode};
 use crate::git::attributes::user_attribute_file;
 use crate::git::{AttributeFile, Git, Repo};
 use crate::json::printable;
 
-const LEDGER: &str = "jsonlt.undo";
-const DEFAULT_ATTRIBUTES: &str = "*.jsonlt text eol=lf merge=jsonlt diff=jsonlt";
+pub(super) const LEDGER: &str = "jsonlt.undo";
 
 #[derive(Clone, Copy)]
 pub(crate) enum Scope<'r> {
@@ -26,16 +27,30 @@ pub(crate) enum Scope<'r> {
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Undo {
-    Config { key: String, was: Option<String> },
-    Attributes { line: String, created_file: bool, added_newline: bool },
-    Hook { name: String },
+    Config {
+        key: String,
+        was: Option<String>,
+    },
+    Attributes {
+        line: String,
+        created_file: bool,
+        added_newline: bool,
+    },
+    /// It is wanted, even if a hook manager has to run it.
+    Hook {
+        name: String,
+    },
+    /// Where hooks were put. `core.hooksPath` may name another by now.
+    HookFolder {
+        path: PathBuf,
+    },
 }
 
 pub(crate) struct Installer<'r> {
     scope: Scope<'r>,
     /// The scope's config as it was found, with sections and variables in lower case.
     config: Vec<(String, String)>,
-    ledger: Vec<Undo>,
+    pub(super) ledger: Vec<Undo>,
     /// What was done, in words.
     pub(crate) changes: Vec<String>,
     /// What is left for the user to do.
@@ -83,9 +98,10 @@ impl<'r> Installer<'r> {
         self.config.iter().rfind(|(key, _)| *key == listed).map(|(_, value)| value.as_str())
     }
 
-    pub(super) fn remember(&mut self, undo: &Undo) -> Result<()> {
-        if !self.ledger.contains(undo) {
-            self.git_config().args(["--add", LEDGER, &serde_json::to_string(undo)?]).bytes()?;
+    pub(super) fn remember(&mut self, undo: Undo) -> Result<()> {
+        if !self.ledger.contains(&undo) {
+            self.git_config().args(["--add", LEDGER, &serde_json::to_string(&undo)?]).bytes()?;
+            self.ledger.push(undo);
         }
         Ok(())
     }
@@ -100,7 +116,7 @@ impl<'r> Installer<'r> {
             .iter()
             .any(|undo| matches!(undo, Undo::Config { key: known, .. } if known == key))
         {
-            self.remember(&Undo::Config { key: key.into(), was: was.clone() })?;
+            self.remember(Undo::Config { key: key.into(), was: was.clone() })?;
         }
         self.git_config().args(["--replace-all", "--", key, value]).bytes()?;
         self.changes.push(format!(
@@ -113,6 +129,18 @@ impl<'r> Installer<'r> {
 
     pub(crate) fn install_merge_driver(&mut self) -> Result<()> {
         merge_config().iter().try_for_each(|(key, value)| self.set(key, value))
+    }
+
+    /// Notes where this program is, for when PATH does not say.
+    pub(crate) fn install_location(&mut self) -> Result<()> {
+        let program = env::current_exe().ok();
+        let folder =
+            program.as_deref().and_then(Path::parent).filter(|it| env::join_paths([it]).is_ok());
+        let advice = not_found(folder.map(Path::to_owned)).into_iter().map(|program| {
+            format!("warning: {program} is not on PATH, so git cannot run it\n  help: add its folder to PATH")
+        });
+        self.advice.extend(advice);
+        folder.and_then(Path::to_str).map_or(Ok(()), |folder| self.set(PROGRAMS_KEY, folder))
     }
 
     /// What an earlier installation chose.
@@ -152,15 +180,20 @@ impl<'r> Installer<'r> {
         // Later lines win, so the general one goes above those for particular files.
         let index = ours.first().map_or(file.lines.len(), |(index, _)| *index);
         let added_newline = file.lines[..index].last().is_some_and(|line| !line.ends_with('\n'));
-        self.remember(&Undo::Attributes {
-            line: DEFAULT_ATTRIBUTES.into(),
+        let endings = match self.scope {
+            Scope::Global => Some(AS_TEXT),
+            Scope::Local(repo) => line_ending_attributes(repo, Path::new(""), "*.jsonlt")?,
+        };
+        let endings = endings.map(|endings| format!(" {endings}")).unwrap_or_default();
+        let line = format!("*.jsonlt{endings} merge=jsonlt diff=jsonlt");
+        self.remember(Undo::Attributes {
+            line: line.clone(),
             created_file: !file.path.exists(),
             added_newline,
         })?;
-        file.insert(index, DEFAULT_ATTRIBUTES);
+        file.insert(index, &line);
         file.save()?;
-        self.changes
-            .push(format!("added `{DEFAULT_ATTRIBUTES}` to {}", self.attributes_name(&file)));
+        self.changes.push(format!("added `{line}` to {}", self.attributes_name(&file)));
         Ok(())
     }
 
@@ -172,21 +205,23 @@ impl<'r> Installer<'r> {
     }
 
     pub(crate) fn uninstall(&mut self) -> Result<()> {
+        if let Scope::Local(repo) = self.scope {
+            self.remove_hooks(repo)?;
+        }
         let ledger = std::mem::take(&mut self.ledger);
         for undo in ledger.iter().rev() {
-            match (undo, self.scope) {
-                (Undo::Config { key, was: Some(was) }, _) => {
+            match undo {
+                Undo::Config { key, was: Some(was) } => {
                     self.git_config().args(["--replace-all", "--", key, was]).bytes()?;
                     self.changes.push(format!("restored {}", printable(key)));
                 }
-                (Undo::Config { key, was: None }, _) if self.get(key).is_some() => {
+                Undo::Config { key, was: None } if self.get(key).is_some() => {
                     self.git_config().args(["--unset-all", "--", key]).bytes()?;
                     self.changes.push(format!("unset {}", printable(key)));
                 }
-                (Undo::Attributes { line, created_file, added_newline }, _) => {
+                Undo::Attributes { line, created_file, added_newline } => {
                     self.remove_attributes(line, *created_file, *added_newline)?
                 }
-                (Undo::Hook { name }, Scope::Local(repo)) => self.remove_hook(repo, name)?,
                 _ => {}
             }
         }

@@ -3,10 +3,14 @@
 
 mod discovery;
 mod drivers;
+mod hook_owners;
+mod hook_users;
 mod hooks;
 mod ledger;
+mod line_endings;
 
-pub(crate) use discovery::{attribute_files, declared_diff_drivers, programs_not_on_path};
+pub(crate) use discovery::{attribute_files, declared_diff_drivers, missing_programs};
 pub(crate) use drivers::{DiffDriver, DiffMode, MERGE_DRIVER_KEY, key_attribute};
 pub(crate) use hooks::Hook;
 pub(crate) use ledger::{Installer, Scope};
+pub(crate) use line_endings::line_ending_attributes;

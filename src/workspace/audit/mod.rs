@@ -1,6 +1,7 @@
 //! Redoing past merges by key, to find what the committed ones got wrong.
 
 mod past_merge;
+mod pending_merge;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -10,13 +11,14 @@ use anyhow::{Result, ensure};
 use super::merge::Merger;
 use super::schemas::Location;
 use super::settings::is_ours;
-use super::{Flags, InFile, Settings, Warning, Warnings, shown};
+use super::{Flags, InFile, Settings, Storage, Warning, Warnings, shown};
 use crate::check::{Finding, Report};
 use crate::document::Kind;
 use crate::error::Code;
-use crate::git::{ObjectId, Repo, Source, Tree};
+use crate::git::{Commit, ObjectId, Repo, Source, Tree};
 use crate::merge::{MergeError, Mistake, SameChange, Subject, mistakes};
 use past_merge::PastMerge;
+pub(crate) use pending_merge::{MergedByLine, PendingMerge};
 
 /// The merge commits of a range.
 pub(crate) struct Merges {
@@ -52,16 +54,16 @@ pub(crate) struct Auditor<'a> {
 }
 
 impl<'a> Auditor<'a> {
-    pub(crate) fn new(repo: &'a Repo, pathspecs: &'a [PathBuf], flags: Flags) -> Self {
-        Self {
-            current: repo.current_tree(),
+    pub(crate) fn new(repo: &'a Repo, pathspecs: &'a [PathBuf], flags: Flags) -> Result<Self> {
+        Ok(Self {
+            current: repo.current_tree()?,
             flags,
             pathspecs,
             has_matched: false,
             report: Report::default(),
             has_skipped: false,
             without_key: Vec::new(),
-        }
+        })
     }
 
     /// Silence about a mistyped path would read as good news.
@@ -76,7 +78,7 @@ impl<'a> Auditor<'a> {
     pub(crate) fn audit(&mut self, merge: ObjectId, warnings: &mut Warnings) -> Result<()> {
         let repo = self.current.repo;
         let commit = &repo.commit(merge)?;
-        let tree = repo.tree(Source::Commit(commit.clone().into()));
+        let tree = repo.tree(Source::Stored(commit.tree));
         let mut paths = BTreeSet::new();
         for &parent in &commit.parents {
             let changes = repo.changes_between(Some(parent), commit.id, self.pathspecs)?;
@@ -86,8 +88,10 @@ impl<'a> Auditor<'a> {
         for path in &paths {
             let Some(settings) = &self.settings(&tree, path)? else { continue };
             let merger = Merger { settings, location: Location { tree: Some(&tree), path } };
-            let case = PastMerge { repo, commit, merger, limit: self.flags.limit };
-            self.audit_file(&case, warnings)?;
+            let storage = Storage::of(repo, path, &tree.attributes(path)?, self.flags.limit)?;
+            let case =
+                PastMerge { repo, parents: &commit.parents, result: commit.tree, merger, storage };
+            self.audit_file(&case, commit, warnings)?;
         }
         Ok(())
     }
@@ -109,13 +113,18 @@ impl<'a> Auditor<'a> {
             .transpose()
     }
 
-    fn audit_file(&mut self, case: &PastMerge<'_>, warnings: &mut Warnings) -> Result<()> {
+    fn audit_file(
+        &mut self,
+        case: &PastMerge<'_>,
+        commit: &Commit,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
         let Merger { settings, location } = case.merger;
         match settings.kind(&[]) {
             Kind::Jsonlt(_) | Kind::KeyedLines(_) | Kind::Sequence => {}
             Kind::Archive => return Ok(()),
         }
-        let (inputs, committed) = (case.inputs(warnings)?, case.version(case.commit.id)?);
+        let (inputs, committed) = (case.inputs(warnings)?, case.version(commit.tree)?);
         let files = inputs.as_ref().map(Vec::as_slice);
         let kind = settings.kind(&[&committed, files.ours, files.theirs, files.base]);
         // Git does not call the driver unless both sides changed the file.
@@ -123,7 +132,7 @@ impl<'a> Auditor<'a> {
         if taken_whole == Some(&committed) {
             return Ok(());
         }
-        let place = format!("{}:{}", case.commit.short_id(), shown(location.path));
+        let place = format!("{}:{}", commit.short_id(), shown(location.path));
         let format = match kind {
             Kind::Jsonlt(_) | Kind::KeyedLines(_) => kind.format()?,
             Kind::Sequence | Kind::Archive => {
@@ -145,7 +154,7 @@ impl<'a> Auditor<'a> {
                 Vec::new()
             }
         };
-        self.report.0.extend(findings.into_iter().map(|finding| finding.in_commit(case.commit.id)));
+        self.report.0.extend(findings.into_iter().map(|finding| finding.in_commit(commit.id)));
         Ok(())
     }
 }
@@ -154,6 +163,7 @@ fn finding(path: &str, subject: Subject, mistake: Mistake) -> Finding {
     let (code, what) = match mistake {
         Mistake::Lost => (Code::LostChange, "an uncontested change was lost"),
         Mistake::Resurrected => (Code::Resurrected, "a deleted record came back"),
+        Mistake::Hidden => (Code::HiddenConflict, "both sides changed it, and nobody was asked"),
         Mistake::Foreign => (Code::ForeignChange, "a change that neither side made"),
     };
     let place =

@@ -2,34 +2,39 @@
 
 use anyhow::Result;
 
-use crate::git::{Commit, ObjectId, Repo};
+use crate::git::{ObjectId, Repo};
 use crate::merge::{Markers, Versions};
 use crate::workspace::merge::Merger;
-use crate::workspace::{InFile, Input, Warnings};
+use crate::workspace::{Form, InFile, Storage, Warnings};
 
-/// One table in one merge commit.
+/// One table in one merge, committed or about to be.
 pub(super) struct PastMerge<'m> {
     pub(super) repo: &'m Repo,
-    pub(super) commit: &'m Commit,
+    pub(super) parents: &'m [ObjectId],
+    /// The tree that the merge made.
+    pub(super) result: ObjectId,
     pub(super) merger: Merger<'m>,
-    pub(super) limit: u64,
+    pub(super) storage: Storage,
 }
 
 impl PastMerge<'_> {
-    /// The file as a commit has it, under whatever name. A missing file is empty.
-    pub(super) fn version(&self, id: ObjectId) -> Result<Vec<u8>> {
+    /// The file as a tree has it, under whatever name. A missing file is empty.
+    pub(super) fn version(&self, tree: ObjectId) -> Result<Vec<u8>> {
         let (repo, path) = (self.repo, self.merger.location.path);
-        let mut blob = repo.blob_id(&repo.commit(id)?, path)?;
-        if blob.is_none() && id != self.commit.id {
-            blob = repo.renamed_from(id, self.commit.id, path)?.and_then(|old| old.id);
+        let mut blob = repo.blob_id(tree, path)?;
+        if blob.is_none() && tree != self.result {
+            blob = repo.renamed_from(tree, self.result, path)?.and_then(|old| old.id);
         }
-        let bytes = blob.map(|blob| repo.object(blob)).transpose()?.unwrap_or_default();
-        Ok(Input::unpack(bytes, self.limit).in_file(path)?.to_vec())
+        self.text(blob.map(|blob| repo.object(blob)).transpose()?.unwrap_or_default())
+    }
+
+    pub(super) fn text(&self, stored: Vec<u8>) -> Result<Vec<u8>> {
+        Ok(self.storage.read(Form::Stored, stored).in_file(self.merger.location.path)?.to_vec())
     }
 
     /// Of an octopus, theirs is the last parent and ours the merge of the others.
     pub(super) fn inputs(&self, warnings: &mut Warnings) -> Result<Versions<Vec<u8>>> {
-        self.inputs_of(&self.commit.parents, warnings)
+        self.inputs_of(self.parents, warnings)
     }
 
     fn inputs_of(
@@ -40,7 +45,7 @@ impl PastMerge<'_> {
         let Some((&last, earlier)) = commits.split_last() else { return Ok(Versions::default()) };
         let mut bases = self.repo.merge_bases(last, earlier)?;
         if bases.is_empty() && !self.repo.shallow_commits().is_empty() {
-            let what = format!("the merge base of commit {} is not here", self.commit.short_id());
+            let what = format!("a merge base of commit {} is not here", last.to_hex_with_len(10));
             return Err(self.repo.missing_history(&what));
         }
         // Git merges several bases oldest first.
@@ -48,7 +53,7 @@ impl PastMerge<'_> {
         Ok(Versions {
             base: self.merged(&bases, warnings)?,
             ours: self.merged(earlier, warnings)?,
-            theirs: self.version(last)?,
+            theirs: self.version(self.repo.commit(last)?.tree)?,
         })
     }
 
@@ -56,7 +61,7 @@ impl PastMerge<'_> {
     fn merged(&self, commits: &[ObjectId], warnings: &mut Warnings) -> Result<Vec<u8>> {
         match commits {
             [] => Ok(Vec::new()),
-            [only] => self.version(*only),
+            [only] => self.version(self.repo.commit(*only)?.tree),
             _ => {
                 let inputs = self.inputs_of(commits, warnings)?;
                 let files = inputs.as_ref().map(Vec::as_slice);

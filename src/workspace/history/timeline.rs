@@ -13,7 +13,7 @@ use crate::error::Code;
 use crate::git::{History, ObjectId, Repo, Revision};
 use crate::json::Path as FieldPath;
 use crate::log::Key;
-use crate::workspace::{Flags, InFile, Input, Settings, Warning, Warnings, shown};
+use crate::workspace::{Flags, Form, InFile, Input, Settings, Storage, Warning, Warnings, shown};
 
 /// Whose history is wanted.
 pub(crate) struct Query<'q> {
@@ -49,7 +49,7 @@ pub(crate) struct Timeline<'r> {
     history: History,
     order: std::vec::IntoIter<usize>,
     kind: Kind,
-    limit: u64,
+    storage: Storage,
     filter: Filter,
     /// `None` for one that cannot be read.
     blobs: HashMap<Option<ObjectId>, Option<Rc<Blob>>>,
@@ -65,12 +65,13 @@ impl<'r> Timeline<'r> {
         tick: &dyn Fn(),
         warnings: &mut Warnings,
     ) -> Result<Self> {
-        let (Query { file, record, rev, flags }, limit) = (query, query.flags.limit);
+        let Query { file, record, rev, flags } = query;
         let path = &repo
             .path_in_tree(file)
             .with_context(|| format!("{} is outside the repository", shown(file)))?;
-        let settings =
-            Settings::resolve(path, &repo.current_tree().attributes(path)?, flags).in_file(path)?;
+        let attributes = repo.current_tree()?.attributes(path)?;
+        let settings = Settings::resolve(path, &attributes, flags).in_file(path)?;
+        let storage = Storage::of(repo, path, &attributes, flags.limit)?;
         let history = repo.history(repo.commit_id(rev)?, path, tick)?;
         if history.is_cut_short {
             let doubt = "the oldest commit shown may not be where its values began";
@@ -84,7 +85,7 @@ impl<'r> Timeline<'r> {
         };
 
         // All versions are read under the newest one's key.
-        let content = Input::unpack(repo.object(newest)?, limit).in_file(path)?;
+        let content = storage.read(Form::Stored, repo.object(newest)?).in_file(path)?;
         let kind = settings.kind(&[&content]);
         if let Some(record) = record {
             let format = kind.format().map_err(|_| Code::NoKey.into());
@@ -100,7 +101,7 @@ impl<'r> Timeline<'r> {
             order: history.order().into_iter(),
             history,
             kind,
-            limit,
+            storage,
             filter: Filter { ignored: settings.ignored, only: Vec::from_iter(record.cloned()) },
             blobs: HashMap::from([(Some(newest), Some(Rc::new(blob)))]),
             uses_left,
@@ -131,7 +132,9 @@ impl<'r> Timeline<'r> {
             return Ok(known.clone());
         }
         let bytes = revision.blob.map(|id| self.repo.object(id)).transpose()?.unwrap_or_default();
-        let blob = Input::unpack(bytes, self.limit)
+        let blob = self
+            .storage
+            .read(Form::Stored, bytes)
             .and_then(|content| self.kind.index(content, near))
             .map_err(|error| {
                 let name = format!("{}:{}", revision.commit.short_id(), shown(&revision.path));

@@ -9,24 +9,52 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 
+use super::audit::{MergedByLine, PendingMerge};
+use super::compression::Compression;
 use super::merge::Merger;
 use super::schemas::Location;
 use super::settings::is_ours;
-use super::{Flags, InFile, Input, Settings, Warnings};
+use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings};
 use crate::document::Kind;
-use crate::git::{Tree, Unmerged};
+use crate::git::{ObjectId, Tree, Unmerged};
 use crate::merge::{Markers, Merged, Versions};
 pub(crate) use choices::{OtherFields, both_sides, values};
 pub(crate) use draft::Draft;
 pub(crate) use work_file::{Found, WorkFile};
 
-/// The unmerged files that are ours, or that the pathspecs name.
-pub(crate) fn unmerged_files(tree: &Tree<'_>, pathspecs: &[PathBuf]) -> Result<Vec<Unmerged>> {
+/// A file that a merge has not finished.
+pub(crate) struct Unfinished {
+    pub(crate) path: PathBuf,
+    /// The index's stages or, for a file that git took for merged, its blob and the two commits.
+    pub(crate) ids: Versions<Option<ObjectId>>,
+    /// The text of each version, where the index no longer has them.
+    inputs: Option<Versions<Vec<u8>>>,
+}
+
+/// The unmerged files that are ours, or that the pathspecs name. If git has none left, those that it
+/// merged by line, and wrongly.
+pub(crate) fn unfinished_files(
+    tree: &Tree<'_>,
+    pathspecs: &[PathBuf],
+    flags: &Flags,
+    warnings: &mut Warnings,
+) -> Result<Vec<Unfinished>> {
     let named: Vec<_> = pathspecs.iter().filter_map(|path| tree.repo.path_in_tree(path)).collect();
     let mut files = Vec::new();
-    for file in tree.repo.unmerged(pathspecs)? {
-        if named.contains(&file.path) || is_ours(&file.path, &tree.attributes(&file.path)?) {
-            files.push(file);
+    for Unmerged { path, stages } in tree.repo.unmerged(pathspecs)? {
+        if named.contains(&path) || is_ours(&path, &tree.attributes(&path)?) {
+            files.push(Unfinished { path, ids: stages, inputs: None });
+        }
+    }
+    if let Some(merge) = PendingMerge::find(tree.repo)? {
+        let wanted = tree.files(pathspecs)?;
+        for MergedByLine { path, staged, inputs, .. } in merge.merged_by_line(flags, warnings)? {
+            let ids = [staged, merge.parents[0], merge.parents[1]].map(Some).into();
+            files.extend(wanted.contains(&path).then_some(Unfinished {
+                path,
+                ids,
+                inputs: Some(inputs),
+            }));
         }
     }
     Ok(files)
@@ -34,34 +62,44 @@ pub(crate) fn unmerged_files(tree: &Tree<'_>, pathspecs: &[PathBuf]) -> Result<V
 
 pub(crate) struct Conflicted<'c> {
     tree: &'c Tree<'c>,
-    pub(crate) file: &'c Unmerged,
+    pub(crate) file: &'c Unfinished,
     settings: Settings,
     pub(crate) kind: Kind,
     inputs: Versions<Input>,
+    compression: Option<Compression>,
     markers: Markers,
-    limit: u64,
+    storage: Storage,
 }
 
 impl<'c> Conflicted<'c> {
     /// The file's own `conflict-marker-size` overrides that of `markers`.
     pub(crate) fn open(
         tree: &'c Tree<'c>,
-        file: &'c Unmerged,
+        file: &'c Unfinished,
         markers: &Markers,
         flags: &Flags,
     ) -> Result<Self> {
         let (path, limit) = (&file.path, flags.limit);
         let attributes = tree.attributes(path)?;
         let settings = Settings::resolve(path, &attributes, flags).in_file(path)?;
-        let inputs = file.stages.try_map(|id| {
+        let storage = Storage::of(tree.repo, path, &attributes, limit)?;
+        let read = |id: Option<ObjectId>| {
             let bytes = id.map(|id| tree.repo.object(id)).transpose()?;
-            Input::unpack(bytes.unwrap_or_default(), limit).in_file(path)
-        })?;
+            storage.read(Form::Stored, bytes.unwrap_or_default()).in_file(path)
+        };
+        let (inputs, compression) = match file.inputs.clone() {
+            Some(texts) => (texts.map(Input::from), read(file.ids.base)?.compression),
+            None => {
+                let inputs = file.ids.try_map(read)?;
+                let compression = inputs.ours.compression;
+                (inputs, compression)
+            }
+        };
         let kind = settings.kind(&[&inputs.ours, &inputs.theirs, &inputs.base]);
         let size =
             attributes.value("conflict-marker-size").and_then(|size| size.parse::<u16>().ok());
         let markers = Markers { size: size.map_or(markers.size, usize::from), ..markers.clone() };
-        Ok(Self { tree, file, settings, kind, inputs, markers, limit })
+        Ok(Self { tree, file, settings, kind, inputs, compression, markers, storage })
     }
 
     fn files(&self) -> Versions<&[u8]> {

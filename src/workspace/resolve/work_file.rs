@@ -7,12 +7,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Conflicted;
-use crate::git::{Repo, Unmerged};
-use crate::merge::{Conflict, Merged, Side, Subject, keep_side};
+use super::{Conflicted, Unfinished};
+use crate::git::{Repo, blob_id_of};
+use crate::merge::{Conflict, Merged, Subject, has_same_sides};
 use crate::table::{Access, Durability, LockedFile, replace_file};
+use crate::workspace::audit::PendingMerge;
 use crate::workspace::compression::Compression;
-use crate::workspace::{InFile, Input, shown};
+use crate::workspace::{Form, InFile, shown};
 
 /// What the work tree holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,7 +53,7 @@ fn names(merged: &Merged<'_>) -> Vec<String> {
 
 pub(crate) struct WorkFile<'w> {
     repo: &'w Repo,
-    file: &'w Unmerged,
+    file: &'w Unfinished,
     conflicted: &'w Conflicted<'w>,
     on_disk: PathBuf,
     /// As last read or written. Anything else there is somebody's new edit.
@@ -63,7 +64,7 @@ pub(crate) struct WorkFile<'w> {
 impl<'w> WorkFile<'w> {
     pub(crate) fn open(conflicted: &'w Conflicted<'w>) -> Result<Self> {
         let (repo, file) = (conflicted.tree.repo, conflicted.file);
-        let compression = conflicted.inputs.ours.compression;
+        let compression = conflicted.compression;
         let on_disk = repo.work_tree()?.join(&file.path);
         let raw = on_disk
             .exists()
@@ -77,13 +78,14 @@ impl<'w> WorkFile<'w> {
     fn progress_path(&self) -> PathBuf {
         let stages = self
             .file
-            .stages
+            .ids
             .map(|id| id.map(|id| id.to_hex_with_len(16).to_string()).unwrap_or_default());
         self.repo.git_dir.join("jsonlt-resolve").join(stages.into_array().join("-"))
     }
 
     fn current_id(&self) -> Result<String> {
-        Ok(self.repo.id_when_staged(&self.file.path, &self.raw)?.to_string())
+        let like = self.file.ids.ours.context("our side does not have the file")?;
+        Ok(blob_id_of(&self.raw, like)?.to_string())
     }
 
     /// Lays the choices of earlier runs over a fresh merge, and tells what the work tree holds.
@@ -104,23 +106,31 @@ impl<'w> WorkFile<'w> {
                 Found::Outdated
             });
         }
-        let Ok(content) = Input::unpack(self.raw.clone(), self.conflicted.limit) else {
+        let storage = &self.conflicted.storage;
+        let Ok(content) = storage.read(Form::CheckedOut, self.raw.clone()) else {
             return Ok(Found::Edited);
         };
         let files = self.conflicted.files();
-        let by_machine = self.repo.own_merge_results(&self.file.path, files)?;
-        let by_key = merged.to_vec(&self.conflicted.markers);
+        let recorded = self.repo.auto_merged(&self.file.path)?;
+        let is_as_git_left_it = recorded.as_ref() == Some(&self.raw);
+        let recorded = recorded.and_then(|stored| storage.read(Form::Stored, stored).ok());
+        let (by_line, by_key) =
+            (self.repo.line_merge(files)?, merged.to_vec(&self.conflicted.markers));
         // One side alone is what a missing driver leaves, or `git checkout --ours`.
-        let mut candidates =
-            by_machine.iter().map(Vec::as_slice).chain([&by_key, files.ours, files.theirs]);
-        let is_same = |candidate| {
-            Side::BOTH
-                .into_iter()
-                .all(|side| keep_side(candidate, side) == keep_side(&content, side))
-        };
-        Ok(if !self.on_disk.exists() || by_machine.contains(&self.raw) || candidates.any(is_same) {
+        let candidates = [
+            recorded.as_deref(),
+            by_line.as_deref(),
+            Some(&by_key),
+            Some(files.ours),
+            Some(files.theirs),
+        ];
+        let is_by_machine =
+            candidates.into_iter().flatten().any(|text| has_same_sides(text, &content));
+        // If git took it for merged, the edits are the very ones that were found wrong.
+        let may_be_finished = self.file.inputs.is_none();
+        Ok(if !self.on_disk.exists() || is_as_git_left_it || is_by_machine {
             Found::Untouched
-        } else if self.conflicted.validate_text(&content).is_ok() {
+        } else if may_be_finished && self.conflicted.validate_text(&content).is_ok() {
             Found::Finished
         } else {
             Found::Edited
@@ -132,7 +142,9 @@ impl<'w> WorkFile<'w> {
         Compression::write(self.compression.filter(|_| merged.is_clean()), &mut raw, |out| {
             merged.write_to(out, &self.conflicted.markers)
         })?;
-        self.replace(raw)?;
+        self.replace(
+            self.conflicted.storage.write(Form::CheckedOut, raw).in_file(&self.file.path)?,
+        )?;
         let choices =
             names(merged).into_iter().zip(merged.conflicts()).filter_map(|(name, conflict)| {
                 Some((
@@ -150,6 +162,8 @@ impl<'w> WorkFile<'w> {
 
     fn replace(&mut self, raw: Vec<u8>) -> Result<()> {
         let path = &self.file.path;
+        // A sparse checkout may lack the folder.
+        self.on_disk.parent().map_or(Ok(()), fs::create_dir_all)?;
         let file = LockedFile::open(&self.on_disk, Access::Create, None).in_file(path)?;
         ensure!(
             file.read().in_file(path)? == self.raw,
@@ -169,6 +183,7 @@ impl<'w> WorkFile<'w> {
             self.replace(packed)?;
         }
         self.repo.stage_file(&self.file.path)?;
+        PendingMerge::note_resolved(self.repo, &self.file.path)?;
         let progress = self.progress_path();
         let _there_may_be_none = fs::remove_file(&progress)
             .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));

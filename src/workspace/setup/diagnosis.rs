@@ -4,17 +4,21 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use super::misreading::misreading;
+use super::surroundings;
 use crate::document::{DialectName, Kind, LogKey};
 use crate::error::Code;
 use crate::git::install::{
-    DiffDriver, MERGE_DRIVER_KEY, attribute_files, declared_diff_drivers, programs_not_on_path,
+    DiffDriver, Installer, MERGE_DRIVER_KEY, Scope, attribute_files, declared_diff_drivers,
+    missing_programs,
 };
 use crate::git::{AttributeLine, Attributes, Repo, Tree};
+use crate::json::printable;
 use crate::log::Log;
 use crate::merge::Strategy;
 use crate::workspace::schemas::Location;
-use crate::workspace::settings::{dialect_by_name, is_misspelt, is_ours, unknown_attribute};
-use crate::workspace::{Flags, Input, Settings, shown};
+use crate::workspace::settings::{dialect_by_name, is_ours};
+use crate::workspace::{Flags, Settings, Storage, shown};
 
 pub(crate) struct SetupProblem {
     pub(crate) what: String,
@@ -31,18 +35,22 @@ pub(crate) struct Diagnosis {
 impl Diagnosis {
     pub(crate) fn of(repo: &Repo, limit: u64) -> Result<Self> {
         let mut diagnosis = Self::default();
-        for program in programs_not_on_path() {
+        for program in missing_programs(repo) {
             diagnosis.add(
                 format!("{program} is not on PATH, so git cannot run it"),
                 "install the toolkit, or add its folder to PATH",
             );
         }
         diagnosis.attribute_lines_and_drivers(repo)?;
-        let tree = repo.current_tree();
+        for hook in Installer::new(Scope::Local(repo))?.lapsed_hooks(repo)? {
+            diagnosis.add(hook.what, &hook.remedy);
+        }
+        let tree = repo.current_tree()?;
         for path in tree.files(&[])? {
             let attributes = tree.attributes(&path)?;
             if is_ours(&path, &attributes) {
                 diagnosis.files += 1;
+                diagnosis.problems.extend(surroundings::problems(&tree, &path, &attributes)?);
                 diagnosis.file(&tree, &path, &attributes, limit)?;
             }
         }
@@ -120,7 +128,9 @@ impl Diagnosis {
                 return Ok(());
             }
         };
-        let content = tree.read(path)?.and_then(|bytes| Input::unpack(bytes, limit).ok());
+        let content = Storage::of(tree.repo, path, attributes, limit)?
+            .read_in(tree, path)?
+            .and_then(Result::ok);
         let content = content.as_deref().unwrap_or_default();
         let kind = settings.kind(&[content]);
         let Ok(format) = kind.format() else { return Ok(()) };
@@ -172,43 +182,9 @@ impl Diagnosis {
     }
 }
 
-/// How git would read a line otherwise than it was meant, and the remedy.
-fn misreading(line: &AttributeLine<'_>) -> Option<(String, &'static str)> {
-    const LONGEST_LINE: usize = 2047;
-    let is_valid = |name: &str| {
-        !name.is_empty()
-            && !name.starts_with('-')
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
-    };
-    let find = |is_wrong: &dyn Fn(&str) -> bool| line.tokens().find(|token| is_wrong(token));
-    if line.text.len() > LONGEST_LINE {
-        Some((
-            "git ignores a line this long".into(),
-            "split it into several lines with the same pattern",
-        ))
-    } else if let Some(token) = find(&|token| !is_valid(AttributeLine::name_in(token))) {
-        let remedy =
-            "write values without spaces or quotes around them, and comments on lines of their own";
-        Some((
-            format!("git ignores this whole line, because `{token}` is not an attribute"),
-            remedy,
-        ))
-    } else if let Some(token) = find(&|token| token.starts_with("jsonlt-") && token.ends_with(','))
-    {
-        Some((
-            format!("git ends the value at the space, and reads only `{token}`"),
-            "remove the space after the comma, as in `org,id`",
-        ))
-    } else {
-        let name =
-            AttributeLine::name_in(find(&|token| is_misspelt(AttributeLine::name_in(token)))?);
-        Some((unknown_attribute(name), "correct the name"))
-    }
-}
-
 /// For a command that the user may paste.
 fn shell_word(text: &str) -> String {
     let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._,-".contains(c));
-    let text = if text.starts_with('-') { format!("./{text}") } else { text.to_owned() };
+    let text = printable(if text.starts_with('-') { format!("./{text}") } else { text.to_owned() });
     if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

@@ -24,6 +24,7 @@ impl Installation {
         scope: Scope<'_>,
         repo: Option<&Repo>,
     ) -> Result<()> {
+        installer.install_location()?;
         installer.install_merge_driver()?;
         let mut drivers = repo.map(declared_diff_drivers).transpose()?.unwrap_or_default();
         drivers.insert("jsonlt".into(), DiffDriver::new(None, None));
@@ -54,7 +55,7 @@ fn has_settled_attributes(repo: &Repo) -> Result<bool> {
     if repo.top.is_none() {
         return Ok(false);
     }
-    let tree = repo.current_tree();
+    let tree = repo.current_tree()?;
     let mut has_any = false;
     for path in tree.files(&[])? {
         let has_driver = tree.attributes(&path)?.value("merge") == Some("jsonlt");

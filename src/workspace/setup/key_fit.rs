@@ -9,7 +9,7 @@ use crate::git::Repo;
 use crate::json::quoted;
 use crate::log::{Format, KeySpec, Log};
 use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name};
-use crate::workspace::{Input, shown};
+use crate::workspace::{Storage, shown};
 
 /// A larger file is not worth unpacking for advice.
 const MOST_BYTES: u64 = 1 << 30;
@@ -26,19 +26,19 @@ impl<'k> KeyFit<'k> {
     /// Files that cannot be read are left to `check`.
     pub(super) fn in_files(
         repo: &Repo,
-        pattern: &str,
+        paths: &[PathBuf],
         key: &'k KeySpec,
         dialect: Option<DialectName>,
     ) -> Result<Self> {
         let is_used = vec![false; key.fields().len()];
         let mut fit = Self { key, is_used, rows_with_gaps: 0, first_file_with_gaps: None };
-        for path in repo.files_matching(pattern)? {
-            let Some(dialect) = dialect.or_else(|| dialect_by_name(&path)) else { continue };
-            let on_disk = repo.work_tree()?.join(&path);
-            let content = on_disk.is_file().then(|| Input::read(&on_disk, MOST_BYTES).ok());
-            let Some(content) = content.flatten() else { continue };
+        let tree = repo.current_tree()?;
+        for path in paths {
+            let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
+            let storage = Storage::of(repo, path, &tree.attributes(path)?, MOST_BYTES)?;
+            let Some(Ok(content)) = storage.read_in(&tree, path)? else { continue };
             match (Declared { dialect, key: Some(key.clone()) }).kind(&[&content]) {
-                Kind::KeyedLines(_) => fit.add(path, &content),
+                Kind::KeyedLines(_) => fit.add(path.clone(), &content),
                 Kind::Jsonlt(_) | Kind::Sequence | Kind::Archive => {}
             }
         }

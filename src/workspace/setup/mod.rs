@@ -5,6 +5,8 @@ mod diagnosis;
 mod hint;
 mod installation;
 mod key_fit;
+mod misreading;
+mod surroundings;
 mod tracking;
 
 pub(crate) use diagnosis::Diagnosis;

@@ -11,12 +11,12 @@ use crate::cli::flags::{MergeArgs, TextOrJson, key_argument};
 use crate::cli::message::{count, note, some_of, with_warnings};
 use crate::cli::output::{self, Color};
 use crate::cli::{Status, conflicts};
-use crate::git::{Repo, Source, Tree, Unmerged};
+use crate::git::{Repo, Source, Tree};
 use crate::json::printable;
 use crate::log::{Dialect, Key};
 use crate::merge::{Conflict, Markers, Merged, Side, Versions};
-use crate::workspace::merge::conflict_style;
-use crate::workspace::resolve::{Conflicted, Found, WorkFile, unmerged_files};
+use crate::workspace::file_merge::conflict_style;
+use crate::workspace::resolve::{Conflicted, Found, Unfinished, WorkFile, unfinished_files};
 use crate::workspace::shown;
 
 /// Finish a merge or rebase that has stopped: merge again by key, and settle what is contested
@@ -71,7 +71,9 @@ impl Args {
         let repo = Repo::current()?;
         repo.work_tree()?;
         let tree = repo.tree(Source::WorkTree);
-        let files = unmerged_files(&tree, &self.paths)?;
+        let files = with_warnings(|warnings| {
+            unfinished_files(&tree, &self.paths, &self.merge.flags(), warnings)
+        })?;
         if files.is_empty() {
             ensure!(
                 self.paths.is_empty(),
@@ -115,9 +117,9 @@ impl Args {
 }
 
 impl Resolver<'_> {
-    fn resolve(&mut self, file: &Unmerged) -> Result<Status> {
+    fn resolve(&mut self, file: &Unfinished) -> Result<Status> {
         let name = shown(&file.path);
-        if let Some(side) = Side::BOTH.into_iter().find(|&side| file.stages.side(side).is_none()) {
+        if let Some(side) = Side::BOTH.into_iter().find(|&side| file.ids.side(side).is_none()) {
             note(format_args!(
                 "{name}: {} does not have this file\n  help: keep it with `git add`, or delete it with `git rm`",
                 self.label(side)
@@ -190,7 +192,7 @@ impl Resolver<'_> {
         Ok(Status::Success)
     }
 
-    fn list(&self, merged: &Merged<'_>, file: &Unmerged) -> Result<Status> {
+    fn list(&self, merged: &Merged<'_>, file: &Unfinished) -> Result<Status> {
         let listed: Vec<_> =
             merged.conflicts().filter(|conflict| self.args.selects(conflict)).collect();
         self.color.print(|out| {
