@@ -11,6 +11,7 @@ use crate::check::{TruncatedLine, repair};
 use crate::error::Code;
 use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical, splice};
 use crate::log::{BOM, Compaction, Dialect, Duplicates, Format, Log, scan_document, state_changes};
+use crate::merge::markers::keep_side;
 use crate::merge::{self, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions};
 use crate::model;
 
@@ -36,7 +37,7 @@ fn options(format: &Format) -> Options {
 fn each_side(merged: &Merged<'_>) -> [Vec<u8>; 2] {
     let text = merged.to_vec(&Markers::default());
     Side::BOTH.map(|side| {
-        merge::keep_side(&text, side).iter().flat_map(|line| [line, &b"\n"[..]].concat()).collect()
+        keep_side(&text, side).iter().flat_map(|line| [line, &b"\n"[..]].concat()).collect()
     })
 }
 

@@ -24,7 +24,9 @@ use crate::log::{Log, Problem, Problems};
 pub(crate) fn check(log: &Log<'_>, schema: Result<Schema, Problem>) -> Problems {
     let mut problems = log.problems().clone();
     problems.append(log.repeated_keys());
-    problems.extend(log.lacks_its_key().then(|| Problem::new(0, Code::KeyUnused)));
+    problems.extend(
+        log.lacks_its_key().then(|| Problem::from_error(0, &log.with_key_hint(Code::KeyUnused))),
+    );
     match schema {
         Ok(schema) => problems.append(schema.violations(log)),
         Err(problem) => problems.push(problem),

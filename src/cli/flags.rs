@@ -69,6 +69,14 @@ pub(super) struct MergeArgs {
     /// Field rules, as in `updated_at:max,labels:set`; implies `fields` [attribute: jsonlt-rules]
     #[arg(long)]
     rules: Option<String>,
+    /// A deletion wins over an edit of only these fields; implies `fields` [attribute:
+    /// jsonlt-volatile]
+    #[arg(long, value_name = "PATHS")]
+    volatile: Option<String>,
+    /// Records that both sides added are the same if these fields are; implies `fields` [attribute:
+    /// jsonlt-identity]
+    #[arg(long, value_name = "PATHS")]
+    identity: Option<String>,
     /// Compact the result: always, or with `=N` once N% of its lines are dead [attribute:
     /// jsonlt-compact]
     #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true)]
@@ -84,6 +92,8 @@ impl MergeArgs {
         Flags {
             strategy: self.strategy.clone(),
             rules: self.rules.clone(),
+            volatile: self.volatile.clone(),
+            identity: self.identity.clone(),
             compact: self.compact.clone(),
             schema: self.schema.clone(),
             ..self.read.flags()

@@ -2,10 +2,9 @@
 
 use std::fmt;
 
-use super::without_fields;
 use crate::align::{Aligned, align, intern_values};
 use crate::error::Locator;
-use crate::json::{Json, Path};
+use crate::json::{Json, Path, without_fields};
 use crate::log::{Key, KeySpec, Log, Operation, state_changes};
 use crate::merge::Subject;
 

@@ -9,4 +9,4 @@ mod prose;
 pub(crate) mod text;
 
 pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Tally};
-pub(crate) use fields::{FieldChange, field_changes, without_fields};
+pub(crate) use fields::{FieldChange, field_changes};

@@ -5,9 +5,8 @@ use std::io::{self, Write};
 use super::Kind;
 use super::diff::truncation;
 use crate::archive::Archive;
-use crate::diff::without_fields;
 use crate::error::{Error, Result};
-use crate::json::{Json, Path};
+use crate::json::{Json, Path, without_fields};
 use crate::log::Log;
 
 /// Reading is apart from writing, so that nothing is printed of a file that cannot be read.

@@ -133,6 +133,21 @@ impl Repo {
         Ok(String::from_utf8_lossy(fields.last().map_or(&[], Vec::as_slice)).into_owned())
     }
 
+    /// Whether our merge driver is named in a `.gitattributes` that a sparse checkout leaves out.
+    pub(crate) fn has_driver_only_outside_cone(&self, path: &Path) -> Result<bool> {
+        let Some(top) = self.top.as_ref().filter(|_| self.config_flag("core.sparseCheckout"))
+        else {
+            return Ok(false);
+        };
+        for file in path.ancestors().skip(1).map(|folder| folder.join(".gitattributes")) {
+            let text = self.tree(Source::WorkTree).read_attributes_file(&file)?.unwrap_or_default();
+            if !top.join(&file).exists() && memchr::memmem::find(&text, b"merge=jsonlt").is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     pub(crate) fn info_attributes(&self) -> PathBuf {
         self.common_dir.join("info/attributes")
     }

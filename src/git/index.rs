@@ -8,7 +8,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 
 use super::repo::parse_id;
-use super::{Entry, Git, ObjectId, Repo, Source, path_bytes, path_from};
+use super::{Entry, Git, ObjectId, Repo, path_bytes, path_from};
 use crate::merge::Versions;
 
 /// A path with a conflict, and the blob of each stage that it has.
@@ -105,10 +105,6 @@ impl Repo {
         Ok(Some(merged.stdout).filter(|_| matches!(merged.status.code(), Some(0..=127))))
     }
 
-    pub(crate) fn staged_id(&self, path: &Path) -> Result<Option<ObjectId>> {
-        Ok(self.tree(Source::Index).index_entry(path)?.map(|(_, id)| id))
-    }
-
     /// The index as a tree object.
     pub(crate) fn write_tree(&self) -> Result<ObjectId> {
         parse_id(self.git(["write-tree"]).text()?.as_bytes())
@@ -127,17 +123,6 @@ impl Repo {
             self.git_at_top(["update-index", "--cacheinfo", &entry.mode, &id]).arg(&entry.path)
         })?;
         parse_id(id.as_bytes())
-    }
-
-    /// The id that these work-tree bytes would be staged under, after line endings and filters.
-    pub(crate) fn id_when_staged(&self, path: &Path, content: &[u8]) -> Result<ObjectId> {
-        parse_id(
-            self.git_at_top(["hash-object", "--stdin"])
-                .arg(path_option(path))
-                .input(content)
-                .text()?
-                .as_bytes(),
-        )
     }
 
     /// A blob as a checkout would write it.

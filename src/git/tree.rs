@@ -44,18 +44,30 @@ impl Repo {
     /// The files that a pattern in the `.gitattributes` of `folder` matches, tracked or not, unless
     /// they are ignored.
     pub(crate) fn files_matching(&self, folder: &Path, pattern: &str) -> Result<Vec<PathBuf>> {
+        let paths = self.list_matching(["--others", "--exclude-standard"], folder, pattern)?;
+        Ok(paths.iter().map(|path| path_from(path)).collect())
+    }
+
+    pub(super) fn has_crlf_in_index(&self, folder: &Path, pattern: &str) -> Result<bool> {
+        let entries = self.list_matching(["--eol"], folder, pattern)?;
+        Ok(entries
+            .iter()
+            .any(|entry| entry.starts_with(b"i/crlf") || entry.starts_with(b"i/mixed")))
+    }
+
+    fn list_matching<const N: usize>(
+        &self,
+        options: [&str; N],
+        folder: &Path,
+        pattern: &str,
+    ) -> Result<Vec<Vec<u8>>> {
         let anywhere = if pattern.contains('/') { "" } else { "**/" };
         let pathspec = format!(":(glob){anywhere}{}", pattern.trim_start_matches('/'));
-        let listing =
-            ["ls-files", "-z", "--cached", "--others", "--exclude-standard", "--full-name"];
-        Ok(self
-            .git(listing)
+        self.git(["ls-files", "-z", "--cached", "--full-name"])
+            .args(options)
             .in_folder(&self.work_tree()?.join(folder))
             .args(["--", &pathspec])
-            .fields()?
-            .iter()
-            .map(|path| path_from(path))
-            .collect())
+            .fields()
     }
 }
 

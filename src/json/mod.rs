@@ -12,6 +12,7 @@ mod spans;
 mod splice;
 mod text;
 mod value;
+mod without;
 
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
@@ -22,6 +23,7 @@ pub(crate) use spans::{element_spans, span_at};
 pub(crate) use splice::splice;
 pub(crate) use text::{Text, printable, quoted, unescape, write_string};
 pub(crate) use value::{Json, Object, canonical};
+pub(crate) use without::without_fields;
 
 pub(crate) fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\r' | b'\n')

@@ -6,6 +6,8 @@ use std::str::FromStr;
 use super::printable;
 use crate::error::InvalidSetting;
 
+pub(super) const ANY: &[u8] = b"*";
+
 /// Decoded field names or array indices, from the outside in. Displays as `a/b`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Path(Vec<Vec<u8>>);
@@ -40,6 +42,33 @@ impl Path {
 
     pub(crate) fn steps(&self) -> &[Vec<u8>] {
         &self.0
+    }
+
+    /// Paths between commas.
+    pub(crate) fn parse_list(text: &str) -> Result<Vec<Self>, InvalidSetting> {
+        text.split(',').map(str::parse).collect()
+    }
+
+    /// For each step, whether it is `*`, which in a setting stands for any name.
+    pub(crate) fn wildcards(&self) -> impl Iterator<Item = bool> {
+        self.0.iter().map(|step| step == ANY)
+    }
+
+    pub(crate) fn matches(&self, steps: &[Vec<u8>]) -> bool {
+        self.0.len() == steps.len() && self.agrees_with(steps)
+    }
+
+    pub(crate) fn may_lead_through(&self, path: &Self) -> bool {
+        self.agrees_with(&path.0)
+    }
+
+    fn agrees_with(&self, steps: &[Vec<u8>]) -> bool {
+        self.0.iter().zip(steps).all(|(own, step)| own == ANY || own == step)
+    }
+
+    /// As a setting spells it.
+    pub(crate) fn to_setting(&self) -> String {
+        String::from_utf8_lossy(self.pointer().get(1..).unwrap_or_default()).into_owned()
     }
 
     pub(crate) fn field(&self, name: &[u8]) -> Self {
@@ -85,6 +114,6 @@ impl FromStr for Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&printable(self.pointer().get(1..).unwrap_or_default()))
+        f.write_str(&printable(self.to_setting()))
     }
 }

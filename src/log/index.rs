@@ -7,7 +7,9 @@ use super::chunk::Chunk;
 use super::diagnose::common_cause;
 use super::lines::next_line_start;
 use super::shared::{Run, shared_runs};
-use super::{BOM, Dialect, Format, Header, Operation, Problem, Problems, encoding_problem, lines};
+use super::{
+    BOM, Dialect, Format, Header, Operation, Problem, Problems, encoding_problem, key_hint, lines,
+};
 use crate::error::{Code, Result};
 use crate::parallel;
 
@@ -239,6 +241,15 @@ impl Index {
         }
         if self.format.dialect == Dialect::Jsonlt && self.format.key.is_none() && !may_hide_header {
             self.problems.push(Problem::new(0, Code::NoKey));
+        }
+        let has_keyed_row = || {
+            self.segments.iter().any(|segment| {
+                segment.operations(bytes, segment.entries.clone()).any(|row| !row.key.is_absent())
+            })
+        };
+        let is_about_key = |code| matches!(code, Code::NoKey | Code::MissingKey | Code::KeylessRow);
+        if self.problems.iter().any(|problem| is_about_key(problem.code)) && !has_keyed_row() {
+            self.problems.amend_first(is_about_key, &key_hint(bytes, self.format.dialect));
         }
         if is_readable && !bytes.is_empty() && !bytes.ends_with(b"\n") {
             self.problems.push(Problem::new(bytes.len(), Code::NoFinalNewline));

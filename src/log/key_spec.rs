@@ -3,9 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{KeyRef, scan_document};
+use super::{Dialect, KeyRef, scan_document};
 use crate::error::{Code, Error, Result};
-use crate::json::{Json, printable, quoted};
+use crate::json::{Json, Path, printable, quoted};
 
 const MAX_FIELDS: usize = 16;
 
@@ -49,6 +49,29 @@ impl KeySpec {
         match &self.0[..] {
             [only] => Json::string(only),
             fields => Json::Array(fields.iter().map(Json::string).collect()),
+        }
+    }
+
+    /// The record under another key. Whether that worked shows when it is read.
+    pub(crate) fn rekeyed(&self, record: &[u8], key: KeyRef<'_>, dialect: Dialect) -> Vec<u8> {
+        let values: Vec<_> = key.elements().map(|element| element.to_json()).collect();
+        let mut changed = Json::from_scanned(record);
+        for (name, value) in self.0.iter().zip(&values) {
+            let nested = name.parse().ok().filter(|_| changed.get(name).is_none());
+            let path = nested.unwrap_or_else(|| Path::default().field(name.as_bytes()));
+            changed
+                .set(path.steps(), Some(Json::from_scanned(value)).filter(|it| *it != Json::Null));
+        }
+        dialect.spell(&changed, record, b"")
+    }
+
+    /// As `--key` takes it.
+    pub(crate) fn to_setting(&self) -> String {
+        let listed = self.0.join(",");
+        if listed.parse().ok().as_ref() == Some(self) {
+            printable(listed)
+        } else {
+            self.to_string()
         }
     }
 

@@ -76,6 +76,13 @@ impl Problems {
         self.push(Problem { offset, code, detail: (self.count(code) < cap(code)).then(say) });
     }
 
+    /// Adds to the message of the first problem of such a code.
+    pub(super) fn amend_first(&mut self, is_meant: impl Fn(Code) -> bool, addition: &str) {
+        if let Some(first) = self.kept.iter_mut().find(|problem| is_meant(problem.code)) {
+            first.detail = Some(format!("{}{addition}", first.message()));
+        }
+    }
+
     pub(crate) fn retain(&mut self, is_kept: impl Fn(Code) -> bool) {
         self.kept.retain(|problem| is_kept(problem.code));
         self.counts.retain(|&code, _| is_kept(code));

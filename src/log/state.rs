@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::{
-    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, same_rows,
+    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, key_hint,
+    same_rows,
 };
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::parallel;
 
 impl Log<'_> {
@@ -88,12 +89,16 @@ impl Log<'_> {
     }
 
     pub(crate) fn key(&self) -> Result<&KeySpec> {
-        self.format().key.as_ref().ok_or_else(|| Code::NoKey.into())
+        self.format().key.as_ref().ok_or_else(|| self.with_key_hint(Code::NoKey))
+    }
+
+    pub(crate) fn with_key_hint(&self, code: Code) -> Error {
+        Error::new(code, format!("{}{}", code.summary(), key_hint(self.bytes(), self.dialect())))
     }
 
     /// The part of the state that has this key.
     pub(crate) fn rows_of(&self, key: &Key) -> Result<Vec<Operation<'_>>> {
-        self.format().validate_key(key)?;
+        self.key().and_then(|_| self.format().validate_key(key))?;
         let rows = self.operations().filter(|operation| operation.key == key.as_ref());
         Ok(match self.dialect() {
             Dialect::Jsonlt => Vec::from_iter(rows.last().filter(|last| last.record().is_some())),

@@ -176,6 +176,13 @@ impl Conflict {
         self.versions().into_array().into_iter().flatten().all(|text| !text.contains(&b'\n'))
     }
 
+    /// Whether each side added one record under this key.
+    pub(crate) fn is_collision(&self) -> bool {
+        self.kind == ConflictKind::BothAdded
+            && self.subject.key().is_some()
+            && self.is_about_one_row()
+    }
+
     /// Whether a side has been chosen.
     pub fn is_settled(&self) -> bool {
         self.choice.is_some()

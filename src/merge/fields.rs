@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::rules::Rule;
 use super::three_way::SameChange;
 use super::{Rules, Side, Versions};
-use crate::json::{Decimal, Instant, Json, Object, Path};
+use crate::json::{Decimal, Instant, Json, Object, Path, without_fields};
 use crate::log::Key;
 
 /// A field in each version, where it has one.
@@ -22,9 +22,12 @@ pub(crate) struct MergedRecord<'a> {
     pub(crate) contested: Vec<Path>,
     /// How many changed values a rule threw away.
     pub(crate) discarded: usize,
+    /// Both sides added the record, and it may be two things.
+    pub(super) is_collision: bool,
 }
 
-/// Without a base, both sides added the record, and only a field's own rule can settle it.
+/// Without a base, both sides added the record. Unless its identity fields show that it is the same
+/// one, only a field's own rule can settle it.
 pub(crate) fn merge_records<'a>(
     base: Option<&Json<'a>>,
     ours: &Json<'a>,
@@ -32,7 +35,11 @@ pub(crate) fn merge_records<'a>(
     rules: &Rules,
 ) -> MergedRecord<'a> {
     let record = Versions { base, ours: Some(ours), theirs: Some(theirs) };
-    let mut merger = Merger { rules, contested: BTreeSet::new(), discarded: 0 };
+    let is_same_field =
+        |path| ours.at(path).is_some_and(|own| *own != Json::Null && theirs.at(path) == Some(own));
+    let is_identified =
+        base.is_none() && !rules.identity.is_empty() && rules.identity.iter().all(is_same_field);
+    let mut merger = Merger { rules, is_identified, contested: BTreeSet::new(), discarded: 0 };
     let views = merger.members(&Path::default(), record, Scope { record, outer: None });
     let (ours, theirs) = views.split();
     MergedRecord {
@@ -40,6 +47,38 @@ pub(crate) fn merge_records<'a>(
         theirs: theirs.unwrap_or(Json::Null),
         contested: merger.contested.into_iter().collect(),
         discarded: merger.discarded,
+        is_collision: base.is_none() && !is_identified,
+    }
+}
+
+/// How many values a deletion discards, if it wins over this edit.
+pub(super) fn volatile_edits(base: &Json<'_>, edited: &Json<'_>, rules: &Rules) -> Option<usize> {
+    fn differences(old: Option<&Json<'_>>, new: Option<&Json<'_>>) -> usize {
+        match old.and_then(Json::as_object).zip(new.and_then(Json::as_object)) {
+            Some((old, new)) => {
+                let names: BTreeSet<&[u8]> =
+                    old.keys().chain(new.keys()).map(|name| &**name).collect();
+                names.into_iter().map(|name| differences(old.get(name), new.get(name))).sum()
+            }
+            None => usize::from(old != new),
+        }
+    }
+    let [before, after] =
+        [base, edited].map(|record| without_fields(record.clone(), &rules.volatile));
+    (before == after).then(|| differences(Some(base), Some(edited)))
+}
+
+impl Rules {
+    /// Whether a merge by field under these rules would leave no conflict on this record.
+    pub(crate) fn settle(&self, record: Versions<Option<&Json<'_>>>) -> bool {
+        match (record.base, record.ours, record.theirs) {
+            (base, Some(ours), Some(theirs)) => {
+                merge_records(base, ours, theirs, self).contested.is_empty()
+            }
+            (base, ours, theirs) => base
+                .zip(ours.or(theirs))
+                .is_some_and(|(base, edited)| volatile_edits(base, edited, self).is_some()),
+        }
     }
 }
 
@@ -104,6 +143,8 @@ impl Scope<'_, '_, '_> {
 
 struct Merger<'r> {
     rules: &'r Rules,
+    /// Both sides added the same record, so it merges as if its base were empty.
+    is_identified: bool,
     contested: BTreeSet<Path>,
     discarded: usize,
 }
@@ -120,7 +161,7 @@ impl Merger<'_> {
             [members.ours, members.theirs].into_iter().flatten().flat_map(Object::keys).collect();
         let parts = names.into_iter().map(|name| {
             let field = members.map(|members| members?.get(name));
-            let decision = if scope.is_added() {
+            let decision = if scope.is_added() && !self.is_identified {
                 field.decide_without_base()
             } else {
                 field.decide(SameChange::Accept)
@@ -141,7 +182,7 @@ impl Merger<'_> {
         scope: Scope<'_, 'v, 'a>,
     ) -> Views<'a> {
         let is_object = field.map(|value| value.and_then(Json::as_object).is_some());
-        let own_rule = self.rules.own(path);
+        let own_rule = self.rules.own(path, is_object.ours && is_object.theirs);
         if own_rule.is_none()
             && is_object.ours
             && is_object.theirs
@@ -149,7 +190,8 @@ impl Merger<'_> {
         {
             return self.members(path, field, scope);
         }
-        let rule = own_rule.or(self.rules.fallback().filter(|_| !scope.is_added()));
+        let fallback = self.rules.fallback().filter(|_| !scope.is_added() || self.is_identified);
+        let rule = own_rule.or_else(|| self.rules.inherited(path)).or(fallback);
         rule.and_then(|rule| self.apply(rule, path, field, scope))
             .unwrap_or_else(|| self.contest(path, field))
     }
@@ -180,6 +222,10 @@ impl Merger<'_> {
             Rule::Max => greater(by_value()?)?,
             Rule::Min => greater(by_value()?)?.other(),
             Rule::Newer(name) => greater(scope.compare_by(name)?)?,
+            Rule::Older(name) => greater(scope.compare_by(name)?)?.other(),
+            Rule::Order(values) => {
+                greater(rank(field.ours?, values)?.cmp(&rank(field.theirs?, values)?))?
+            }
         };
         self.discarded += 1;
         Some(Views::of(field, winner))
@@ -219,6 +265,12 @@ impl Merger<'_> {
             array_or_absent(kept.into_iter().map(|((), element)| element).collect(), field)
         }))
     }
+}
+
+/// A string is listed without its quotes.
+fn rank(value: &Json<'_>, listed: &[String]) -> Option<usize> {
+    let text = value.as_text().map_or_else(|| value.to_bytes(), <[u8]>::to_vec);
+    listed.iter().position(|name| name.as_bytes() == text)
 }
 
 fn greater(ours_to_theirs: Ordering) -> Option<Side> {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::fields::volatile_edits;
 use super::three_way::Decision;
 use super::{
     Conflict, ConflictKind, Rules, Schemas, Side, Strategy, Subject, Versions, merge_records,
@@ -134,7 +135,11 @@ impl<'j> Judge<'j> {
         let Versions { base, ours: Some(ours), theirs: Some(theirs) } =
             records.map(|record| Some(record?.json()))
         else {
-            return Verdict::Conflict(conflict(touched, kind, texts).into());
+            let deleter = self.winning_deletion(touched, kind);
+            return deleter.map_or_else(
+                || Verdict::Conflict(conflict(touched, kind, texts).into()),
+                Verdict::Take,
+            );
         };
         let Strategy::Fields(rules) = self.strategy else {
             let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
@@ -149,7 +154,7 @@ impl<'j> Judge<'j> {
         };
         // Two records that were added under one key may be two things: mix them fully or not at
         // all.
-        if is_clean || base.is_some() {
+        if is_clean || !merged.is_collision {
             if merged.discarded > 0 {
                 self.discarded.insert(touched.key.to_key(), merged.discarded);
             }
@@ -169,6 +174,21 @@ impl<'j> Judge<'j> {
         } else {
             Verdict::Composed(texts.ours.unwrap_or_default())
         }
+    }
+
+    /// The side that deleted the record, if the other changed only volatile fields.
+    fn winning_deletion(&mut self, touched: &Touched<'_>, kind: ConflictKind) -> Option<Side> {
+        let (Strategy::Fields(rules), ConflictKind::DeletedBy(side)) = (self.strategy, kind) else {
+            return None;
+        };
+        let records = touched.records();
+        let discarded = volatile_edits(
+            &records.base?.json(),
+            &records.side(side.other()).as_ref()?.json(),
+            rules,
+        )?;
+        self.discarded.insert(touched.key.to_key(), discarded);
+        Some(side)
     }
 
     /// Whether the merge is to blame for a record that fails the merged schema.

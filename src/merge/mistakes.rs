@@ -94,11 +94,24 @@ pub(crate) fn mistakes(
                     .then_some(Mistake::Lost)
             }
             (Some(_), _) => None,
+            (None, [added]) if change.old.is_empty() && is_rekeyed(&redone, added, format) => None,
             (None, _) => Some(classify_rows(versions, &change.old, &change.new)),
         };
         found.extend(mistake.map(|mistake| (subject, mistake)));
     }
     Ok(found)
+}
+
+/// Whether a new record is one side of a collision, kept under another key.
+fn is_rekeyed(redone: &Merged<'_>, added: &Operation<'_>, format: &Format) -> bool {
+    let collisions = redone.conflicts().filter(|conflict| conflict.is_collision());
+    let mut sides = collisions.flat_map(|conflict| conflict.versions().into_array()).flatten();
+    format.key.as_ref().is_some_and(|spec| {
+        sides.any(|side| {
+            Json::from_scanned(&spec.rekeyed(side, added.key, format.dialect))
+                == Json::from_scanned(added.text)
+        })
+    })
 }
 
 fn classify_rows(

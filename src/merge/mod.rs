@@ -27,7 +27,7 @@ mod in_place;
 mod keys;
 mod layout;
 mod logs;
-mod markers;
+pub(crate) mod markers;
 mod merged;
 mod mistakes;
 mod options;
@@ -58,7 +58,7 @@ pub(crate) use three_way::{Decision, Places, SameChange};
 pub use three_way::{Side, Version, Versions};
 
 pub(crate) use logs::merge_logs;
-pub(crate) use rows::merge_rows;
+pub(crate) use rows::{merge_rows, merges_by_line};
 
 use crate::log::{Dialect, Format};
 

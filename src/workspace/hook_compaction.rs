@@ -8,11 +8,11 @@ use anyhow::{Context, Result, ensure};
 use super::compression::Compression;
 use super::inspect::Staged;
 use super::writers::lasting_writer;
-use super::{Form, InFile, shown};
+use super::{Form, InFile, Input, shown};
 use crate::document::Kind;
 use crate::git::install::Hook;
 use crate::git::{Entry, Repo};
-use crate::log::{Compaction, Log};
+use crate::log::{Compaction, Log, lines};
 use crate::table::{Access, LockedFile};
 
 /// Git's config keeps `install --compact` here.
@@ -72,7 +72,7 @@ impl Staged {
         Compression::write(content.compression, &mut stored, |out| out.write_all(&compacted))?;
         let stored = storage.write(Form::Stored, stored).in_file(&entry.path)?;
         let staged = Entry { id: Some(repo.stage_content(entry, &stored)?), ..entry.clone() };
-        let has_followed = follow_in_work_tree(repo, entry, &staged)?;
+        let has_followed = self.follow_in_work_tree(repo, entry, &staged)?;
         Ok(Some(if has_followed { Extent::IndexAndWorkTree } else { Extent::IndexOnly }))
     }
 
@@ -89,23 +89,27 @@ impl Staged {
         };
         Ok(policy.unwrap_or_default())
     }
-}
 
-/// Updates the work tree's file if it is what was staged. The lock keeps out a program's append.
-fn follow_in_work_tree(repo: &Repo, before: &Entry, after: &Entry) -> Result<bool> {
-    let (path, Some(id)) = (repo.work_tree()?.join(&before.path), after.id) else {
-        return Ok(false);
-    };
-    let Ok(file) = LockedFile::open(&path, Access::Write, Some(Duration::from_secs(10))) else {
-        return Ok(false);
-    };
-    let present = file.read().in_file(&path)?;
-    if Some(repo.id_when_staged(&before.path, &present)?) != before.id
-        || lasting_writer(&path).is_some()
-    {
-        return Ok(false);
+    /// Updates the work tree's file if it is what was staged. The lock keeps out a program's append.
+    fn follow_in_work_tree(&self, repo: &Repo, before: &Entry, after: &Entry) -> Result<bool> {
+        let (path, Some(id)) = (repo.work_tree()?.join(&before.path), after.id) else {
+            return Ok(false);
+        };
+        let Ok(file) = LockedFile::open(&path, Access::Write, Some(Duration::from_secs(10))) else {
+            return Ok(false);
+        };
+        let present = file.read().in_file(&path)?;
+        // A clean filter may redact or drop rows, which are then in this file alone.
+        let has_staged_rows = |text: Input| {
+            lines(&text).map(|line| line.text).eq(lines(&self.content).map(|line| line.text))
+        };
+        if !self.storage.read(Form::CheckedOut, present.clone()).is_ok_and(has_staged_rows)
+            || lasting_writer(&path).is_some()
+        {
+            return Ok(false);
+        }
+        let content = repo.work_tree_form(&before.path, id)?;
+        file.replace(present.len(), |out| out.write_all(&content)).in_file(&path)?;
+        repo.refresh(&before.path).map(|()| true)
     }
-    let content = repo.work_tree_form(&before.path, id)?;
-    file.replace(present.len(), |out| out.write_all(&content)).in_file(&path)?;
-    repo.refresh(&before.path).map(|()| true)
 }

@@ -15,12 +15,14 @@ use crate::merge::{Policy, Rules, Strategy};
 
 pub(super) const KEY_OPTIONAL: &str = "jsonlt-key-optional";
 
-const ATTRIBUTE_NAMES: [&str; 9] = [
+const ATTRIBUTE_NAMES: [&str; 11] = [
     "jsonlt-key",
     KEY_OPTIONAL,
     "jsonlt-dialect",
     "jsonlt-merge",
     "jsonlt-rules",
+    "jsonlt-volatile",
+    "jsonlt-identity",
     "jsonlt-ignore",
     "jsonlt-compact",
     "jsonlt-append-only",
@@ -36,6 +38,8 @@ pub(crate) struct Flags {
     pub(crate) dialect: Option<String>,
     pub(crate) strategy: Option<String>,
     pub(crate) rules: Option<String>,
+    pub(crate) volatile: Option<String>,
+    pub(crate) identity: Option<String>,
     pub(crate) ignore: Option<String>,
     pub(crate) compact: Option<String>,
     pub(crate) schema: Option<PathBuf>,
@@ -54,6 +58,8 @@ impl Flags {
             dialect: None,
             strategy: None,
             rules: None,
+            volatile: None,
+            identity: None,
             ignore: None,
             compact: None,
             schema: None,
@@ -149,13 +155,8 @@ impl Settings {
                 .ok_or_else(|| named.not_one_of("jsonlt, jsonl or archive"))?,
             None => dialect_by_name(path).unwrap_or(DialectName::Jsonlt),
         };
-        let ignored = given(attributes, "jsonlt-ignore", "--ignore", &flags.ignore)?.map(|paths| {
-            paths
-                .text
-                .split(',')
-                .map(|path| path.parse().map_err(|why| paths.invalid(why)))
-                .collect()
-        });
+        let ignored = given(attributes, "jsonlt-ignore", "--ignore", &flags.ignore)?
+            .map(|paths| json::Path::parse_list(paths.text).map_err(|why| paths.invalid(why)));
         let schema = match &flags.schema {
             Some(path) => Some(SchemaPath::FromHere(path.clone())),
             None => given(attributes, "jsonlt-schema", "", &None)?
@@ -197,26 +198,37 @@ fn is_set(attributes: &Attributes, name: &str) -> Result<bool> {
 }
 
 fn strategy(attributes: &Attributes, flags: &Flags) -> Result<Strategy> {
-    let rules = given(attributes, "jsonlt-rules", "--rules", &flags.rules)?;
     let named = given(attributes, "jsonlt-merge", "--strategy", &flags.strategy)?;
-    let strategy = match &named {
-        None => None,
-        Some(named) => match named.text {
-            "record" => Some(Strategy::Record),
-            "strict" => Some(Strategy::Strict),
-            "fields" => Some(Strategy::Fields(Rules::default())),
-            _ => return Err(named.not_one_of("record, strict or fields")),
-        },
+    let strategy = match named.as_ref().map(|named| (named, named.text)) {
+        None | Some((_, "record")) => Strategy::Record,
+        Some((_, "strict")) => Strategy::Strict,
+        Some((_, "fields")) => Strategy::Fields(Rules::default()),
+        Some((named, _)) => return Err(named.not_one_of("record, strict or fields")),
     };
-    match (named.filter(|named| named.text != "fields"), rules) {
-        (Some(named), Some(rules)) if named.is_flag == rules.is_flag => Err(rules.invalid(
-            format!("rules need the fields strategy, but {} is {}", named.origin, named.text),
-        )),
-        (named, Some(rules)) if named.as_ref().is_none_or(|named| !named.is_flag) => {
-            Ok(Strategy::Fields(rules.parse()?))
-        }
-        _ => Ok(strategy.unwrap_or_default()),
+    // Each of these implies `fields`. Against another strategy, a flag beats an attribute.
+    let other = named.filter(|named| named.text != "fields");
+    let for_fields =
+        |attribute, flag, typed| match (given(attributes, attribute, flag, typed)?, &other) {
+            (Some(own), Some(named)) if own.is_flag == named.is_flag => Err(own.invalid(format!(
+                "rules need the fields strategy, but {} is {}",
+                named.origin, named.text
+            ))),
+            (own, named) => Ok(own.filter(|_| named.as_ref().is_none_or(|named| !named.is_flag))),
+        };
+    let listed = for_fields("jsonlt-rules", "--rules", &flags.rules)?;
+    let volatile = for_fields("jsonlt-volatile", "--volatile", &flags.volatile)?;
+    let identity = for_fields("jsonlt-identity", "--identity", &flags.identity)?;
+    if [&listed, &volatile, &identity].iter().all(|setting| setting.is_none()) {
+        return Ok(strategy);
     }
+    let mut rules: Rules = listed.map(|listed| listed.parse()).transpose()?.unwrap_or_default();
+    if let Some(paths) = volatile {
+        rules = rules.with_volatile(paths.text).map_err(|why| paths.invalid(why))?;
+    }
+    if let Some(paths) = identity {
+        rules = rules.with_identity(paths.text).map_err(|why| paths.invalid(why))?;
+    }
+    Ok(Strategy::Fields(rules))
 }
 
 /// Such as `jsonlt-kye` or `jsonl-key`. Ignoring either would merge a table without its key.

@@ -116,9 +116,9 @@ impl Storage {
     pub(crate) fn write(&self, form: Form, text: Vec<u8>) -> Result<Vec<u8>> {
         let Some(converter) = self.converter(form) else { return Ok(text) };
         let converted = match form {
-            Form::Stored if converter.can_check_in => converter.check_in(&text),
-            // Nothing was unlocked, so this is no more than git has stored.
+            // Nothing was unlocked, so the text is clean already. Cleaning it again could alter it.
             Form::Stored if !converter.can_check_out => Ok(text),
+            Form::Stored if converter.can_check_in => converter.check_in(&text),
             Form::Stored => Err(anyhow::anyhow!("it has no clean command")),
             Form::CheckedOut => converter.check_out(&text).and_then(|encoded| {
                 // Git only warns of a character that the encoding lacks, and writes UTF-8.

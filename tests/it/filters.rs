@@ -50,8 +50,11 @@ fn any_filter() {
 #[test]
 fn git_crypt() {
     if has_tools(&["git-crypt"], "git-crypt") {
-        let repo = tracked_after("git-crypt init; echo '*.jsonl filter=git-crypt' >.gitattributes");
+        let repo = tracked_after(
+            "git-crypt init; echo '*.jsonl filter=git-crypt diff=git-crypt' >.gitattributes",
+        );
         assert_serves(&repo);
+        repo.ok("git-crypt status");
         // Long ciphertext is sure to hold a CRLF.
         let long: String =
             (0..20_000).map(|id| format!("{{\"id\":{id},\"pad\":\"{id:020}\"}}\n")).collect();
@@ -75,6 +78,31 @@ fn git_lfs_with_a_remote() {
         repo.ok("GIT_LFS_SKIP_SMUDGE=1 git clone -q file://$HOME/server ../clone");
         repo.exits(1, "cd ../clone; jsonlt check --strict").says("[filter-unavailable]");
         repo.exits(0, "cd ../clone; jsonlt log t.jsonl b").says("v: 1 → 2");
+    }
+}
+
+#[test]
+fn lfs_replacing_our_line_is_noticed() {
+    if has_tools(&["git-lfs"], "LFS replacing our line") {
+        let repo = tracked_after("git lfs install");
+        repo.ok("git lfs track '*.jsonl'");
+        repo.diverge(T, ["a1", "a1 b1", "a1 c1"]);
+        repo.exits(1, "jsonlt doctor").says("may have replaced our attributes");
+        repo.ok("git merge topic || jsonlt resolve");
+        repo.assert_file(T, "a1 b1 c1");
+    }
+}
+
+#[test]
+fn what_a_clean_filter_hides_stays_in_the_work_tree() {
+    for (clean, staged) in [("sed s/7/77/", "a1 b77"), ("grep -v 7", "a1 c1")] {
+        let repo = tracked_after(&format!(
+            "git config filter.x.clean '{clean}'; echo '*.jsonl filter=x jsonlt-compact' >.gitattributes"
+        ));
+        let rows = if clean.starts_with("sed") { "b7 a1" } else { "c1 b7 a1" };
+        repo.commit(T, rows);
+        repo.assert_file(T, rows);
+        assert_eq!(repo.ok("git cat-file blob HEAD:t.jsonl"), table(staged));
     }
 }
 
@@ -146,6 +174,13 @@ fn a_file_that_was_committed_with_crlf_keeps_it() {
     );
     repo.ok("touch -d tomorrow t.jsonl; git merge -q --no-edit topic; jsonlt doctor");
     assert_eq!(repo.read(T), crlf("a1 b1 c1"));
+
+    // As lint-staged and lefthook put unstaged work back.
+    repo.write(T, crlf("a1 b1 c1 d1"));
+    repo.ok(
+        "git diff --binary -U0 >../patch; git checkout -q .; git apply --unidiff-zero ../patch",
+    );
+    assert_eq!(repo.read(T), crlf("a1 b1 c1 d1"));
 
     repo.attributes("*.jsonl text eol=lf");
     repo.exits(1, "jsonlt doctor").says("change `text` to `text=auto`");

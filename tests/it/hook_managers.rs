@@ -106,6 +106,11 @@ fn a_hook_that_looks_at_its_own_name_still_guards() {
         ("#!/usr/bin/env bash\n[[ $(basename $0) != pre-commit ]] || exec ${0}.d/guard", true),
         ("case ${0##*/} in pre-commit) test ! -e veto; esac", true),
         ("#!/bin/sh -e\ntest ! -e veto -o ! -d \"$0.d\"\ntrue", true),
+        ("#!/bin/bash\nme=$0\n(return 0 2>/dev/null) || test ! -e veto", true),
+        (
+            "#!/bin/sh\nfor part in \"$0\".*; do [ ! -f $part ] || sh $part; done; test ! -e veto",
+            false,
+        ),
         ("#!/bin/bash\n[ ! -d \"${BASH_SOURCE[0]}.d\" ] || test ! -e veto", false),
         ("#!/bin/sh\n[ -n \"$BASH\" ] || exec bash \"$0\" \"$@\"\ntest ! -e veto", false),
     ] {
@@ -117,6 +122,28 @@ fn a_hook_that_looks_at_its_own_name_still_guards() {
         repo.exits((!is_chained).into(), "rm veto; jsonlt doctor");
         repo.exits(is_chained.into(), BAD_COMMIT);
     }
+}
+
+#[test]
+fn the_advice_for_a_hook_that_stays_keeps_both_checks() {
+    let repo = Repo::without_drivers();
+    repo.ok("git init -q --bare ../server; git commit -qm start --allow-empty");
+    let own = "#!/bin/sh\n: $(readlink $0)\nexec sh -c '! grep -q veto && test ! -e veto'\n";
+    for (folder, hook) in
+        [(".", ".git/hooks/pre-commit"), ("../server", "../server/hooks/pre-receive")]
+    {
+        repo.write(hook, own);
+        let advice = repo.exits(0, &format!("chmod +x {hook}; cd {folder}; jsonlt install")).err;
+        let lines = advice.split_once("first line:").unwrap().1;
+        repo.write(hook, format!("{own}{lines}"));
+        repo.exits(1, &format!("cd {folder}; jsonlt doctor")).says("does not run our");
+        repo.write(hook, own.replacen('\n', lines, 1));
+    }
+    repo.exits(1, "touch veto; git commit -qm x --allow-empty");
+    repo.exits(1, "rm veto; git push -q ../server main; git push -q ../server main:veto")
+        .says("-> veto");
+    repo.exits(1, BAD_COMMIT).says("[invalid-json]");
+    repo.exits(1, "git commit -qnm bad; git push -q ../server main").says("[invalid-json]");
 }
 
 #[test]

@@ -90,6 +90,16 @@ fn the_hooks_stop_a_careless_resolution_of_a_line_merge() {
 }
 
 #[test]
+fn a_line_merge_is_judged_even_if_it_has_the_drivers_conflicts() {
+    let repo = older_than_the_attributes(["a1 b1 c1", "a2 b1 c1", "a3 b1 c1 d1"]);
+    let careless = "git merge topic || git checkout --ours t.jsonl; git commit -a --no-edit";
+    repo.exits(1, careless).says("\"d\": an uncontested change was lost");
+    repo.ok("jsonlt resolve --ours; git merge --abort");
+    repo.exits(1, careless).says("[lost-change]");
+    repo.ok("jsonlt resolve --ours; jsonlt delete t.jsonl d; git commit -qa --no-edit");
+}
+
+#[test]
 fn the_hooks_pass_a_right_line_merge_and_the_users_own_choice() {
     older_than_the_attributes(["a1 b1 c1", "a2 b1 c1", "a1 b1 c2"])
         .ok("git merge -q --no-edit topic");

@@ -68,3 +68,19 @@ fn by_rules() {
     clean_merges("rules", &format!("--rules '{RULES}'"))
         .inspect(|&counts| assert_eq!(counts, (40, 49)));
 }
+
+#[test]
+fn by_rules_with_identity_and_volatile_fields() {
+    let Some(folder) = external("JSONLT_REAL_MERGES", "the real merges under every rule") else {
+        return;
+    };
+    let is_clean = |case: &&std::path::PathBuf| {
+        let script = format!(
+            "cd '{}'; jsonlt-merge --key id --rules '{RULES},status:order(open,in_progress,closed,tombstone)' \
+             --identity title --volatile updated_at,content_hash --stdout base.jsonl ours.jsonl theirs.jsonl",
+            case.display()
+        );
+        Repo::folder().run(&script).code == 0
+    };
+    assert_eq!(sorted_entries(&folder).iter().filter(is_clean).count(), 43);
+}

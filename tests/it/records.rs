@@ -102,10 +102,10 @@ fn mistakes_name_their_cause_and_remedy() {
     jsonlt: error: not in a git repository
       help: change to one, or make one with `git init`
     $ list d/bare.jsonlt
-    jsonlt: error: d/bare.jsonlt:1:1: KEY_ERROR: no key is set for this file [no-key]
+    jsonlt: error: d/bare.jsonlt:1:1: KEY_ERROR: no key is set for this file; the likely key is id [no-key]
       help: pass --key FIELD, run `jsonlt track PATTERN --key FIELD`, or start the file with {"$jsonlt":{"key":"FIELD","version":1}}
     $ list d/bare.jsonlt --key sku
-    jsonlt: error: d/bare.jsonlt:1:1: KEY_ERROR: the record lacks the key field "sku" [missing-key]
+    jsonlt: error: d/bare.jsonlt:1:1: KEY_ERROR: the record lacks the key field "sku"; the likely key is id [missing-key]
       help: add the field, or check that the right key is set
     $ list t.jsonlt --key v
     jsonlt: error: t.jsonlt:1:1: KEY_ERROR: the key "v" differs from the header's key "id" [key-mismatch]

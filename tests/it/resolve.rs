@@ -181,3 +181,16 @@ fn choosing_a_side_names_the_fields_that_it_discards_and_can_keep_them() {
     repo.ok("git checkout --merge t.jsonlt; jsonlt resolve --theirs --keep-fields");
     assert_staged(&repo, &record(3, 2));
 }
+
+#[test]
+fn a_collision_keeps_both_records_under_two_keys() {
+    for (side, records) in [("", "a1 b1 z2"), ("--theirs", "a1 b2 z1")] {
+        let repo = stopped(Repo::new(), ["H a1", "H a1 b1", "H a1 b2"]);
+        repo.exits(2, "jsonlt resolve --only b --rekey a").says("is in use");
+        repo.ok(&format!("jsonlt resolve --only b --rekey z {side}"));
+        assert_staged(&repo, records);
+        repo.ok("git commit -q --no-edit; jsonlt audit");
+    }
+    let repo = stopped(Repo::new(), CONTESTED);
+    repo.exits(2, "jsonlt resolve --only a --rekey z").says("it is one record");
+}

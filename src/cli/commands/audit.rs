@@ -35,9 +35,10 @@ impl Args {
         let auditing = Status::of_each(&merges.ids, |&id| {
             progress.tick();
             let outcome = progress.with_warnings(|warnings| auditor.audit(id, warnings));
-            for place in auditor.without_key.drain(..) {
-                progress
-                    .suspend(|| note(format_args!("{place} has no key, so it was not audited")));
+            for (place, hint) in auditor.without_key.drain(..) {
+                progress.suspend(|| {
+                    note(format_args!("{place} has no key, so it was not audited{hint}"))
+                });
             }
             outcome.map(|()| Status::Success)
         });

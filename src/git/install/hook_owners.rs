@@ -51,10 +51,24 @@ impl Owner {
                 "lefthook manages the hooks. Add to lefthook.yml:\n  {name}:\n    commands:\n      jsonlt:\n        \
                  run: {command}\n  and run `lefthook install`"
             ),
-            Self::Itself => format!(
-                "{} may depend on its own name, so it was left in place. Add to it:\n  {command}",
-                path.display()
-            ),
+            Self::Itself => {
+                let addition = match hook {
+                    _ if !is_shell(&read_script(path)) => format!(
+                        "Have it first run `{command}`{}, and fail if that fails",
+                        if hook == Hook::PreReceive { " on a copy of its input" } else { "" }
+                    ),
+                    Hook::PreReceive => format!(
+                        "Add below its first line:\n  updates=$(mktemp); cat >\"$updates\"; exec <\"$updates\"\n  {command} <\"$updates\"; status=$?; rm \"$updates\"; [ $status = 0 ] || exit $status"
+                    ),
+                    Hook::PreCommit | Hook::PreMergeCommit => {
+                        format!("Add below its first line:\n  {command} || exit")
+                    }
+                };
+                format!(
+                    "{} may depend on its own name, so it was left in place. {addition}",
+                    path.display()
+                )
+            }
         }
     }
 
@@ -90,9 +104,6 @@ impl Owner {
 /// Our script can give a shell script its old `$0`. Nothing else can be fooled so.
 fn needs_its_name(path: &Path, script: &str) -> bool {
     let has_any = |signs: &[&str]| signs.iter().any(|sign| script.contains(sign));
-    let interpreter =
-        script.lines().next().and_then(|line| line.strip_prefix("#!")).unwrap_or("sh");
-    let is_shell = interpreter.split(['/', ' ']).any(|word| ["sh", "bash", "dash"].contains(&word));
     let uses_zero = has_any(&["$0", "${0"]);
     // With that `$0` these would find our script, and not the old one.
     let reads_itself = has_any(&["$0\" \"$@", "$0 \"$@", "$0 $", "readlink", "realpath"]);
@@ -107,5 +118,25 @@ fn needs_its_name(path: &Path, script: &str) -> bool {
         ])
         || script.contains("BASH_SOURCE")
             && (path.is_symlink() || has_any(&["basename", "##*/", "}.d", "SOURCE.d"]))
-        || uses_zero && (!is_shell || reads_itself || script.contains("BASH_SOURCE"))
+        || uses_zero && (!is_shell(script) || reads_itself || script.contains("BASH_SOURCE"))
+        || script.lines().any(may_list_its_new_name)
+}
+
+fn is_shell(script: &str) -> bool {
+    let interpreter =
+        script.lines().next().and_then(|line| line.strip_prefix("#!")).unwrap_or("sh");
+    !script.contains('\0')
+        && interpreter.split(['/', ' ']).any(|word| ["sh", "bash", "dash"].contains(&word))
+}
+
+/// As `for part in "$0".*` does, which would run the moved script from itself.
+fn may_list_its_new_name(line: &str) -> bool {
+    let is_open_ended = |word: &str| {
+        let stem = word.trim_end_matches([')', '`', '"', '\'']).strip_suffix('*');
+        stem.is_some_and(|stem| {
+            (stem.contains('$') || stem.contains("pre-")) && !stem.ends_with(['/', '-', '_'])
+        })
+    };
+    ["for ", "ls ", "find "].iter().any(|command| line.contains(command))
+        && line.split([' ', ';']).any(is_open_ended)
 }

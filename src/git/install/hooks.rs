@@ -41,10 +41,17 @@ impl Hook {
 
     /// Whether a script, or a hook manager's config, runs our check.
     pub(super) fn is_run_by(self, text: &str) -> bool {
-        let mut lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
-        lines.any(|line| {
+        let is_ours = |line: &&str| {
             [&*self.command(), "jsonlt check", "jsonlt-check"].iter().any(|it| line.contains(it))
-        })
+        };
+        let ends_script = |line: &&str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+            _ if line.starts_with([' ', '\t']) => false,
+            ["exit", ..] => true,
+            ["exec", program, ..] => !program.contains(['<', '>']),
+            _ => false,
+        };
+        let mut lines = text.lines().filter(|line| !line.trim_start().starts_with('#'));
+        lines.find(|line| is_ours(line) || ends_script(line)).as_ref().is_some_and(is_ours)
     }
 
     fn script(self) -> &'static str {
@@ -84,7 +91,7 @@ impl Installer<'_> {
         let present = read_script(&path);
         let is_ours = present.contains(SIGNATURE);
         if present == hook.script() && is_executable(&path)
-            || !is_ours && present.contains(&hook.command())
+            || !is_ours && present.contains(&hook.command()) && hook.is_run_by(&present)
         {
             return Ok(());
         }

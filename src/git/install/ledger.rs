@@ -9,8 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::discovery::not_found;
 use super::drivers::{PROGRAMS_KEY, merge_config};
-use super::line_endings::{AS_TEXT, line_ending_attributes};
-use super::{DiffDriver, DiffMode};
+use super::{DiffDriver, DiffMode, Tolerance};
 use crate::git::attributes::user_attribute_file;
 use crate::git::{AttributeFile, Git, Repo};
 use crate::json::printable;
@@ -180,12 +179,13 @@ impl<'r> Installer<'r> {
         // Later lines win, so the general one goes above those for particular files.
         let index = ours.first().map_or(file.lines.len(), |(index, _)| *index);
         let added_newline = file.lines[..index].last().is_some_and(|line| !line.ends_with('\n'));
-        let endings = match self.scope {
-            Scope::Global => Some(AS_TEXT),
-            Scope::Local(repo) => line_ending_attributes(repo, Path::new(""), "*.jsonlt")?,
+        let Tolerance { endings, takes_diff_driver } = match self.scope {
+            Scope::Global => Tolerance::FULL,
+            Scope::Local(repo) => Tolerance::of(repo, Path::new(""), "*.jsonlt")?,
         };
         let endings = endings.map(|endings| format!(" {endings}")).unwrap_or_default();
-        let line = format!("*.jsonlt{endings} merge=jsonlt diff=jsonlt");
+        let diff = if takes_diff_driver { " diff=jsonlt" } else { "" };
+        let line = format!("*.jsonlt{endings} merge=jsonlt{diff}");
         self.remember(Undo::Attributes {
             line: line.clone(),
             created_file: !file.path.exists(),

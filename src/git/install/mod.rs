@@ -7,10 +7,10 @@ mod hook_owners;
 mod hook_users;
 mod hooks;
 mod ledger;
-mod line_endings;
+mod tolerance;
 
 pub(crate) use discovery::{attribute_files, declared_diff_drivers, missing_programs};
 pub(crate) use drivers::{DiffDriver, DiffMode, MERGE_DRIVER_KEY, key_attribute};
 pub(crate) use hooks::Hook;
 pub(crate) use ledger::{Installer, Scope};
-pub(crate) use line_endings::line_ending_attributes;
+pub(crate) use tolerance::{Tolerance, needs_its_diff_driver};

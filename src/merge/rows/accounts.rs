@@ -105,15 +105,16 @@ pub(super) fn verify(
     unaccounted.map(|(key, _)| key).min().map_or(Ok(()), |key| Err(failure(logs, Some(key))))
 }
 
-/// Both sides wrote the key's row, and the result has one in its place.
+/// Both sides wrote the key's row, and the result has one in its place. Or one deleted it, and that
+/// won over the other's edit.
 fn is_merged_by_field(values: &HashMap<Json<'_>, Gains>) -> bool {
     let mut rows = Gains::default();
     values.values().for_each(|&gains| rows.add(gains, 1));
     let wrote = |side: fn(&Gains) -> isize| values.values().any(|gains| side(gains) > 0);
-    wrote(|gains| gains.ours)
-        && wrote(|gains| gains.theirs)
-        && rows.result == rows.ours
-        && rows.result == rows.theirs
+    match (wrote(|gains| gains.ours), wrote(|gains| gains.theirs)) {
+        (true, true) => rows.result == rows.ours && rows.result == rows.theirs,
+        (ours, theirs) => (ours || theirs) && rows.result == -1 && rows.ours + rows.theirs == -1,
+    }
 }
 
 /// The lines of the result that are not ours, and the lines of ours that it lacks.

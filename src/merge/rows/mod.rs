@@ -63,9 +63,16 @@ pub(crate) fn merge_rows<'a>(
         (logs.ours.lacks_its_key() && logs.theirs.lacks_its_key(), Code::KeyUnused),
     ];
     for (_, code) in remarks.into_iter().filter(|&(applies, _)| applies) {
-        merged.warnings.push(Warning { version: Version::Side(Side::Theirs), error: code.into() });
+        let error =
+            if code == Code::KeyUnused { logs.theirs.with_key_hint(code) } else { code.into() };
+        merged.warnings.push(Warning { version: Version::Side(Side::Theirs), error });
     }
     Ok(merged)
+}
+
+/// Whether git's own merge would have no conflict.
+pub(crate) fn merges_by_line(files: Versions<&[u8]>) -> bool {
+    LineDiff::new(files).merge().is_some()
 }
 
 /// Whether two results differ at most in spelling, and in the order of rows with different keys.

@@ -16,8 +16,9 @@ use crate::check::{Finding, Report};
 use crate::document::Kind;
 use crate::error::Code;
 use crate::git::{Commit, ObjectId, Repo, Source, Tree};
+use crate::log::{Dialect, key_hint};
 use crate::merge::{MergeError, Mistake, SameChange, Subject, mistakes};
-use past_merge::PastMerge;
+pub(super) use past_merge::PastMerge;
 pub(crate) use pending_merge::{MergedByLine, PendingMerge};
 
 /// The merge commits of a range.
@@ -49,8 +50,8 @@ pub(crate) struct Auditor<'a> {
     pub(crate) report: Report,
     /// Whether a table could not be read, so that silence proves nothing.
     pub(crate) has_skipped: bool,
-    /// As `COMMIT:PATH`, the merges that were passed over for want of a key.
-    pub(crate) without_key: Vec<String>,
+    /// As `COMMIT:PATH`, the merges that were passed over for want of a key, and a hint at one.
+    pub(crate) without_key: Vec<(String, String)>,
 }
 
 impl<'a> Auditor<'a> {
@@ -136,7 +137,7 @@ impl<'a> Auditor<'a> {
         let format = match kind {
             Kind::Jsonlt(_) | Kind::KeyedLines(_) => kind.format()?,
             Kind::Sequence | Kind::Archive => {
-                self.without_key.push(place);
+                self.without_key.push((place, key_hint(&committed, Dialect::Jsonl)));
                 return Ok(());
             }
         };

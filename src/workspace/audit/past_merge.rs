@@ -8,18 +8,18 @@ use crate::workspace::merge::Merger;
 use crate::workspace::{Form, InFile, Storage, Warnings};
 
 /// One table in one merge, committed or about to be.
-pub(super) struct PastMerge<'m> {
-    pub(super) repo: &'m Repo,
-    pub(super) parents: &'m [ObjectId],
+pub(in crate::workspace) struct PastMerge<'m> {
+    pub(in crate::workspace) repo: &'m Repo,
+    pub(in crate::workspace) parents: &'m [ObjectId],
     /// The tree that the merge made.
-    pub(super) result: ObjectId,
-    pub(super) merger: Merger<'m>,
-    pub(super) storage: Storage,
+    pub(in crate::workspace) result: ObjectId,
+    pub(in crate::workspace) merger: Merger<'m>,
+    pub(in crate::workspace) storage: Storage,
 }
 
 impl PastMerge<'_> {
     /// The file as a tree has it, under whatever name. A missing file is empty.
-    pub(super) fn version(&self, tree: ObjectId) -> Result<Vec<u8>> {
+    pub(in crate::workspace) fn version(&self, tree: ObjectId) -> Result<Vec<u8>> {
         let (repo, path) = (self.repo, self.merger.location.path);
         let mut blob = repo.blob_id(tree, path)?;
         if blob.is_none() && tree != self.result {
@@ -28,12 +28,15 @@ impl PastMerge<'_> {
         self.text(blob.map(|blob| repo.object(blob)).transpose()?.unwrap_or_default())
     }
 
-    pub(super) fn text(&self, stored: Vec<u8>) -> Result<Vec<u8>> {
+    pub(in crate::workspace) fn text(&self, stored: Vec<u8>) -> Result<Vec<u8>> {
         Ok(self.storage.read(Form::Stored, stored).in_file(self.merger.location.path)?.to_vec())
     }
 
     /// Of an octopus, theirs is the last parent and ours the merge of the others.
-    pub(super) fn inputs(&self, warnings: &mut Warnings) -> Result<Versions<Vec<u8>>> {
+    pub(in crate::workspace) fn inputs(
+        &self,
+        warnings: &mut Warnings,
+    ) -> Result<Versions<Vec<u8>>> {
         self.inputs_of(self.parents, warnings)
     }
 

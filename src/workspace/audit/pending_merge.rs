@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
 use anyhow::Result;
 
@@ -11,6 +12,7 @@ use super::finding;
 use super::past_merge::PastMerge;
 use crate::check::Finding;
 use crate::document::Kind;
+use crate::git::install::MERGE_DRIVER_KEY;
 use crate::git::{ObjectId, Repo, Source, Tree};
 use crate::merge::{
     Markers, Merged, Mistake, SameChange, Side, Subject, Versions, has_same_sides,
@@ -18,7 +20,7 @@ use crate::merge::{
 };
 use crate::workspace::merge::Merger;
 use crate::workspace::schemas::Location;
-use crate::workspace::{Flags, Settings, Storage, Warning, Warnings};
+use crate::workspace::{Flags, Settings, Storage, Warning, Warnings, shown};
 
 pub(crate) struct PendingMerge<'p> {
     /// What is staged.
@@ -68,7 +70,7 @@ impl<'p> PendingMerge<'p> {
             else {
                 continue;
             };
-            if self.was_resolved(staged) {
+            if self.was_resolved(&path) {
                 continue;
             }
             let merger = Merger {
@@ -92,26 +94,28 @@ impl<'p> PendingMerge<'p> {
         Ok(found)
     }
 
-    fn was_resolved(&self, staged: ObjectId) -> bool {
-        let listed = fs::read_to_string(resolutions(self.tree.repo)).unwrap_or_default();
-        listed.contains(&format!("{} {staged}\n", self.parents[1]))
+    fn was_resolved(&self, path: &Path) -> bool {
+        let repo = self.tree.repo;
+        let listed = fs::read_to_string(resolutions(repo)).unwrap_or_default();
+        stopped_merge(repo)
+            .is_some_and(|merge| listed.contains(&format!("{merge} {}\n", shown(path))))
     }
 
-    /// Notes that a person settled a file by key, so that whatever they chose may be committed.
+    /// Notes that a person settled a file by key, so that whatever they choose may be committed.
     pub(crate) fn note_resolved(repo: &Repo, path: &Path) -> Result<()> {
-        let (Some(head), Some(staged)) =
-            (repo.merge_heads()?.first().copied(), repo.staged_id(path)?)
-        else {
-            return Ok(());
-        };
+        let Some(merge) = stopped_merge(repo) else { return Ok(()) };
         let listed = fs::read_to_string(resolutions(repo)).unwrap_or_default();
-        let of_this_merge =
-            listed.split_inclusive('\n').filter(|line| line.starts_with(&head.to_string()));
-        Ok(fs::write(
-            resolutions(repo),
-            format!("{}{head} {staged}\n", of_this_merge.collect::<String>()),
-        )?)
+        let earlier: String =
+            listed.split_inclusive('\n').filter(|line| line.starts_with(&merge)).collect();
+        Ok(fs::write(resolutions(repo), format!("{earlier}{merge} {}\n", shown(path)))?)
     }
+}
+
+/// A name for this attempt at a merge, which another attempt does not share.
+fn stopped_merge(repo: &Repo) -> Option<String> {
+    let file = repo.git_dir.join("MERGE_HEAD");
+    let started = file.metadata().ok()?.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
+    Some(format!("{}@{}", fs::read_to_string(file).ok()?.lines().next()?, started.as_nanos()))
 }
 
 fn resolutions(repo: &Repo) -> PathBuf {
@@ -177,7 +181,16 @@ impl PastMerge<'_> {
             redone.conflicts_mut().for_each(|conflict| conflict.settle(side));
             is_by_key = is_by_key || by_git == redone.to_vec(&Markers::default()) && was_favored()?;
         }
-        Ok((!is_by_key).then_some(by_git))
+        // A line merge can come out the same, and then nobody was told to use `resolve`.
+        Ok((!(is_by_key && self.may_have_called_driver()?)).then_some(by_git))
+    }
+
+    fn may_have_called_driver(&self) -> Result<bool> {
+        let (repo, path) = (self.repo, self.merger.location.path);
+        let before = repo.tree(Source::Stored(repo.commit(self.parents[0])?.tree));
+        Ok(repo.config(MERGE_DRIVER_KEY).is_some()
+            && before.attributes(path)?.value("merge") == Some("jsonlt")
+            && !repo.has_driver_only_outside_cone(path)?)
     }
 }
 

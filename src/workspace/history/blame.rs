@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::{Timeline, Watcher};
-use crate::diff::{Change, without_fields};
+use crate::diff::Change;
 use crate::error::Code;
-use crate::json::Json;
+use crate::json::{Json, without_fields};
 use crate::log::Key;
 use crate::workspace::InFile;
 
@@ -47,8 +47,8 @@ impl Blame {
         watch: Watcher<'_>,
     ) -> Result<Option<Self>> {
         let newest = timeline.newest()?;
-        let log = newest.log().filter(|log| log.key().is_ok());
-        let log = log.ok_or(Code::NoKey.into()).in_file(file)?;
+        let log = newest.log().ok_or(Code::NoKey.into()).in_file(file)?;
+        log.key().in_file(file)?;
         let Some(key) = key else {
             let targets =
                 log.live().into_iter().map(|record| (record.key.to_key(), vec![(None, 1)]));

@@ -6,9 +6,8 @@ use anyhow::{Result, anyhow};
 
 use super::{Timeline, Watcher};
 use crate::archive::{MAX_DOCUMENT_DEPTH, Recorder};
-use crate::diff::without_fields;
 use crate::git::Commit;
-use crate::json::{self, Json};
+use crate::json::{self, Json, without_fields};
 use crate::log::{Key, Log, scan_document};
 
 /// Ids are commit ids, and times are commit times. `None` if no commit changed the record.

@@ -87,11 +87,12 @@ impl<'r> Timeline<'r> {
         // All versions are read under the newest one's key.
         let content = storage.read(Form::Stored, repo.object(newest)?).in_file(path)?;
         let kind = settings.kind(&[&content]);
-        if let Some(record) = record {
-            let format = kind.format().map_err(|_| Code::NoKey.into());
-            format.and_then(|format| format.validate_key(record)).in_file(path)?;
-        }
         let blob = kind.index(content, None).in_file(path)?;
+        if let Some(record) = record {
+            blob.log()
+                .map_or(Err(Code::NoKey.into()), |log| log.rows_of(record).map(drop))
+                .in_file(path)?;
+        }
         let mut uses_left = HashMap::new();
         for revision in &history.revisions {
             *uses_left.entry(revision.blob).or_default() += 1;

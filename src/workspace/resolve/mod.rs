@@ -7,7 +7,7 @@ mod work_file;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 
 use super::audit::{MergedByLine, PendingMerge};
 use super::compression::Compression;
@@ -16,8 +16,10 @@ use super::schemas::Location;
 use super::settings::is_ours;
 use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings};
 use crate::document::Kind;
+use crate::error::Code;
 use crate::git::{ObjectId, Tree, Unmerged};
-use crate::merge::{Markers, Merged, Versions};
+use crate::log::{Key, Log};
+use crate::merge::{Conflict, Markers, Merged, Side, Versions, joined};
 pub(crate) use choices::{OtherFields, both_sides, values};
 pub(crate) use draft::Draft;
 pub(crate) use work_file::{Found, WorkFile};
@@ -117,9 +119,42 @@ impl<'c> Conflicted<'c> {
         })
     }
 
+    /// The text that keeps both records of a collision: that of `keeper` as it is, and the other
+    /// under `new_key`. `merged` is the whole merge as it stands, markers and all.
+    pub(crate) fn both_records(
+        &self,
+        conflict: &Conflict,
+        keeper: Side,
+        new_key: &Key,
+        merged: &[u8],
+    ) -> Result<Vec<u8>> {
+        let (path, texts) = (&self.file.path, conflict.versions().map(Option::unwrap_or_default));
+        ensure!(
+            conflict.is_collision(),
+            "{} was not added on both sides, so it is one record",
+            conflict.subject()
+        );
+        let format = self.kind.format().in_file(path)?;
+        format.validate_key(new_key).in_file(path)?;
+        // A key that a side has deleted is taken too: the record would seem to have come back.
+        let mut files = self.files().into_array().into_iter().chain([merged]);
+        let has_key = |file: &[u8]| {
+            Log::read_leniently(file, &format).operations().any(|row| row.key == new_key.as_ref())
+        };
+        ensure!(!files.any(has_key), "the key {new_key} is in use\n  help: choose another");
+        let spec = format.key.as_ref().ok_or(Code::NoKey.into()).in_file(path)?;
+        let moved = spec.rekeyed(texts.side(keeper.other()), new_key.as_ref(), format.dialect);
+        ensure!(has_key(&moved), "the record cannot be given the key {new_key}");
+        Ok(joined([*texts.side(keeper), &moved]).unwrap_or_default())
+    }
+
+    pub(crate) fn text_of(&self, merged: &Merged<'_>) -> Vec<u8> {
+        merged.to_vec(&self.markers)
+    }
+
     /// Whether a reader would take the merge as it is settled.
     pub(crate) fn validate(&self, merged: &Merged<'_>) -> Result<()> {
-        self.validate_text(&merged.to_vec(&self.markers)).in_file(&self.file.path)
+        self.validate_text(&self.text_of(merged)).in_file(&self.file.path)
     }
 
     /// By its own header, which may be another than a side's.

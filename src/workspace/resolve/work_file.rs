@@ -106,13 +106,15 @@ impl<'w> WorkFile<'w> {
                 Found::Outdated
             });
         }
+        let recorded = self.repo.auto_merged(&self.file.path)?;
+        if !self.on_disk.exists() || recorded.as_ref() == Some(&self.raw) {
+            return Ok(Found::Untouched);
+        }
         let storage = &self.conflicted.storage;
         let Ok(content) = storage.read(Form::CheckedOut, self.raw.clone()) else {
             return Ok(Found::Edited);
         };
         let files = self.conflicted.files();
-        let recorded = self.repo.auto_merged(&self.file.path)?;
-        let is_as_git_left_it = recorded.as_ref() == Some(&self.raw);
         let recorded = recorded.and_then(|stored| storage.read(Form::Stored, stored).ok());
         let (by_line, by_key) =
             (self.repo.line_merge(files)?, merged.to_vec(&self.conflicted.markers));
@@ -128,7 +130,7 @@ impl<'w> WorkFile<'w> {
             candidates.into_iter().flatten().any(|text| has_same_sides(text, &content));
         // If git took it for merged, the edits are the very ones that were found wrong.
         let may_be_finished = self.file.inputs.is_none();
-        Ok(if !self.on_disk.exists() || is_as_git_left_it || is_by_machine {
+        Ok(if is_by_machine {
             Found::Untouched
         } else if may_be_finished && self.conflicted.validate_text(&content).is_ok() {
             Found::Finished

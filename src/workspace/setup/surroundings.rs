@@ -6,7 +6,8 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::diagnosis::SetupProblem;
-use crate::git::{Attribute, Attributes, Source, Tree};
+use crate::git::install::declared_diff_drivers;
+use crate::git::{Attribute, Attributes, Repo, Source, Tree};
 use crate::workspace::shown;
 
 pub(super) fn problems(
@@ -14,10 +15,12 @@ pub(super) fn problems(
     path: &Path,
     attributes: &Attributes,
 ) -> Result<Vec<SetupProblem>> {
-    if attributes.value("merge") != Some("jsonlt") {
-        return Ok(Vec::new());
-    }
-    let found = [harmful_conversion(tree, path, attributes)?, unseen_attributes(tree, path)?];
+    let found = match attributes.value("merge") {
+        Some("jsonlt") => {
+            vec![harmful_conversion(tree, path, attributes)?, unseen_attributes(tree, path)?]
+        }
+        _ => vec![replaced_by_lfs(tree.repo, attributes)?],
+    };
     let problem = |(what, remedy): (&str, &str)| SetupProblem {
         what: format!("{} {what}", shown(path)),
         remedy: remedy.into(),
@@ -51,23 +54,34 @@ fn harmful_conversion(tree: &Tree<'_>, path: &Path, attributes: &Attributes) -> 
 
 fn unseen_attributes(tree: &Tree<'_>, path: &Path) -> Result<Found> {
     let repo = tree.repo;
-    let Some(top) = &repo.top else {
+    if repo.top.is_none() {
         return Ok((repo.attribute_in_effect("merge", path)? != "jsonlt").then_some((
             "is merged by line here, since a bare repository reads no .gitattributes",
             "run `git config attr.tree HEAD` (git 2.43 or later), or copy its line to info/attributes",
         )));
-    };
-    if !repo.config_flag("core.sparseCheckout") {
+    }
+    Ok(repo.has_driver_only_outside_cone(path)?.then_some((
+        "is merged by line, since git ignores a .gitattributes outside the sparse cone",
+        "move its line to the top-level .gitattributes, or add its folder to the cone",
+    )))
+}
+
+/// `git lfs track` replaces the whole line of its pattern. A diff driver that no line names any
+/// more shows that the line was ours.
+fn replaced_by_lfs(repo: &Repo, attributes: &Attributes) -> Result<Found> {
+    if attributes.value("merge") != Some("lfs") {
         return Ok(None);
     }
-    for file in path.ancestors().skip(1).map(|folder| folder.join(".gitattributes")) {
-        let text = tree.read_attributes_file(&file)?.unwrap_or_default();
-        if !top.join(&file).exists() && memchr::memmem::find(&text, b"merge=jsonlt").is_some() {
-            return Ok(Some((
-                "is merged by line, since git ignores a .gitattributes outside the sparse cone",
-                "move its line to the top-level .gitattributes, or add its folder to the cone",
-            )));
-        }
-    }
-    Ok(None)
+    let declared = declared_diff_drivers(repo)?;
+    let configured = repo
+        .git(["config", "--local", "--name-only", "--get-regexp", r"^diff\.jsonlt-.*\.textconv$"])
+        .answer()
+        .unwrap_or_default();
+    let has_orphan = configured
+        .lines()
+        .any(|key| !declared.values().any(|driver| driver.config_key("textconv") == key));
+    Ok(has_orphan.then_some((
+        "is merged by LFS, whose `track` may have replaced our attributes",
+        "run `jsonlt adopt`, or `jsonlt track` with its key",
+    )))
 }

@@ -6,9 +6,7 @@ use anyhow::{Result, anyhow, ensure};
 
 use super::key_fit::KeyFit;
 use crate::document::DialectName;
-use crate::git::install::{
-    DiffDriver, Installer, MERGE_DRIVER_KEY, key_attribute, line_ending_attributes,
-};
+use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, Tolerance, key_attribute};
 use crate::git::{AttributeFile, AttributeLine, Repo, quote_pattern};
 use crate::json::printable;
 use crate::log::KeySpec;
@@ -47,10 +45,10 @@ impl Tracking {
     pub(crate) fn apply(&self, repo: &Repo, installer: &mut Installer<'_>) -> Result<()> {
         let mut file = AttributeFile::open(".gitattributes".into())?;
         let folder = repo.path_in_tree(Path::new(".")).unwrap_or_default();
-        let endings = line_ending_attributes(repo, &folder, &self.pattern)?;
+        let tolerance = Tolerance::of(repo, &folder, &self.pattern)?;
         let quoted = quote_pattern(&self.pattern);
         let present = file.rules().filter(|(_, line)| line.pattern == quoted).last();
-        let (mut line, driver) = self.compose(&quoted, present.map(|(_, line)| line), endings)?;
+        let (mut line, driver) = self.compose(&quoted, present.map(|(_, line)| line), tolerance)?;
         let is_decided = line.split(' ').any(|token| AttributeLine::name_in(token) == KEY_OPTIONAL);
         if let Some(key) = driver.key.as_ref().filter(|_| !is_decided) {
             let fit = KeyFit::in_files(
@@ -85,7 +83,7 @@ impl Tracking {
         &self,
         pattern: &str,
         present: Option<AttributeLine<'_>>,
-        endings: Option<&str>,
+        tolerance: Tolerance,
     ) -> Result<(String, DiffDriver)> {
         let had = |name| present.and_then(|line| line.value(name));
         let key = match (&self.key, had("jsonlt-key")) {
@@ -102,10 +100,12 @@ impl Tracking {
 
         let is_binary = Compression::split_name(&self.pattern).1.is_some()
             || present.iter().flat_map(AttributeLine::tokens).any(|token| token == "-text");
-        let endings = if is_binary { Some("-text") } else { endings };
+        let endings = if is_binary { Some("-text") } else { tolerance.endings };
         let mut tokens = vec![pattern.to_owned()];
         tokens.extend(endings.map(String::from));
-        tokens.extend(["merge=jsonlt".into(), format!("diff={}", driver.name)]);
+        tokens.push("merge=jsonlt".into());
+        let diff = if tolerance.takes_diff_driver { Some(&*driver.name) } else { had("diff") };
+        tokens.extend(diff.map(|name| format!("diff={name}")));
         tokens.extend(key.map(|key| format!("jsonlt-key={}", key_attribute(&key))));
         tokens.extend(dialect.map(|dialect| format!("jsonlt-dialect={dialect}")));
         let replaced = ["text", "eol", "binary", "merge", "diff", "jsonlt-key", "jsonlt-dialect"];

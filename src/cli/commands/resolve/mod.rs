@@ -49,6 +49,11 @@ pub(super) struct Args {
     /// Only this record. May be repeated
     #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     only: Vec<Key>,
+    /// If both sides added the record that --only names, keep both: theirs gets this key, or with
+    /// --theirs ours does
+    #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
+    #[arg(requires = "only", conflicts_with_all = ["list", "both", "keep_fields"])]
+    rekey: Option<Key>,
     /// Overwrite edits that were made to the file by hand
     #[arg(long)]
     force: bool,
@@ -68,6 +73,7 @@ struct Resolver<'r> {
 
 impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
+        ensure!(self.rekey.is_none() || self.only.len() == 1, "--rekey takes one --only");
         let repo = Repo::current()?;
         repo.work_tree()?;
         let tree = repo.tree(Source::WorkTree);
@@ -143,7 +149,9 @@ impl Resolver<'_> {
                 "{name} holds an earlier choice for something that is no longer a conflict\n  \
                  help: go back to the settings that it was made under, or pass --force to merge that part anew"
             ),
-            Found::Finished if self.args.side().is_none() && !self.args.both => {
+            Found::Finished
+                if self.args.side().is_none() && !self.args.both && self.args.rekey.is_none() =>
+            {
                 return self.stage(&mut work, &name, "is as you edited it");
             }
             _ => bail!(
@@ -153,7 +161,9 @@ impl Resolver<'_> {
 
         conflicts::losses(&merged, &name);
         let dialect = conflicted.kind.format().map_or(Dialect::Jsonlt, |format| format.dialect);
-        if let Some(side) = self.args.side() {
+        if let Some(new_key) = &self.args.rekey {
+            self.settle_by_rekeying(new_key, &mut merged, &conflicted)?;
+        } else if let Some(side) = self.args.side() {
             self.settle_for(side, &mut merged, dialect, &file.path)?;
         } else if self.args.both {
             self.settle_for_both(&mut merged, dialect, &name)?;

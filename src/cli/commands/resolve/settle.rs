@@ -7,9 +7,9 @@ use anyhow::Result;
 use super::Resolver;
 use crate::cli::message::{count, note, some_of};
 use crate::cli::output;
-use crate::log::Dialect;
+use crate::log::{Dialect, Key};
 use crate::merge::{Merged, Side};
-use crate::workspace::resolve::{OtherFields, both_sides};
+use crate::workspace::resolve::{Conflicted, OtherFields, both_sides};
 use crate::workspace::shown;
 
 impl Resolver<'_> {
@@ -46,6 +46,25 @@ impl Resolver<'_> {
             ));
         }
         Ok(())
+    }
+
+    pub(super) fn settle_by_rekeying(
+        &self,
+        new_key: &Key,
+        merged: &mut Merged<'_>,
+        conflicted: &Conflicted<'_>,
+    ) -> Result<()> {
+        let (keeper, text) = (self.args.side().unwrap_or(Side::Ours), conflicted.text_of(merged));
+        let Some(conflict) = merged.conflicts_mut().find(|conflict| self.args.selects(conflict))
+        else {
+            return Ok(());
+        };
+        conflict.settle_with(Some(conflicted.both_records(conflict, keeper, new_key, &text)?));
+        let (name, moved) = (shown(&conflicted.file.path), self.label(keeper.other()));
+        Ok(output::print_lines([format!(
+            "{name}: kept both, and {} of {moved} is now {new_key}",
+            conflict.subject()
+        )])?)
     }
 
     pub(super) fn settle_for_both(

@@ -2,12 +2,13 @@
 
 use std::io;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::{Resolver, show};
+use crate::cli::flags::parse_key;
 use crate::cli::{message, output};
 use crate::json::Json;
-use crate::log::{Dialect, Format};
+use crate::log::{Dialect, Format, Key};
 use crate::merge::{Conflict, Merged, Rules, Side, Subject, merge_records};
 use crate::workspace::resolve::{Conflicted, Draft, OtherFields, WorkFile, both_sides, values};
 
@@ -17,6 +18,9 @@ enum Answer {
     Skip,
     Quit,
 }
+
+/// Gives both records of a collision, theirs under this key.
+type Rekeyed<'r> = &'r dyn Fn(&Key) -> Result<Vec<u8>>;
 
 impl Resolver<'_> {
     pub(super) fn walk(
@@ -33,6 +37,7 @@ impl Resolver<'_> {
             .map(|(index, _)| index)
             .collect();
         for (number, &index) in (1..).zip(&open) {
+            let text = conflicted.text_of(merged);
             let Some(conflict) = merged.conflicts_mut().nth(index).filter(|_| !self.has_quit)
             else {
                 break;
@@ -42,7 +47,8 @@ impl Resolver<'_> {
                 show::write_text(out, &conflicted.file.path, conflict, &self.labels())
             })?;
             let is_record = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
-            match self.ask_about(conflict, format.as_ref().filter(|_| is_record))? {
+            let rekeyed = |key: &Key| conflicted.both_records(conflict, Side::Ours, key, &text);
+            match self.ask_about(conflict, format.as_ref().filter(|_| is_record), &rekeyed)? {
                 Answer::Keep(text) => {
                     conflict.settle_with(text);
                     work.save(merged)?;
@@ -55,7 +61,12 @@ impl Resolver<'_> {
     }
 
     /// Only rows have a `format`, and a single one can be edited.
-    fn ask_about(&self, conflict: &Conflict, format: Option<&Format>) -> Result<Answer> {
+    fn ask_about(
+        &self,
+        conflict: &Conflict,
+        format: Option<&Format>,
+        rekeyed: Rekeyed<'_>,
+    ) -> Result<Answer> {
         let values = values(conflict);
         let dialect = format.map_or(Dialect::Jsonlt, |format| format.dialect);
         let both = both_sides(conflict, dialect);
@@ -66,6 +77,7 @@ impl Resolver<'_> {
                 .all(|side| matches!(side, Some(Json::Object(_))));
         let extra = [
             (both.is_some(), " [b]oth,"),
+            (conflict.is_collision(), " [r]ekey theirs,"),
             (has_fields, " [f]ield by field,"),
             (format.is_some(), " [e]dit,"),
         ];
@@ -79,6 +91,9 @@ impl Resolver<'_> {
                 ('o', _) => Some(self.take(conflict, Side::Ours, dialect)?),
                 ('t', _) => Some(self.take(conflict, Side::Theirs, dialect)?),
                 ('b', _) if both.is_some() => Some(Answer::Keep(both.clone())),
+                ('r', _) if conflict.is_collision() => ask_for_key(rekeyed)
+                    .inspect_err(|error| message::error(format_args!("{error:#}")))
+                    .ok(),
                 ('s', _) => Some(Answer::Skip),
                 ('q', _) => Some(Answer::Quit),
                 ('f', _) if has_fields => Some(self.by_field(conflict, dialect)?),
@@ -133,10 +148,22 @@ impl Resolver<'_> {
     }
 }
 
+fn ask_for_key(rekeyed: Rekeyed<'_>) -> Result<Answer> {
+    match read_line("The new key for their record? ")?.as_deref().map(str::trim) {
+        None => Ok(Answer::Quit),
+        Some("") => bail!("no key was given"),
+        Some(typed) => Ok(Answer::Keep(Some(rekeyed(&parse_key(typed)?)?))),
+    }
+}
+
+fn read_line(question: &str) -> Result<Option<String>> {
+    output::print(|out| write!(out, "{question}"))?;
+    Ok(io::stdin().lines().next().transpose()?)
+}
+
 /// The first letter of a line. The end of input is `q`.
 fn ask(question: &str) -> Result<char> {
-    output::print(|out| write!(out, "{question}"))?;
-    let line = io::stdin().lines().next().transpose()?.unwrap_or("q".into());
+    let line = read_line(question)?.unwrap_or("q".into());
     Ok(line.trim().chars().next().unwrap_or(' ').to_ascii_lowercase())
 }
 

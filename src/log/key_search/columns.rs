@@ -1,0 +1,205 @@
+//! A sample of rows, as one column for each field that could be part of a key.
+
+use foldhash::{HashMap, HashSet};
+
+use super::role::Role;
+use crate::align::look_alikes;
+use crate::json::{Instant, Json, Path};
+use crate::log::{Dialect, Key, lines};
+
+/// From each end of the file, so that rows which stand together are seen together.
+const ROWS_PER_END: usize = 2_000;
+const SAMPLED_BYTES_PER_END: usize = 4 << 20;
+/// A file whose field names are data has no end of them.
+const MOST_COLUMNS: usize = 256;
+const DEEPEST: usize = 3;
+
+pub(super) struct Column {
+    pub(super) path: Path,
+    pub(super) role: Role,
+    /// For each row, equal numbers for equal values. 0 is an absent one.
+    pub(super) values: Vec<usize>,
+    numbers: HashMap<Key, usize>,
+    /// Some row has a value here that no key can hold.
+    is_unfit: bool,
+    strings: usize,
+    times: usize,
+    hashes: usize,
+    bytes: usize,
+    words: usize,
+}
+
+impl Column {
+    fn new(path: Path) -> Self {
+        let name = String::from_utf8_lossy(path.steps().last().map_or(&[], Vec::as_slice));
+        let (role, values, numbers) = (Role::of(&name), Vec::new(), HashMap::default());
+        Self {
+            path,
+            role,
+            values,
+            numbers,
+            is_unfit: false,
+            strings: 0,
+            times: 0,
+            hashes: 0,
+            bytes: 0,
+            words: 0,
+        }
+    }
+
+    fn add(&mut self, row: usize, value: &Json<'_>) {
+        self.values.resize(row, 0);
+        let key = Key::from_element(value).ok().filter(|key| key.validate(1).is_ok());
+        self.is_unfit |= key.is_none();
+        let next = self.numbers.len() + 1;
+        self.values.push(key.map_or(0, |key| *self.numbers.entry(key).or_insert(next)));
+        if let Some(text) = value.as_text().filter(|_| !self.is_unfit) {
+            let has_clock = matches!(
+                text,
+                [b'1' | b'2', _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', ..]
+            );
+            self.strings += 1;
+            self.times += usize::from(
+                has_clock
+                    || text.len() < 40 && text.contains(&b':') && Instant::parse(text).is_some(),
+            );
+            self.hashes += usize::from(text.len() >= 32 && text.iter().all(u8::is_ascii_hexdigit));
+            self.bytes += text.len();
+            self.words += text.split(|&byte| byte == b' ').count();
+        }
+    }
+
+    pub(super) fn is_text(&self) -> bool {
+        self.strings > 0
+    }
+
+    pub(super) fn is_time(&self) -> bool {
+        let name = self.path.steps().last().map_or(&[][..], Vec::as_slice);
+        self.times * 2 > self.strings || [&b"ts"[..], b"time", b"timestamp"].contains(&name)
+    }
+
+    pub(super) fn is_hash(&self) -> bool {
+        self.hashes * 2 > self.strings
+    }
+
+    /// Sentences, and not names.
+    pub(super) fn is_prose(&self) -> bool {
+        self.words > 4 * self.strings || self.bytes > 200 * self.strings
+    }
+
+    pub(super) fn distinct(&self) -> usize {
+        self.numbers.len()
+    }
+}
+
+pub(super) struct Sample {
+    /// Rows that repeat another exactly are left out: no key could tell them apart.
+    pub(super) rows: usize,
+    pub(super) columns: Vec<Column>,
+    /// The fields of a tombstone, which are the key.
+    pub(super) tombstone: Option<Vec<Path>>,
+}
+
+impl Sample {
+    pub(super) fn of(bytes: &[u8], dialect: Dialect) -> Self {
+        let mut sample = Self { rows: 0, columns: Vec::new(), tombstone: None };
+        let mut indices: HashMap<Path, usize> = HashMap::default();
+        for text in sampled_rows(bytes) {
+            let row = Json::from_scanned(text);
+            let Some(members) = row.as_object().filter(|_| row.get("$jsonlt").is_none()) else {
+                continue;
+            };
+            if dialect == Dialect::Jsonlt && row.get("$deleted").is_some() {
+                let names = members.keys().filter(|name| !name.starts_with(b"$"));
+                sample
+                    .tombstone
+                    .get_or_insert_with(|| names.map(|name| Path::default().field(name)).collect());
+                continue;
+            }
+            let depth = if dialect == Dialect::Jsonl { DEEPEST } else { 1 };
+            for_each_field(&row, &Path::default(), depth, &mut |path, value| {
+                if !indices.contains_key(&path) && indices.len() < MOST_COLUMNS {
+                    indices.insert(path.clone(), sample.columns.len());
+                    sample.columns.push(Column::new(path.clone()));
+                }
+                indices
+                    .get(&path)
+                    .into_iter()
+                    .for_each(|&index| sample.columns[index].add(sample.rows, value));
+            });
+            sample.rows += 1;
+        }
+        sample.columns.retain(|column| !column.is_unfit);
+        sample.columns.iter_mut().for_each(|column| column.values.resize(sample.rows, 0));
+        sample
+    }
+
+    /// Drops the columns that changed when rows were edited, in these pairs of old and new versions.
+    pub(super) fn keep_stable(&mut self, history: &[[&[u8]; 2]]) {
+        let edits: Vec<_> = history.iter().flat_map(|&versions| edited_rows(versions)).collect();
+        self.columns.retain(|column| {
+            let values = edits
+                .iter()
+                .filter_map(|[old, new]| old.at(&column.path).zip(new.at(&column.path)));
+            let (seen, changed) = values.fold((0, 0), |(seen, changed), (old, new)| {
+                (seen + 1, changed + usize::from(old != new))
+            });
+            // A row that went and a like one that came can pass for an edit, so an id gets the benefit.
+            match column.role {
+                Role::Id | Role::NamedId => changed < 3 || changed * 2 <= seen,
+                _ => changed * 4 <= seen,
+            }
+        });
+    }
+}
+
+fn for_each_field(
+    row: &Json<'_>,
+    path: &Path,
+    depth: usize,
+    visit: &mut impl FnMut(Path, &Json<'_>),
+) {
+    for (name, value) in row.as_object().into_iter().flatten() {
+        let path = path.field(name);
+        if depth > 1 {
+            for_each_field(value, &path, depth - 1, visit);
+        }
+        if !matches!(value, Json::Null | Json::Number(b"NaN")) {
+            visit(path, value);
+        }
+    }
+}
+
+fn sampled_rows(bytes: &[u8]) -> Vec<&[u8]> {
+    let head: Vec<_> = lines(bytes)
+        .take(ROWS_PER_END)
+        .take_while(|line| line.start < SAMPLED_BYTES_PER_END)
+        .collect();
+    let rest = &bytes[head.last().map_or(bytes.len(), |line| line.end())..];
+    let tail = memchr::memrchr_iter(b'\n', rest)
+        .take(ROWS_PER_END)
+        .take_while(|at| rest.len() - at < SAMPLED_BYTES_PER_END);
+    let tail =
+        lines(&rest[tail.last().filter(|_| rest.len() > bytes.len() / 2).map_or(0, |at| at + 1)..])
+            .take(2 * ROWS_PER_END);
+    let (mut scanner, mut seen) = (Dialect::Jsonl.scanner(), HashSet::default());
+    let texts = head.into_iter().chain(tail).map(|line| line.text);
+    texts.filter(|text| scanner.scan(text).is_ok() && seen.insert(*text)).collect()
+}
+
+fn edited_rows([old, new]: [&[u8]; 2]) -> Vec<[Json<'_>; 2]> {
+    let [olds, news] = [old, new].map(|file| lines(file).map(|line| line.text).collect::<Vec<_>>());
+    let [gone, come, kept] = [(&olds, &news, false), (&news, &olds, false), (&olds, &news, true)]
+        .map(|(rows, others, is_shared)| first_rows(rows, others, is_shared));
+    let pairs = look_alikes(&gone, &come, &kept).into_iter();
+    pairs.map(|(old, new)| [gone[old], come[new]].map(Json::from_scanned)).collect()
+}
+
+/// Some of the rows that are also among `others`, or else some that are not.
+fn first_rows<'a>(rows: &[&'a [u8]], others: &[&[u8]], is_shared: bool) -> Vec<&'a [u8]> {
+    const MOST: usize = 100;
+    let (others, mut scanner) =
+        (HashSet::from_iter(others.iter().copied()), Dialect::Jsonl.scanner());
+    let rows = rows.iter().copied().filter(|row| others.contains(row) == is_shared);
+    rows.filter(|row| scanner.scan(row).is_ok()).take(MOST).collect()
+}

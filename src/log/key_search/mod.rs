@@ -1,0 +1,255 @@
+//! Proposing a key for a file that has none set. Only set-up and messages use this: a merge never
+//! guesses.
+//!
+//! A key is an *anchor*, a field whose name and values look like an identifier's, with as few other
+//! fields as make it unique. Rows of another shape may then get a key of their own, beside the first.
+
+mod columns;
+mod role;
+
+use foldhash::HashSet;
+
+use super::{Dialect, KeySpec};
+use crate::json::Path;
+use columns::{Column, Sample};
+use role::{ENDS, Role, words};
+
+/// A few repeats are more often leftovers of a line merge than a sign of the wrong key.
+const NEARLY_UNIQUE: f64 = 0.9;
+/// Half of a file of pairs has no key.
+const LEAST_COVERAGE: f64 = 0.45;
+/// With fewer rows, a field whose name says nothing is too easily unique by chance.
+const ENOUGH_ROWS: usize = 20;
+/// How many fields are tried in compound keys.
+const MOST_QUALIFIERS: usize = 8;
+
+/// The keys that would do, the best first. `history` has pairs of an old version and the next.
+pub(crate) fn likely_keys(bytes: &[u8], dialect: Dialect, history: &[[&[u8]; 2]]) -> Vec<KeySpec> {
+    let mut sample = Sample::of(bytes, dialect);
+    if let Some(fields) = sample.tombstone.take() {
+        return Vec::from_iter(KeySpec::new(fields.iter().map(name_of)).ok());
+    }
+    sample.keep_stable(history);
+    let search = Search::new(&sample, (0..sample.rows).collect(), dialect);
+    let completed = search.candidates().into_iter().filter_map(|first| search.completed(first));
+    let names = |columns: Vec<&Column>| {
+        KeySpec::new(columns.iter().map(|column| name_of(&column.path))).ok()
+    };
+    completed.filter_map(names).take(3).collect()
+}
+
+/// For the end of a message. Empty if no key is likely.
+pub(crate) fn key_hint(bytes: &[u8], dialect: Dialect) -> String {
+    let likely = likely_keys(bytes, dialect, &[]);
+    likely
+        .first()
+        .map(|key| format!("; the likely key is {}", key.to_setting()))
+        .unwrap_or_default()
+}
+
+fn name_of(path: &Path) -> String {
+    match path.steps() {
+        [name] => String::from_utf8_lossy(name).into_owned(),
+        _ => path.to_setting(),
+    }
+}
+
+struct Candidate<'s> {
+    columns: Vec<&'s Column>,
+    /// The rows that have its anchor.
+    rows: Vec<usize>,
+    merit: f64,
+}
+
+struct Search<'s> {
+    sample: &'s Sample,
+    rows: Vec<usize>,
+    dialect: Dialect,
+    /// Each row has a time of its own, and no id: rows are events, not things.
+    is_event_log: bool,
+}
+
+impl<'s> Search<'s> {
+    fn new(sample: &'s Sample, rows: Vec<usize>, dialect: Dialect) -> Self {
+        let is_clock = |column: &Column| {
+            let name = words(&column.path.to_setting()).concat();
+            let is_of_a_thing = ["creat", "updat", "modif", "publish", "added"]
+                .iter()
+                .any(|sign| name.contains(sign));
+            column.is_time() && !is_of_a_thing && column.distinct() * 2 > sample.rows
+        };
+        Self { is_event_log: sample.columns.iter().any(is_clock), sample, rows, dialect }
+    }
+
+    /// How much a field looks like an identifier. 0 if it cannot anchor a key.
+    fn merit(&self, column: &Column) -> f64 {
+        let has_evidence = self.rows.len() >= ENOUGH_ROWS;
+        let by_role = match column.role {
+            _ if column.is_time() || column.is_prose() => return 0.0,
+            Role::Id => 10.0,
+            Role::NamedId if !self.is_event_log || has_evidence || is_event_id(column) => 8.0,
+            _ if self.is_event_log && !has_evidence => return 0.0,
+            Role::Label if !column.is_hash() => 5.0,
+            Role::Unknown
+                if has_evidence && column.is_text() && !column.is_hash() && !self.is_event_log =>
+            {
+                3.0
+            }
+            Role::Position if has_evidence && !self.is_event_log => 2.0,
+            _ => return 0.0,
+        };
+        by_role
+            - 0.5 * (column.path.steps().len() - 1) as f64
+            - if column.is_hash() { 2.5 } else { 0.0 }
+    }
+
+    /// What it costs to add a field to a key. `None` if it has no place in one.
+    fn cost(&self, column: &Column) -> Option<f64> {
+        match column.role {
+            _ if column.is_time() || column.is_prose() || column.distinct() < 2 => None,
+            Role::Version => Some(0.2),
+            Role::Scope => Some(0.4),
+            _ if self.is_event_log || column.is_hash() => None,
+            Role::Id | Role::NamedId => Some(1.0),
+            Role::Label | Role::End | Role::Position => Some(1.5),
+            Role::Unknown if column.is_text() && self.rows.len() >= ENOUGH_ROWS => Some(2.0),
+            Role::Unknown | Role::Data => None,
+        }
+    }
+
+    fn candidates(&self) -> Vec<Candidate<'s>> {
+        let anchors = self.sample.columns.iter().filter(|column| self.merit(column) > 0.0);
+        let mut found: Vec<_> =
+            anchors.filter_map(|anchor| self.around(anchor)).chain(self.relation()).collect();
+        found.sort_by(|one, other| other.merit.total_cmp(&one.merit));
+        found
+    }
+
+    fn rows_with(&self, column: &Column) -> Vec<usize> {
+        self.rows.iter().copied().filter(|&row| column.values[row] != 0).collect()
+    }
+
+    fn candidate(&self, columns: Vec<&'s Column>, rows: Vec<usize>, merit: f64) -> Candidate<'s> {
+        let (coverage, repeats) =
+            (rows.len() as f64 / self.rows.len() as f64, 1.0 - uniqueness(&columns, &rows));
+        Candidate { columns, rows, merit: merit * coverage - 20.0 * repeats }
+    }
+
+    /// The best key with this anchor and up to two more fields.
+    fn around(&self, anchor: &'s Column) -> Option<Candidate<'s>> {
+        let (rows, merit) = (self.rows_with(anchor), self.merit(anchor));
+        rows.first()?;
+        let alone = uniqueness(&[anchor], &rows);
+        // In a log, a key's later lines replace its earlier ones.
+        let is_log_id = self.dialect == Dialect::Jsonlt && anchor.role == Role::Id;
+        let least =
+            if matches!(anchor.role, Role::Id | Role::NamedId) { NEARLY_UNIQUE } else { 0.98 };
+        let mut options =
+            Vec::from_iter((alone >= least || is_log_id).then(|| (vec![anchor], 0.0)));
+
+        let is_present = |column: &Column| {
+            rows.iter().filter(|&&row| column.values[row] != 0).count() * 2 > rows.len()
+        };
+        let others = self
+            .sample
+            .columns
+            .iter()
+            .filter(|other| alone < 1.0 && !std::ptr::eq(*other, anchor) && is_present(other));
+        // A field that is unique by itself makes the anchor needless, and is judged on its own.
+        let others =
+            others.filter(|other| other.role == Role::Version || uniqueness(&[other], &rows) < 1.0);
+        let mut others: Vec<_> =
+            others.filter_map(|other| Some((other, self.cost(other)?))).collect();
+        others.sort_by(|one, other| one.1.total_cmp(&other.1));
+        others.truncate(MOST_QUALIFIERS);
+        for (index, &(first, cost)) in others.iter().enumerate() {
+            let seconds = others[index + 1..]
+                .iter()
+                .map(|&(second, more)| (vec![anchor, first, second], cost + more + 0.5));
+            let all = [(vec![anchor, first], cost)].into_iter().chain(seconds);
+            options.extend(all.filter(|(columns, _)| uniqueness(columns, &rows) >= 0.99));
+        }
+        let candidates =
+            options.into_iter().filter(|(_, cost)| *cost < merit).map(|(mut columns, cost)| {
+                columns.sort_by_key(|column| {
+                    (column.role != Role::Scope, column.role == Role::Version)
+                });
+                // One version of a record that repeats is all it takes to show a version log.
+                let cost =
+                    if columns.len() == 2 && columns[1].role == Role::Version { 0.0 } else { cost };
+                self.candidate(columns, rows.clone(), merit - cost)
+            });
+        candidates.reduce(|best, other| if other.merit > best.merit { other } else { best })
+    }
+
+    /// Both ends of a relation with its kind, though fewer fields may be unique today.
+    fn relation(&self) -> Option<Candidate<'s>> {
+        let columns = &self.sample.columns;
+        let named = |end: &str| {
+            columns.iter().find(|column| {
+                words(&column.path.to_setting()).first().is_some_and(|word| word == end)
+                    && !column.is_prose()
+                    && column.role != Role::Data
+            })
+        };
+        let (from, to) = ENDS
+            .iter()
+            .find_map(|[from, to]| named(from).zip(named(to)))
+            .filter(|_| !self.is_event_log)?;
+        let rows = self.rows_with(from);
+        let is_kind = |column: &&Column| {
+            let name = column.path.to_setting().to_lowercase();
+            let varies = rows.iter().any(|&row| column.values[row] != column.values[rows[0]]);
+            let is_absent_elsewhere =
+                column.values.iter().filter(|&&value| value != 0).count() == rows.len();
+            ["type", "rel", "predicate", "kind", "label"].iter().any(|sign| name.contains(sign))
+                && (varies || is_absent_elsewhere)
+        };
+        let key: Vec<_> = [from, to].into_iter().chain(columns.iter().find(is_kind)).collect();
+        (!rows.is_empty() && uniqueness(&key, &rows) >= 0.98)
+            .then(|| self.candidate(key, rows, 6.0))
+    }
+
+    /// With a key for the rows that lack its anchor, if they have one. `None` if too few rows have any.
+    fn completed(&self, mut first: Candidate<'s>) -> Option<Vec<&'s Column>> {
+        loop {
+            let covered: HashSet<_> = first.rows.iter().copied().collect();
+            let rest: Vec<_> =
+                self.rows.iter().copied().filter(|row| !covered.contains(row)).collect();
+            let is_apart = |other: &Candidate<'_>| {
+                other
+                    .columns
+                    .iter()
+                    .any(|column| first.rows.iter().all(|&row| column.values[row] == 0))
+            };
+            let search = Search::new(self.sample, rest, self.dialect);
+            let may_go_on =
+                self.dialect == Dialect::Jsonl && search.rows.len() > 1 && first.columns.len() < 8;
+            let next = may_go_on.then(|| search.candidates().into_iter().find(is_apart)).flatten();
+            let Some(mut next) = next else { break };
+            // In the order of the file.
+            if next.rows[0] < first.rows[0] {
+                std::mem::swap(&mut first, &mut next);
+            }
+            next.columns.retain(|new| !first.columns.iter().any(|old| std::ptr::eq(*old, *new)));
+            first.columns.extend(next.columns);
+            first.rows.extend(next.rows);
+        }
+        let least = if self.dialect == Dialect::Jsonl { LEAST_COVERAGE } else { 1.0 };
+        (first.rows.len() as f64 >= least * self.rows.len() as f64).then_some(first.columns)
+    }
+}
+
+fn is_event_id(column: &Column) -> bool {
+    words(&column.path.to_setting())
+        .iter()
+        .any(|word| ["event", "entry", "message", "record"].contains(&&**word))
+}
+
+/// Distinct keys, as a share of these rows.
+fn uniqueness(columns: &[&Column], rows: &[usize]) -> f64 {
+    let key = |&row: &usize| {
+        std::array::from_fn::<_, 3, _>(|i| columns.get(i).map_or(0, |column| column.values[row]))
+    };
+    rows.iter().map(key).collect::<HashSet<_>>().len() as f64 / rows.len().max(1) as f64
+}
