@@ -1,11 +1,19 @@
 name: jsonlt
 description: Check JSONLT and JSON Lines files, audit their merges, and summarise what changed.
 inputs:
+  mode:
+    description: >-
+      `check`, or `update-branches` to merge the pushed branch by key into the open pull requests
+      that a line merge would stop on.
+    default: check
   base:
-    description: The commit to compare with. Its history must be fetched (`fetch-depth` 0).
-    default: ${{ github.event.pull_request.base.sha || github.event.before }}
+    description: The commit or branch to compare with. Its history must be fetched (`fetch-depth` 0).
+    default: ${{ github.event.pull_request.base.sha || github.event.merge_group.base_sha || github.event.before }}
+  token:
+    description: Lists the pull requests. Pushing uses the token that the checkout was given.
+    default: ${{ github.token }}
   strict:
-    description: Fail on warnings too.
+    description: Fail on warnings too, and on a pull request that cannot be updated.
     default: "false"
   audit:
     description: Redo each merge since the base by key, and fail if it lost a change.
@@ -23,9 +31,12 @@ runs:
           cargo install --locked --path "$GITHUB_ACTION_PATH" --root "$RUNNER_TEMP/jsonlt"
           echo "$RUNNER_TEMP/jsonlt/bin" >>"$GITHUB_PATH"
         fi
-    - name: Check, audit and summarise
+    - name: Run jsonlt
       shell: bash
       env:
+        GH_TOKEN: ${{ inputs.token }}
+        JSONLT_MODE: ${{ inputs.mode }}
+        JSONLT_DEFAULT_BRANCH: ${{ github.event.repository.default_branch }}
         JSONLT_BASE: ${{ inputs.base }}
         JSONLT_STRICT: ${{ inputs.strict }}
         JSONLT_AUDIT: ${{ inputs.audit }}

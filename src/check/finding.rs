@@ -1,11 +1,39 @@
 //! One thing to report about one file.
 
-use crate::error::{Code, Error, Locator, Position};
+use crate::error::{Code, Error, Locator, Position, Severity};
+use crate::json::printable;
 use crate::log::{Key, Problems};
+
+/// What has become of a past merge's mistake.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Standing {
+    Open,
+    /// The record has been edited since, so only a person can tell.
+    Changed,
+    Mended,
+    /// Mended in the work tree, by this run.
+    Repaired,
+    Accepted,
+}
+
+impl Standing {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Open => "open",
+            Self::Changed => "changed",
+            Self::Mended => "mended",
+            Self::Repaired => "repaired",
+            Self::Accepted => "accepted",
+        }
+    }
+}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Finding {
     pub(crate) path: String,
+    /// If `path` is as the user typed it.
+    pub(crate) path_from_top: Option<String>,
+    pub(crate) standing: Option<Standing>,
     pub(crate) commit: Option<String>,
     pub(crate) position: Option<Position>,
     pub(crate) key: Option<Key>,
@@ -19,6 +47,8 @@ impl Finding {
     pub(crate) fn new(path: &str, code: Code, message: impl Into<String>) -> Self {
         Self {
             path: path.to_owned(),
+            path_from_top: None,
+            standing: None,
             commit: None,
             position: None,
             key: None,
@@ -34,6 +64,45 @@ impl Finding {
 
     pub(crate) fn in_commit(self, commit: impl ToString) -> Self {
         Self { commit: Some(commit.to_string()), ..self }
+    }
+
+    pub(crate) fn severity(&self) -> Severity {
+        match self.standing {
+            None | Some(Standing::Open | Standing::Changed) => self.code.severity(),
+            Some(Standing::Mended | Standing::Repaired | Standing::Accepted) => Severity::Warning,
+        }
+    }
+
+    /// The message, and what has become of it.
+    pub(super) fn text(&self) -> String {
+        let since = match self.standing {
+            None | Some(Standing::Open) => "",
+            Some(Standing::Changed) => " (it has changed since)",
+            Some(Standing::Mended) => " (mended since)",
+            Some(Standing::Repaired) => " (now repaired)",
+            Some(Standing::Accepted) => " (accepted)",
+        };
+        format!("{}{since}", printable(&self.message))
+    }
+
+    /// `None` if nothing is left to do.
+    pub(super) fn remedy(&self) -> Option<&'static str> {
+        match self.standing {
+            None | Some(Standing::Open) => Some(self.code.remedy()),
+            Some(Standing::Changed) => Some(
+                "review it with `jsonlt log`; then `jsonlt restore` it, or `jsonlt audit --accept REASON`",
+            ),
+            Some(Standing::Mended | Standing::Repaired | Standing::Accepted) => None,
+        }
+    }
+
+    pub(super) fn text_and_remedy(&self) -> String {
+        self.remedy().map_or(self.text(), |remedy| format!("{}; {remedy}", self.text()))
+    }
+
+    /// Where a hosting site looks for the file.
+    pub(super) fn hosted_path(&self) -> &str {
+        self.path_from_top.as_ref().unwrap_or(&self.path)
     }
 
     /// In file order, with the counts of those left out at the end.

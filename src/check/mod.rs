@@ -6,11 +6,12 @@ mod finding;
 mod references;
 mod repair;
 mod report;
+mod sarif;
 mod schema;
 mod split_values;
 mod truncation;
 
-pub(crate) use finding::Finding;
+pub(crate) use finding::{Finding, Standing};
 pub(crate) use references::Unread;
 pub(crate) use repair::{Repairs, repair, repair_line_endings};
 pub(crate) use report::{Report, ReportFormat};

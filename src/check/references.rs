@@ -7,7 +7,7 @@ use jsonschema::{Retrieve, Uri, Validator};
 use percent_encoding::{percent_decode_str, utf8_percent_encode};
 use serde_json::{Number, Value, json};
 
-use super::report::URI_PATH;
+use super::sarif::URI_PATH;
 use crate::error::Code;
 use crate::json::{Json, printable};
 use crate::log::{Dialect, Problem, scan_document};

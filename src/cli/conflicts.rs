@@ -5,6 +5,7 @@ use std::path::Path;
 use super::message::{count, note, some_of, warn};
 use crate::git::path_pattern;
 use crate::json::printable;
+use crate::log::Key;
 use crate::merge::{Conflict, Merged, Side, Strategy};
 use crate::workspace::setup::settling_attributes;
 use crate::workspace::{Settings, cause_in, shown};
@@ -75,15 +76,14 @@ pub(super) fn losses(merged: &Merged<'_>, name: &str) {
     for warning in merged.warnings() {
         warn(cause_in(&format!("{name} ({})", warning.version), &warning.error));
     }
-    let discarded = merged.discarded();
-    if !discarded.is_empty() {
-        let records = count(discarded.len(), "record");
-        let keys = some_of(discarded.iter().map(|(key, _)| key), MOST_LISTED, ", ");
-        note(format_args!(
-            "{name}: rules discarded {}, in {records}: {keys}",
-            count(discarded.iter().map(|(_, values)| values).sum(), "value")
-        ));
-    }
+    discarded_values(merged.discarded()).inspect(|what| note(format_args!("{name}: {what}")));
+}
+
+pub(super) fn discarded_values(discarded: &[(Key, usize)]) -> Option<String> {
+    let values = count(discarded.iter().map(|(_, values)| values).sum(), "value");
+    let keys = some_of(discarded.iter().map(|(key, _)| key), MOST_LISTED, ", ");
+    let records = count(discarded.len(), "record");
+    (!discarded.is_empty()).then(|| format!("rules discarded {values}, in {records}: {keys}"))
 }
 
 pub(super) fn describe(conflict: &Conflict) -> String {

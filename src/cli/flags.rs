@@ -7,7 +7,7 @@ use clap::builder::PossibleValue;
 
 use super::Status;
 use super::output::Color;
-use crate::check::{Report, ReportFormat};
+use crate::check::{Finding, Report, ReportFormat, Standing};
 use crate::error::{Code, Error, ErrorKind, Severity};
 use crate::log::Key;
 use crate::workspace::Flags;
@@ -139,7 +139,7 @@ pub(super) enum TextOrJson {
 pub(super) struct ReportArgs {
     /// How to write the findings
     #[arg(long, value_enum, default_value_t = ReportFormat::Text)]
-    format: ReportFormat,
+    pub(super) format: ReportFormat,
 }
 
 impl clap::ValueEnum for ReportFormat {
@@ -167,13 +167,17 @@ impl ReportArgs {
         failing: Severity,
     ) -> anyhow::Result<Status> {
         color.print(|out| report.write(out, self.format))?;
-        let has =
-            |wanted: &dyn Fn(Code) -> bool| report.0.iter().any(|finding| wanted(finding.code));
-        Ok(if has(&|code| code == Code::Io) {
-            Status::Trouble
-        } else {
-            Status::findings_if(has(&|code| code.severity() >= failing))
-        })
+        Ok(Self::status(report, failing))
+    }
+
+    pub(super) fn status(report: &Report, failing: Severity) -> Status {
+        let fails = |finding: &Finding| {
+            finding.severity() >= failing && finding.standing < Some(Standing::Repaired)
+        };
+        match report.0.iter().any(|finding| finding.code == Code::Io) {
+            true => Status::Trouble,
+            false => Status::findings_if(report.0.iter().any(fails)),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::align::{Aligned, align, intern_values};
 use crate::error::Locator;
-use crate::json::{Json, Path, without_fields};
+use crate::json::{Json, Path, canonical, without_fields};
 use crate::log::{Key, KeySpec, Log, Operation, state_changes};
 use crate::merge::Subject;
 
@@ -78,6 +78,26 @@ impl Change {
 
     pub(crate) fn values(&self) -> (Option<Json<'_>>, Option<Json<'_>>) {
         (self.old.as_deref().map(Json::from_scanned), self.new.as_deref().map(Json::from_scanned))
+    }
+}
+
+/// What a change is to, in a form that holds from one version to another, as a line number does not.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Part {
+    Named(Subject),
+    /// A value without a key, as canonical text.
+    Row(Vec<u8>),
+}
+
+impl Change {
+    /// With the text of each before and after. An edit without a key is two: a row went, and one came.
+    pub(crate) fn parts(&self) -> Vec<(Part, [Option<&[u8]>; 2])> {
+        let [old, new] = [&self.old, &self.new].map(Option::as_deref);
+        let Subject::Line(_) = self.subject else {
+            return vec![(Part::Named(self.subject.clone()), [old, new])];
+        };
+        let rows = [(old, [old, None]), (new, [None, new])].into_iter();
+        rows.filter_map(|(row, texts)| Some((Part::Row(canonical(row?)), texts))).collect()
     }
 }
 

@@ -84,7 +84,7 @@ fn excerpts(parts: &[Part], separator: &str) -> (String, String) {
 
 /// Inert in a table cell. Entities leave Markdown nothing to act on, and hosts make no mention or
 /// link inside `<code>`.
-fn code(text: &str) -> String {
+pub(crate) fn code(text: &str) -> String {
     let mut escaped = String::new();
     for character in text.chars().take(LONGEST_CELL) {
         match character {

@@ -8,5 +8,5 @@ pub(crate) mod markdown;
 mod prose;
 pub(crate) mod text;
 
-pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Tally};
+pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Part, Tally};
 pub(crate) use fields::{FieldChange, field_changes};

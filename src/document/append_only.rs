@@ -1,9 +1,11 @@
 //! What `jsonlt-append-only` allows a commit to do to a file of each kind.
 
+use foldhash::{HashMap, HashSet};
+
 use super::Kind;
 use super::diff::{diff_archives, read_pair};
 use crate::diff::ChangeKind;
-use crate::log::{Duplicates, Format, Log};
+use crate::log::{Dialect, Duplicates, Format, Log, state_changes};
 use crate::merge::Subject;
 
 impl Kind {
@@ -27,4 +29,46 @@ impl Kind {
                 }),
             }
     }
+
+    /// Whether `result` has all that `side` added since `base`, in whatever place.
+    pub(crate) fn keeps_additions(&self, base: &[u8], side: &[u8], result: &[u8]) -> bool {
+        match self {
+            _ if side == base || result.starts_with(side) => true,
+            Self::Jsonlt(_) | Self::KeyedLines(_) | Self::Sequence => {
+                self.format().is_ok_and(|format| {
+                    keeps_lines([base, side, result].map(|file| Log::read_leniently(file, &format)))
+                })
+            }
+            Self::Archive => {
+                let subjects = |old, new, is_meant: fn(ChangeKind) -> bool| {
+                    let changes = diff_archives(old, new).ok()?.changes.into_iter();
+                    let meant = changes
+                        .filter(|it| is_meant(it.kind()) && it.subject != Subject::LatestState);
+                    Some(HashSet::from_iter(meant.map(|change| change.subject)))
+                };
+                let added =
+                    subjects(base, side, |kind| kind == ChangeKind::Added).unwrap_or_default();
+                subjects(side, result, |kind| kind != ChangeKind::Added)
+                    .is_some_and(|gone| gone.is_disjoint(&added))
+            }
+        }
+    }
+}
+
+fn keeps_lines(logs: [Log<'_>; 3]) -> bool {
+    let mut copies: HashMap<_, [usize; 3]> = HashMap::default();
+    for (version, log) in logs.iter().enumerate() {
+        log.operations()
+            .for_each(|line| copies.entry((line.key, line.canonical())).or_default()[version] += 1);
+    }
+    let [_, side, result] = &logs;
+    // A compacted log need only have the state that the lines led to.
+    let differing =
+        (result.dialect() == Dialect::Jsonlt && result.is_sorted_and_live()).then(|| {
+            HashSet::from_iter(state_changes(side, result).into_iter().map(|change| change.key))
+        });
+    copies.iter().all(|((key, _), &[in_base, in_side, in_result])| {
+        in_side <= in_base.max(in_result)
+            || differing.as_ref().is_some_and(|keys| !keys.contains(key))
+    })
 }

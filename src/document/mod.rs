@@ -12,6 +12,8 @@ mod diff;
 mod kind;
 mod merge;
 mod put;
+mod put_back;
+mod review;
 mod state;
 
 pub(crate) use compact::{Compacted, compact};
@@ -19,3 +21,4 @@ pub(crate) use dialect_name::DialectName;
 pub(crate) use diff::Indexed;
 pub(crate) use kind::{Declared, Kind, LogKey};
 pub(crate) use put::{Edit, LinesWriter, Writer};
+pub(crate) use review::{Fate, parts_of};

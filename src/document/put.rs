@@ -29,6 +29,20 @@ pub(crate) enum Edit<'a> {
     Replace(Rope<'a>),
 }
 
+impl Edit<'_> {
+    pub(super) fn applied_to(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Append(lines) if lines.is_empty() => bytes.to_vec(),
+            Self::Append(lines) => {
+                let is_unterminated = bytes.last().is_some_and(|&last| last != b'\n');
+                [bytes, if is_unterminated { Newline::after(&lines).bytes() } else { b"" }, &lines]
+                    .concat()
+            }
+            Self::Replace(rope) => rope.to_vec(),
+        }
+    }
+}
+
 impl Kind {
     pub(crate) fn writer(&self, append_only: bool) -> Result<Writer> {
         let lines = |format, only_appends| Writer::Lines(LinesWriter { format, only_appends });
@@ -89,7 +103,7 @@ impl LinesWriter {
 }
 
 /// Puts each text in the place of its span.
-fn spliced(bytes: &[u8], mut splices: Vec<(Range<usize>, Vec<u8>)>) -> Edit<'_> {
+pub(super) fn spliced(bytes: &[u8], mut splices: Vec<(Range<usize>, Vec<u8>)>) -> Edit<'_> {
     splices.sort_by_key(|(span, _)| (span.start, span.end));
     let at_end = splices.split_off(splices.partition_point(|(span, _)| span.start < bytes.len()));
     let appended: Vec<_> = at_end.into_iter().flat_map(|(_, text)| text).collect();

@@ -51,7 +51,7 @@ const RUN_FIX: &str = "run `jsonlt fix` on the file";
 const WRITE_FINITE: &str = "write null or a string instead";
 const ALLOW_KEYLESS: &str =
     "add the field, check that the right key is set, or allow it with jsonlt-key-optional";
-const REDO_MERGE: &str = "if that was not meant, restore the record from the merge's parents";
+const REDO_MERGE: &str = "run `jsonlt audit --repair`, or `--accept REASON` if it was meant";
 
 impl Code {
     pub(crate) fn is_repairable(self) -> bool {
@@ -123,7 +123,8 @@ codes! {
         NotCompact "not-compact" "the file is not compacted" "run `jsonlt compact` on the file";
         LostChange "lost-change" "the merge lost an uncontested change" REDO_MERGE;
         Resurrected "resurrected-record" "the merge brought back a deleted record" REDO_MERGE;
-        ForeignChange "foreign-change" "the merge made a change that neither side made" REDO_MERGE;
+        ForeignChange "foreign-change" "the merge made a change that neither side made"
+            "run `jsonlt restore` from one of its parents, or `jsonlt audit --accept REASON` if it was meant";
         HiddenConflict "hidden-conflict" "a merge by line hid a conflict"
             "compare the record in the merge's parents, and keep the right one";
         BadEncoding "bad-encoding" "git cannot convert the file by its working-tree-encoding"
@@ -201,6 +202,8 @@ codes! {
             "check the order, if it matters";
         KeyUnused "key-unused" "no row has the key that is set, so the rows count as a sequence"
             "check that the right key is set";
+        StaleExport "stale-export" "a commit put records back to an earlier state"
+            "export again from current data, or use `jsonlt restore`; if it was meant, say \"revert\" in the commit's message";
         NotCompressed "not-compressed" "the name says compressed, but the content is not"
             "compress it; after a conflict, `jsonlt resolve` does so";
         Filtered "filter-unavailable" "the file's filter cannot run here, so it was not read"

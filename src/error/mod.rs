@@ -70,6 +70,11 @@ impl Error {
         Self { source: Some(source), ..error }
     }
 
+    /// Without its source, which cannot be cloned.
+    pub(crate) fn copied(&self) -> Self {
+        Self { position: self.position, ..Self::new(self.code, &self.message) }
+    }
+
     pub(crate) fn at(self, position: Position) -> Self {
         Self { position: Some(position), ..self }
     }

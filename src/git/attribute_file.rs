@@ -5,8 +5,10 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use gix::glob::wildmatch;
+use gix::glob::wildmatch::Mode;
 
-use super::path_bytes;
+use super::slashed;
 use crate::json::printable;
 use crate::table::{Durability, replace_file};
 
@@ -121,12 +123,20 @@ pub(crate) fn quote_pattern(pattern: &str) -> String {
 
 /// The pattern that matches this one path, in the top-level file.
 pub(crate) fn path_pattern(path: &Path) -> String {
-    let path = String::from_utf8_lossy(&path_bytes(path)).into_owned();
-    let escaped: String = path
-        .chars()
-        .flat_map(|character| {
-            "*?[\\".contains(character).then_some('\\').into_iter().chain([character])
-        })
-        .collect();
-    quote_pattern(&format!("/{escaped}"))
+    quote_pattern(&format!("/{}", escape_glob(&slashed(path))))
+}
+
+pub(crate) fn escape_glob(text: &str) -> String {
+    let escape =
+        |character| "*?[\\".contains(character).then_some('\\').into_iter().chain([character]);
+    text.chars().flat_map(escape).collect()
+}
+
+/// Whether a pattern matches a path below its file, here or where letter case makes no difference.
+pub(crate) fn may_match(pattern: &str, path: &str) -> bool {
+    let (pattern, text) = match pattern.contains('/') {
+        true => (pattern.trim_start_matches('/'), path),
+        false => (pattern, path.rsplit('/').next().unwrap_or(path)),
+    };
+    wildmatch(pattern.into(), text.into(), Mode::NO_MATCH_SLASH_LITERAL | Mode::IGNORE_CASE)
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::repo::parse_id;
-use super::{Git, ObjectId, Repo, path_from};
+use super::{Git, ObjectId, Repo, literal_pathspec, path_from};
 
 const RAW: [&str; 4] = ["--raw", "-z", "--no-abbrev", "--find-renames"];
 
@@ -48,25 +48,92 @@ impl Repo {
         new: ObjectId,
         pathspecs: &[PathBuf],
     ) -> Result<Vec<FileChange>> {
+        self.diff_tree(old, new, "--find-renames", pathspecs)
+    }
+
+    pub(super) fn diff_tree(
+        &self,
+        old: Option<ObjectId>,
+        new: ObjectId,
+        renames: &str,
+        pathspecs: &[PathBuf],
+    ) -> Result<Vec<FileChange>> {
         let old = old.unwrap_or(ObjectId::empty_tree(new.kind()));
         parse(
             self.git(["diff-tree", "-r"])
                 .args(RAW)
+                .arg(renames)
                 .args([old.to_string(), new.to_string()])
                 .arg("--")
                 .args(pathspecs),
         )
     }
 
-    /// The file in `old` that became `path` in `new`.
+    /// The old and new path of each rename among these changes between two trees. Git pairs them, and
+    /// reads no file but those that pass the two tests.
+    pub(crate) fn renames_among(
+        &self,
+        [old, new]: [ObjectId; 2],
+        changes: &[FileChange],
+        may_have_gone: &dyn Fn(&Path) -> Result<bool>,
+        may_have_come: &dyn Fn(&Path) -> Result<bool>,
+    ) -> Result<Vec<[PathBuf; 2]>> {
+        const MOST_ARGUMENTS: usize = 200;
+        let (mut pathspecs, mut has_come) = (Vec::new(), false);
+        for change in changes.iter().filter(|change| change.new.is_none()) {
+            pathspecs.extend(may_have_gone(&change.path)?.then(|| literal_pathspec(&change.path)));
+        }
+        let has_gone = !pathspecs.is_empty();
+        for change in changes.iter().filter(|change| has_gone && change.old.is_none()) {
+            if may_have_come(&change.path)? {
+                pathspecs.push(literal_pathspec(&change.path));
+                has_come = true;
+            }
+        }
+        if !has_come {
+            return Ok(Vec::new());
+        }
+        let pathspecs = if pathspecs.len() > MOST_ARGUMENTS { &[][..] } else { &pathspecs };
+        let paired = self.changes_between(Some(old), new, pathspecs)?.into_iter();
+        let paired = paired.filter_map(|change| Some([change.old?.path, change.new?.path]));
+        Ok(paired.filter(|[old, new]| old != new).collect())
+    }
+
+    /// The changes that `git log` lists with these options, newest first.
+    pub(crate) fn logged_changes(
+        &self,
+        options: &[&str],
+        pathspecs: &[PathBuf],
+    ) -> Result<Vec<FileChange>> {
+        let plain = ["log", "--format=", "--no-show-signature", "--no-follow", "--no-relative"];
+        parse(self.git(plain).args(RAW).args(options).arg("--").args(pathspecs))
+    }
+
+    /// The file in the commit `old` that became `path` in `new`. A file whose name has nothing to do with
+    /// it is not read, and counts only if its content is the same.
     pub(crate) fn renamed_from(
         &self,
         old: ObjectId,
         new: ObjectId,
         path: &Path,
     ) -> Result<Option<Entry>> {
-        let changes = self.changes_between(Some(old), new, &[])?;
-        Ok(changes.into_iter().find(|change| change.path == path).and_then(|change| change.old))
+        let trees = [self.commit(old)?.tree, self.commit(new)?.tree];
+        let (changes, blob) =
+            (self.differences(Some(trees[0]), trees[1], &[])?, self.blob_id(trees[1], path)?);
+        let gone = || changes.iter().filter(|it| it.new.is_none()).filter_map(|it| it.old.as_ref());
+        let is_related = |other: &Path| {
+            let is_data = other.to_string_lossy().to_lowercase().contains("json");
+            is_data
+                || other.extension() == path.extension()
+                || other.file_stem() == path.file_stem()
+        };
+        let may_have_gone = |other: &Path| {
+            Ok(is_related(other) || gone().any(|it| it.id == blob && it.path == other))
+        };
+        let renames =
+            self.renames_among(trees, &changes, &may_have_gone, &|other| Ok(other == path))?;
+        let source = renames.into_iter().find(|[_, new]| new == path);
+        Ok(source.and_then(|[old, _]| gone().find(|entry| entry.path == old).cloned()))
     }
 
     pub(crate) fn content(&self, entry: &Entry) -> Result<Vec<u8>> {
@@ -90,7 +157,7 @@ fn parse(git: Git<'_>) -> Result<Vec<FileChange>> {
         let old_path = next_path()?;
         // Any other shape is the combined form of an unmerged path, which has no two sides.
         let [old_mode, new_mode, old_id, new_id, status] =
-            heading.trim_start_matches(':').split(' ').collect::<Vec<_>>()[..]
+            heading.trim_start_matches(['\n', ':']).split(' ').collect::<Vec<_>>()[..]
         else {
             continue;
         };

@@ -2,12 +2,16 @@
 
 use std::ffi::{OsStr, OsString};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
 use anyhow::{Context, Result, bail};
 
 const NOT_RUN: &str = "cannot run git; is it on PATH?";
+
+pub(crate) fn literal_pathspec(path: &Path) -> PathBuf {
+    OsString::from_iter([":(top,literal)".as_ref(), path.as_os_str()]).into()
+}
 
 pub(crate) struct Git<'i> {
     command: Command,
@@ -35,9 +39,7 @@ impl<'i> Git<'i> {
 
     /// Exactly this path from the top level, whatever characters it has.
     pub(super) fn only_path(self, path: &Path) -> Self {
-        let mut pathspec = OsString::from(":(top,literal)");
-        pathspec.push(path);
-        self.arg("--").arg(pathspec)
+        self.arg("--").arg(literal_pathspec(path))
     }
 
     pub(super) fn in_folder(mut self, folder: &Path) -> Self {
@@ -47,6 +49,11 @@ impl<'i> Git<'i> {
 
     pub(super) fn env(mut self, name: &str, value: impl AsRef<OsStr>) -> Self {
         self.command.env(name, value);
+        self
+    }
+
+    pub(super) fn without_env(mut self, name: &str) -> Self {
+        self.command.env_remove(name);
         self
     }
 

@@ -16,14 +16,20 @@ mod index;
 pub(crate) mod install;
 mod links;
 mod objects;
+mod remote;
 mod repo;
+mod scratch;
 mod tree;
+mod tree_diff;
+mod workers;
 
-pub(crate) use attribute_file::{AttributeFile, AttributeLine, path_pattern, quote_pattern};
+pub(crate) use attribute_file::{
+    AttributeFile, AttributeLine, escape_glob, may_match, path_pattern, quote_pattern,
+};
 pub(crate) use attributes::{Attribute, Attributes};
 pub(crate) use caller::is_textconv_for_a_patch;
 pub(crate) use changes::{Entry, FileChange};
-pub(crate) use command::Git;
+pub(crate) use command::{Git, literal_pathspec};
 pub(crate) use converter::Converter;
 pub(crate) use gix::ObjectId;
 pub(crate) use history::{History, Revision};
@@ -31,7 +37,9 @@ pub(crate) use incoming::running_merge_heads;
 pub(crate) use index::Unmerged;
 pub(crate) use links::Linked;
 pub(crate) use objects::{Commit, blob_id_of};
+pub(crate) use remote::{Pushed, Remote};
 pub(crate) use repo::Repo;
+pub(crate) use scratch::{LineMerge, Scratch};
 pub(crate) use tree::{Source, Tree};
 
 use std::path::{Path, PathBuf};
@@ -46,4 +54,9 @@ fn path_from(bytes: &[u8]) -> PathBuf {
 /// A path from the top level, as git spells it.
 fn path_bytes(path: &Path) -> Vec<u8> {
     path.iter().map(|step| step.as_encoded_bytes()).collect::<Vec<_>>().join(&b'/')
+}
+
+/// The same, for reports and patterns.
+pub(crate) fn slashed(path: &Path) -> String {
+    String::from_utf8_lossy(&path_bytes(path)).into_owned()
 }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use gix::objs::tree::EntryKind;
 use gix::objs::{CommitRef, TreeRefIter};
 
-use super::{ObjectId, Repo};
+use super::{ObjectId, Repo, Source, Tree};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Commit {
@@ -81,6 +81,16 @@ impl Repo {
             committed: instant(commit.time().unwrap_or_default().seconds),
             subject: commit.message().summary().to_string(),
         })
+    }
+
+    pub(crate) fn message(&self, commit: ObjectId) -> Result<String> {
+        let text = String::from_utf8_lossy(&self.object(commit)?).into_owned();
+        Ok(text.split_once("\n\n").unwrap_or_default().1.to_owned())
+    }
+
+    /// The files of a commit.
+    pub(crate) fn tree_of(&self, commit: ObjectId) -> Result<Tree<'_>> {
+        Ok(self.tree(Source::Stored(self.commit(commit)?.tree)))
     }
 
     /// `None` unless the tree has a regular file at this path.

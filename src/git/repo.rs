@@ -6,17 +6,22 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result, anyhow};
+use gix::odb::pack::cache::lru::MemoryCappedHashmap;
 
 use super::objects::Batch;
 use super::{Git, ObjectId, path_from};
 use crate::json::printable;
+
+/// A packed version is a chain of deltas, and one that was read before cuts the chain short.
+const DELTA_CACHE_BYTES: usize = 32 << 20;
 
 pub(crate) struct Repo {
     /// `None` for a format that gix does not know.
     pub(super) gix: Option<gix::Repository>,
     pub(super) batch: RefCell<Option<Batch>>,
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
-    start: PathBuf,
+    pub(super) start: PathBuf,
+    pub(super) ignores_replacements: bool,
     pub(crate) git_dir: PathBuf,
     pub(crate) common_dir: PathBuf,
     /// `None` in a bare repository.
@@ -59,14 +64,23 @@ impl Repo {
         };
         let gix = gix.map(|mut gix| {
             // Neighbouring commits share most of their trees.
-            gix.object_cache_size_if_unset(4 << 20);
+            gix.object_cache_size_if_unset(512 << 10);
+            gix.objects.set_pack_cache(|| Box::new(MemoryCappedHashmap::new(DELTA_CACHE_BYTES)));
             gix
         });
-        Ok(Some(Self { gix, batch: RefCell::default(), start, git_dir, common_dir, top }))
+        let batch = RefCell::default();
+        Ok(Some(Self { gix, batch, start, ignores_replacements: false, git_dir, common_dir, top }))
+    }
+
+    /// For judging history. A replace ref changes what this repository sees, but not what clones get.
+    pub(crate) fn without_replacements(mut self) -> Self {
+        self.gix.iter_mut().for_each(|gix| gix.objects.ignore_replacements = true);
+        Self { ignores_replacements: true, ..self }
     }
 
     pub(crate) fn git<'i>(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Git<'i> {
-        Git::new(args).in_folder(&self.start)
+        let git = Git::new(args).in_folder(&self.start);
+        if self.ignores_replacements { git.env("GIT_NO_REPLACE_OBJECTS", "1") } else { git }
     }
 
     /// For commands that take paths from the top level.
@@ -74,7 +88,7 @@ impl Repo {
         &self,
         args: impl IntoIterator<Item = impl AsRef<OsStr>>,
     ) -> Git<'i> {
-        Git::new(args).in_folder(self.top.as_ref().unwrap_or(&self.start))
+        self.git(args).in_folder(self.top.as_ref().unwrap_or(&self.start))
     }
 
     pub(crate) fn work_tree(&self) -> Result<&Path> {
@@ -149,6 +163,14 @@ impl Repo {
 
     /// Empty for unrelated histories. With several `others`, the bases of `one` and their merge.
     pub(crate) fn merge_bases(&self, one: ObjectId, others: &[ObjectId]) -> Result<Vec<ObjectId>> {
+        // Where gix may lack commits, or several bases need git's order, git answers.
+        let sees_all =
+            env::var_os("GIT_QUARANTINE_PATH").is_none() && self.shallow_commits().is_empty();
+        let gix = self.gix.as_ref().filter(|_| sees_all);
+        if let Some([only]) = gix.and_then(|gix| gix.merge_bases_many(one, others).ok()).as_deref()
+        {
+            return Ok(vec![only.detach()]);
+        }
         let ids = self
             .git(["merge-base", "--all"])
             .args([one].iter().chain(others).map(ObjectId::to_string))

@@ -30,7 +30,7 @@ impl Repo {
     }
 
     pub(crate) fn tree_at(&self, revision: &str) -> Result<Tree<'_>> {
-        Ok(self.tree(Source::Stored(self.commit(self.commit_id(revision)?)?.tree)))
+        self.tree_of(self.commit_id(revision)?)
     }
 
     /// The work tree or, in a bare repository, HEAD.

@@ -23,7 +23,7 @@ pub(crate) struct MergedRecord<'a> {
     /// How many changed values a rule threw away.
     pub(crate) discarded: usize,
     /// Both sides added the record, and it may be two things.
-    pub(super) is_collision: bool,
+    pub(crate) is_collision: bool,
 }
 
 /// Without a base, both sides added the record. Unless its identity fields show that it is the same

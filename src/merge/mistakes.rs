@@ -1,14 +1,15 @@
 //! What a committed merge got wrong, judged by the merge by key.
 
-use std::collections::BTreeSet;
+use std::cell::LazyCell;
+use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 
 use super::damage::keys_between_markers;
-use super::{Conflict, Markers, Merged, Side, Subject, Versions, rows};
+use super::{Conflict, Markers, Merged, Rules, Side, Subject, Versions, merge_records, rows};
 use crate::error::Result;
-use crate::json::Json;
-use crate::log::{Format, KeyRef, Log, Operation, Record, state_changes};
+use crate::json::{Json, Object};
+use crate::log::{Dialect, Format, KeyRef, Log, Operation, Record, state_changes};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Mistake {
@@ -44,62 +45,125 @@ pub(crate) fn hidden_conflicts(
     redone.conflicts().map(Conflict::subject).filter(is_hidden).cloned().collect()
 }
 
-/// How a conflict was settled is a person's call, so it is no mistake. Rows without a key
-/// are named by [`Subject::File`]. Fails if `committed` cannot be read.
-pub(crate) fn mistakes(
-    mut redone: Merged<'_>,
+/// One part of the file that a merge got wrong.
+#[derive(Debug, Clone)]
+pub(crate) struct Misstep {
+    /// [`Subject::File`] stands for rows without a key.
+    pub(crate) subject: Subject,
+    pub(crate) mistake: Mistake,
+    /// Those rows, as canonical text.
+    pub(crate) rows: Vec<Vec<u8>>,
+}
+
+impl Misstep {
+    pub(crate) fn new(subject: Subject, mistake: Mistake) -> Self {
+        Self { subject, mistake, rows: Vec::new() }
+    }
+}
+
+/// How a conflict was settled is a person's call, so it is no mistake unless it is among the `hidden`.
+/// Leaves `redone` with what each misstep should have been. Fails if `committed` cannot be read.
+pub(crate) fn missteps(
+    redone: &mut Merged<'_>,
     files: Versions<&[u8]>,
     committed: &[u8],
+    hidden: &[Subject],
     format: &Format,
-) -> Result<Vec<(Subject, Mistake)>> {
-    if redone.conflicts().any(|conflict| *conflict.subject() == Subject::File) {
-        return Log::read(committed, format).map(|_| Vec::new());
-    }
+) -> Result<Vec<Misstep>> {
+    let mut found: Vec<_> =
+        hidden.iter().map(|subject| Misstep::new(subject.clone(), Mistake::Hidden)).collect();
     redone.conflicts_mut().for_each(|conflict| conflict.settle(Side::Ours));
+    if redone.conflicts().any(|conflict| *conflict.subject() == Subject::File) {
+        return Log::read(committed, format).map(|_| found);
+    }
     let expected = redone.to_vec(&Markers::default());
+    if expected == committed && hidden.is_empty() {
+        return Ok(found);
+    }
     let expected = Log::read(&expected, format)?;
     let committed = expected.read_revision(committed, format)?;
     let differences = state_changes(&expected, &committed);
     let contested: HashMap<_, _> =
         redone.conflicts().map(|conflict| (conflict.subject(), conflict)).collect();
-    let header_differs =
-        expected.header() != committed.header() && !contested.contains_key(&Subject::Header);
-    if differences.is_empty() && !header_differs {
-        return Ok(Vec::new());
+    let logs = LazyCell::new(|| files.map(|file| expected.read_revision_leniently(file, format)));
+    if expected.header() != committed.header()
+        && !contested.contains_key(&Subject::Header)
+        && !committed.bytes().is_empty()
+    {
+        let mistake =
+            classify(logs.as_ref().map(Log::header), expected.header(), committed.header());
+        found.push(Misstep::new(Subject::Header, mistake));
     }
+    let keys: HashSet<_> = differences.iter().map(|change| change.key).collect();
+    let states = LazyCell::new(|| logs.as_ref().map(|log| rows_by_key(log, &keys)));
 
-    let logs = files.map(|file| Log::read_leniently(file, format));
-    let mut found = Vec::new();
-    if header_differs && !committed.bytes().is_empty() {
-        let headers = logs.as_ref().map(Log::header);
-        found.push((Subject::Header, classify(headers, expected.header(), committed.header())));
-    }
-    let states = logs.as_ref().map(|log| {
-        let mut by_key: HashMap<KeyRef<'_>, Vec<_>> = HashMap::default();
-        log.state().into_iter().for_each(|row| by_key.entry(row.key).or_default().push(row));
-        by_key
-    });
-    for change in differences {
+    // Where our side was committed, it is theirs that nobody saw.
+    let mut unseen: HashMap<_, _> =
+        hidden.iter().map(|subject| (subject.clone(), Side::Theirs)).collect();
+    let mut amended = HashMap::default();
+    for change in &differences {
         let versions =
-            states.as_ref().map(|state| state.get(&change.key).map_or(&[][..], Vec::as_slice));
+            || states.as_ref().map(|state| state.get(&change.key).map_or(&[][..], Vec::as_slice));
         if change.key.is_absent() {
-            let miscounts = miscounted_rows(&redone, versions, &change.old, &change.new);
-            found.extend(miscounts.into_iter().map(|mistake| (Subject::File, mistake)));
+            found.extend(miscounted_rows(redone, versions(), &change.old, &change.new));
             continue;
         }
         let subject = Subject::Key(change.key.to_key());
         let mistake = match (contested.get(&subject), &change.new[..]) {
+            _ if let Some(side) = unseen.get_mut(&subject) => {
+                *side = Side::Ours;
+                None
+            }
             (Some(conflict), [kept]) if conflict.is_about_one_row() => {
-                undoes_agreed_field(conflict, &Json::from_scanned(kept.text))
-                    .then_some(Mistake::Lost)
+                let whole = with_agreed_fields(conflict, kept.text, format.dialect);
+                whole.map(|whole| amended.insert(subject.clone(), whole)).map(|_| Mistake::Lost)
             }
             (Some(_), _) => None,
-            (None, [added]) if change.old.is_empty() && is_rekeyed(&redone, added, format) => None,
-            (None, _) => Some(classify_rows(versions, &change.old, &change.new)),
+            (None, [added]) if change.old.is_empty() && is_rekeyed(redone, added, format) => None,
+            (None, _) => Some(classify_rows(versions(), &change.old, &change.new)),
         };
-        found.extend(mistake.map(|mistake| (subject, mistake)));
+        found.extend(mistake.map(|mistake| Misstep::new(subject, mistake)));
+    }
+    for conflict in redone.conflicts_mut() {
+        if let Some(whole) = amended.remove(conflict.subject()) {
+            conflict.settle_with(Some(whole));
+        } else if let Some(&side) = unseen.get(conflict.subject()) {
+            conflict.settle_with(favoring(conflict, side, format.dialect));
+        }
     }
     Ok(found)
+}
+
+fn rows_by_key<'l>(
+    log: &'l Log<'_>,
+    keys: &HashSet<KeyRef<'l>>,
+) -> HashMap<KeyRef<'l>, Vec<Operation<'l>>> {
+    let mut by_key: HashMap<_, Vec<_>> = HashMap::default();
+    for row in log.operations().filter(|row| keys.contains(&row.key)) {
+        let rows = by_key.entry(row.key).or_default();
+        if log.dialect() == Dialect::Jsonlt {
+            rows.clear();
+        }
+        rows.extend(row.record().map(|_| row));
+    }
+    by_key
+}
+
+/// One side's record, with the fields that only the other changed.
+fn favoring(conflict: &Conflict, side: Side, dialect: Dialect) -> Option<Vec<u8>> {
+    let texts = conflict.versions();
+    let is_record = conflict.is_about_one_row() && conflict.subject().key().is_some();
+    let (own, Some(other)) = ((*texts.side(side))?, texts.side(side.other()).filter(|_| is_record))
+    else {
+        return texts.side(side).map(<[u8]>::to_vec);
+    };
+    let (base, [first, second]) =
+        (texts.base.map(Json::from_scanned), [own, other].map(Json::from_scanned));
+    Some(dialect.spell(
+        &merge_records(base.as_ref(), &first, &second, &Rules::default()).ours,
+        own,
+        other,
+    ))
 }
 
 /// Whether a new record is one side of a collision, kept under another key.
@@ -147,7 +211,7 @@ fn miscounted_rows(
     versions: Versions<&[Operation<'_>]>,
     expected: &[Operation<'_>],
     committed: &[Operation<'_>],
-) -> Vec<Mistake> {
+) -> Vec<Misstep> {
     let blocks = redone.conflicts().filter(|conflict| conflict.subject().key().is_none());
     let contested: HashSet<_> = blocks
         .flat_map(|conflict| conflict.versions().into_array())
@@ -166,8 +230,16 @@ fn miscounted_rows(
         1.. if contested.is_empty() => Some(Mistake::Foreign),
         _ => None,
     };
-    let found: BTreeSet<_> = surplus.iter().filter_map(judge).collect();
-    found.into_iter().collect()
+    let mut found: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for entry in &surplus {
+        judge(entry)
+            .into_iter()
+            .for_each(|mistake| found.entry(mistake).or_default().push(entry.0.to_bytes()));
+    }
+    found
+        .into_iter()
+        .map(|(mistake, rows)| Misstep { subject: Subject::File, mistake, rows })
+        .collect()
 }
 
 fn classify<T: PartialEq>(
@@ -184,18 +256,17 @@ fn classify<T: PartialEq>(
     }
 }
 
-/// Whether the record has the base's value in a field that both sides of the block had changed.
-fn undoes_agreed_field(conflict: &Conflict, kept: &Json<'_>) -> bool {
-    let Versions { base: Some(base), ours: Some(ours), theirs: Some(theirs) } =
-        conflict.versions().map(|text| text.map(Json::from_scanned))
-    else {
-        return false;
-    };
-    let mut names =
-        [&base, &ours].into_iter().filter_map(Json::as_object).flat_map(|members| members.keys());
-    names.any(|name| {
-        ours.get(name) == theirs.get(name)
-            && ours.get(name) != base.get(name)
-            && kept.get(name) == base.get(name)
-    })
+/// The kept record, mended, if it has the base's value in a field that both sides of the block had
+/// changed.
+fn with_agreed_fields(conflict: &Conflict, kept: &[u8], dialect: Dialect) -> Option<Vec<u8>> {
+    let texts = conflict.versions().try_map(|text| text.ok_or(())).ok()?;
+    let (Versions { base, ours, theirs }, record) =
+        (texts.map(Json::from_scanned), Json::from_scanned(kept));
+    let mut whole = record.clone();
+    for name in [&base, &ours].into_iter().filter_map(Json::as_object).flat_map(Object::keys) {
+        if ours.get(name) == theirs.get(name) && record.get(name) == base.get(name) {
+            whole.set(&[name.to_vec()], ours.get(name).cloned());
+        }
+    }
+    (whole != record).then(|| dialect.spell(&whole, kept, texts.ours))
 }

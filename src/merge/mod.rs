@@ -48,7 +48,7 @@ pub(crate) use header::merge_members;
 pub use markers::{ConflictStyle, Markers};
 pub(crate) use markers::{has_same_sides, marked_regions, split_off_blocks};
 pub use merged::{MergeError, Merged, Warning};
-pub(crate) use mistakes::{Mistake, hidden_conflicts, mistakes};
+pub(crate) use mistakes::{Misstep, Mistake, hidden_conflicts, missteps};
 pub(crate) use options::{NoSchemas, Policy, Schemas};
 pub use options::{Options, Strategy};
 pub use rules::Rules;
@@ -58,7 +58,7 @@ pub(crate) use three_way::{Decision, Places, SameChange};
 pub use three_way::{Side, Version, Versions};
 
 pub(crate) use logs::merge_logs;
-pub(crate) use rows::{merge_rows, merges_by_line};
+pub(crate) use rows::{Unit, clean_line_merge, merge_rows, units_of};
 
 use crate::log::{Dialect, Format};
 

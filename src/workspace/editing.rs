@@ -72,6 +72,18 @@ impl<'p> Editing<'p> {
         self.replace(|out| out.write_all(&self.with_lines(lines)))
     }
 
+    /// Makes this the content, by appending if that will do.
+    pub(crate) fn save(&self, content: &[u8]) -> Result<()> {
+        let is_terminated = self.content.last().is_none_or(|&last| last == b'\n');
+        match content.strip_prefix(&self.content[..]) {
+            Some([]) => Ok(()),
+            Some(lines) if is_terminated => self.append(lines),
+            _ => self
+                .require_no_other_writer()
+                .and_then(|()| self.replace(|out| out.write_all(content))),
+        }
+    }
+
     /// The content, with more lines after it.
     pub(crate) fn with_lines(&self, lines: &[u8]) -> Vec<u8> {
         let is_unterminated = self.content.last().is_some_and(|&last| last != b'\n');

@@ -1,19 +1,19 @@
 //! Checking files wherever they are stored. `check` and the hooks share this.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::audit::PendingMerge;
 use super::compression::Compression;
+use super::past_merge::PendingMerge;
+use super::policy::Span;
 use super::schemas::Location;
 use super::settings::{dialect_by_name, is_ours};
 use super::{DiskFile, Flags, Form, Input, Settings, Storage, Warnings, shown};
 use crate::check::{Finding, Report};
 use crate::error::Code;
-use crate::git::{Attributes, FileChange, ObjectId, Repo, Source, Tree};
+use crate::git::{Attributes, FileChange, ObjectId, Repo, Source, Tree, slashed};
 use crate::json::printable;
 
 pub(crate) struct Inspector {
@@ -127,13 +127,27 @@ impl Inspector {
         let (Some(tip_id), old) = (pushed_commit(repo, new)?, pushed_commit(repo, old)?) else {
             return Ok(());
         };
-        let tip = repo.tree_at(new)?;
+        self.update(repo, old, tip_id)
+    }
+
+    /// Judges moving a ref from `old`, or making one.
+    pub(super) fn update(
+        &mut self,
+        repo: &Repo,
+        old: Option<ObjectId>,
+        tip_id: ObjectId,
+    ) -> Result<()> {
+        let tip = repo.tree_of(tip_id)?;
+        let start = old.or(repo.peel("HEAD", "commit")?).map(|id| repo.tree_of(id)).transpose()?;
         let known = old.map_or("--all".into(), |old| old.to_string());
         let commits = repo.rev_list([tip_id.to_string(), "--not".into(), known])?;
         let first_finding = self.report.0.len();
-        let mut paths: BTreeSet<_> = self.enforce_policies(&tip, &commits, &[])?;
-        if old.is_some() {
-            let changes = repo.changes_between(old, tip_id, &[])?;
+        let span = Span { commits: &commits, tip: &tip, start: start.as_ref(), pathspecs: &[] };
+        let mut paths = self.enforce_policies(&span)?;
+        if let Some(old) = old {
+            self.require_kept_by_push(&span, old, tip_id)?;
+            let changes =
+                repo.differences(Some(repo.commit(old)?.tree), repo.commit(tip_id)?.tree, &[])?;
             paths.extend(changes.into_iter().map(|change| change.path));
         }
         self.tracked_files(&tip, &Vec::from_iter(paths), &[])?;
@@ -151,12 +165,16 @@ impl Inspector {
         let location = Location { tree: tree.as_ref(), path: &file.path_in_tree };
         let storage = file.storage(self.flags.limit)?;
         let content = Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw));
+        let first_finding = self.report.0.len();
         self.inspect(name, location, &file.attributes, content);
+        for finding in self.report.0[first_finding..].iter_mut().filter(|_| tree.is_some()) {
+            finding.path_from_top = Some(slashed(&file.path_in_tree));
+        }
         Ok(())
     }
 
     /// Checks those of the files that are ours, or that the user named.
-    fn tracked_files(
+    pub(super) fn tracked_files(
         &mut self,
         tree: &Tree<'_>,
         paths: &[PathBuf],
@@ -204,9 +222,7 @@ impl Inspector {
         });
         match &prepared {
             Ok((content, settings)) => {
-                let kind = settings.kind(&[content]);
-                let mut problems = kind.check(content, |header| location.schema(header, settings));
-                problems.retain(|code| !(settings.key_optional && code.is_about_absent_key()));
+                let problems = location.check(content, settings);
                 self.report.0.extend(Finding::list(&name, content, &problems));
             }
             Err(error) => self.report.0.push(Finding::from_error(&name, error)),

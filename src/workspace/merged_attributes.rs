@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use super::shown;
-use crate::git::{Attributes, ObjectId, Repo, Source, blob_id_of, running_merge_heads};
+use crate::git::{Attributes, ObjectId, Repo, blob_id_of, running_merge_heads};
 use crate::merge::{SameChange, Versions};
 
 pub(super) struct IncomingFile<'i> {
@@ -75,7 +75,7 @@ impl IncomingFile<'_> {
     }
 
     fn in_commit(&self, commit: ObjectId) -> Result<Attributes> {
-        let tree = self.repo.tree(Source::Stored(self.repo.commit(commit)?.tree));
+        let tree = self.repo.tree_of(commit)?;
         let mut attributes = tree.attributes(self.path)?;
         attributes.0.retain(|name, _| is_relevant(name));
         Ok(attributes)

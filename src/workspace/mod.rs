@@ -5,8 +5,10 @@
 //! Nothing here prints. Results are values, and what the user should also hear is left in the
 //! [`Warnings`] that the caller lends, so that an error does not lose them.
 
+pub(crate) mod adopt;
 pub(crate) mod archive_file;
 pub(crate) mod audit;
+pub(crate) mod branches;
 pub(crate) mod compare;
 mod compression;
 mod disk_file;
@@ -19,9 +21,11 @@ mod input;
 pub(crate) mod inspect;
 mod merge;
 mod merged_attributes;
+mod past_merge;
 mod policy;
 pub(crate) mod record_file;
 pub(crate) mod resolve;
+pub(crate) mod restore;
 pub(crate) mod rewrite;
 mod schemas;
 mod settings;

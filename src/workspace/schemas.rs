@@ -8,8 +8,8 @@ use super::settings::{SchemaPath, Settings};
 use super::{Warning, Warnings, shown};
 use crate::check::{Schema, Unread};
 use crate::error::Code;
-use crate::git::{Linked, Source, Tree, running_merge_heads};
-use crate::log::{Header, Problem};
+use crate::git::{Linked, Source, Tree, running_merge_heads, slashed};
+use crate::log::{Header, Problem, Problems};
 use crate::merge::Schemas;
 
 /// Where a table stands. Outside a repository, the tree is the whole file system.
@@ -26,6 +26,14 @@ impl Location<'_> {
         settings: &Settings,
     ) -> Result<Schema, Problem> {
         self.load(header, settings, &|path| self.read(path))
+    }
+
+    /// Everything that is wrong with this content in this place.
+    pub(crate) fn check(&self, content: &[u8], settings: &Settings) -> Problems {
+        let mut problems =
+            settings.kind(&[content]).check(content, |header| self.schema(header, settings));
+        problems.retain(|code| !(settings.key_optional && code.is_about_absent_key()));
+        problems
     }
 
     fn load(
@@ -65,8 +73,7 @@ impl Location<'_> {
     /// While `git merge` runs, a schema that the incoming branch adds is not in the work tree yet.
     fn read_incoming(&self, path: &str) -> Option<Vec<u8>> {
         let repo = self.tree?.repo;
-        let in_head =
-            |head| read_in(&repo.tree(Source::Stored(repo.commit(head).ok()?.tree)), path).ok();
+        let in_head = |head| read_in(&repo.tree_of(head).ok()?, path).ok();
         running_merge_heads().into_iter().find_map(in_head)
     }
 }
@@ -84,10 +91,6 @@ fn read_in(tree: &Tree<'_>, path: &str) -> Result<Vec<u8>, Unread> {
         Linked::Missing => Err(Unread::Because("no such file in this tree".into())),
         Linked::OutOfReach => Err(Unread::OutOfReach),
     }
-}
-
-fn slashed(path: &Path) -> String {
-    path.iter().map(|step| step.to_string_lossy()).collect::<Vec<_>>().join("/")
 }
 
 /// Compiles a schema when a merge first asks, which most never do.

@@ -26,12 +26,14 @@ fn checkout_ours_loses_the_other_side() {
     repo.diverge(T, ["H a1 b1 c1", "H a1 b1 c1 a2", "H a1 b1 c1 a3 -b c2 d1"]);
     repo.ok("git merge topic || git checkout --ours t.jsonlt; git commit -qam merge");
     assert_snapshot!(repo.run("jsonlt audit"), @r#"
+    893dd867a1 2026-01-01 t.jsonlt: 2 lost, 1 revived; 3 still so today
+
     893dd867a1:t.jsonlt: error: "b": a deleted record came back [resurrected-record]
-      help: if that was not meant, restore the record from the merge's parents
+      help: run `jsonlt audit --repair`, or `--accept REASON` if it was meant
     893dd867a1:t.jsonlt: error: "c": an uncontested change was lost [lost-change]
-      help: if that was not meant, restore the record from the merge's parents
+      help: run `jsonlt audit --repair`, or `--accept REASON` if it was meant
     893dd867a1:t.jsonlt: error: "d": an uncontested change was lost [lost-change]
-    jsonlt: 3 findings in 1 merge
+    jsonlt: 3 findings in 1 merge: 3 still so today
     [exit 1]
     "#);
     repo.commit("elsewhere", "text");
@@ -102,4 +104,78 @@ fn a_shallow_clone_is_named() {
         )
         .says("shallow clone");
     }
+}
+
+#[test]
+fn a_true_conflict_that_a_line_merge_went_over() {
+    let cases = [
+        ("", T, ["H a1 b1 c1", "H a2 b1 c1", "H a1 b1 c1 a3"]),
+        ("*.jsonl jsonlt-key=id", "t.jsonl", ["b1 c1", "a1 b1 c1", "b1 c1 a2"]),
+        ("*.jsonl jsonlt-key=id merge=union", "t.jsonl", ["a1", "a2", "a3"]),
+    ];
+    for (attributes, name, versions) in cases {
+        let repo = Repo::without_drivers();
+        repo.attributes(attributes);
+        repo.diverge(name, versions);
+        repo.ok("git merge -q topic");
+        assert_eq!(findings(&repo), ["a hidden-conflict"]);
+        repo.exits(1, "jsonlt audit --repair");
+        repo.ok("git diff --quiet");
+    }
+}
+
+#[test]
+fn a_person_may_choose_what_the_line_merge_gives() {
+    let repo = Repo::new();
+    repo.diverge(T, ["H a1 b1 c1", "H a2 b1 c1", "H a1 b1 c1 a3"]);
+    repo.ok("git merge topic || jsonlt resolve --theirs; git commit -q; jsonlt audit");
+}
+
+#[test]
+fn a_rename_is_followed_from_the_base_and_no_other_blob_is_read() {
+    let repo = Repo::new();
+    repo.attributes("*.jsonl merge=jsonlt jsonlt-key=id");
+    repo.write("old.bin", "one unrelated file");
+    let grown = "a1 b1 c1 d1 e1 f1 g1 h1 i1 j1 k1 l1 m1";
+    repo.diverge("a.jsonl", ["a1 b1 c1 d1 e1", "b1 c1 d1 e1", grown]);
+    repo.ok("git mv a.jsonl b.jsonl; git mv old.bin new.bin; echo edited >>new.bin; git commit -qam rename; git merge -q topic");
+    repo.ok("git tag right; for blob in $(git rev-parse HEAD:new.bin topic:old.bin); do rm -f .git/objects/$(echo $blob | sed 's|..|&/|'); done; jsonlt audit");
+    repo.write("b.jsonl", table(grown));
+    repo.ok("git hash-object -w new.bin; git commit -qa --amend --no-edit; git mv b.jsonl c.jsonl; git commit -qm again");
+    assert_eq!(findings(&repo), ["a resurrected-record"]);
+    repo.ok("jsonlt audit --repair");
+    repo.assert_file("c.jsonl", &grown[3..]);
+}
+
+#[test]
+fn many_findings_are_summed_up_and_can_be_accepted() {
+    let repo = Repo::new();
+    let added: String = ('a'..='y').map(|id| format!(" {id}1")).collect();
+    repo.diverge(T, ["H", "H z1", &format!("H{added}")]);
+    repo.ok("git merge -q -s ours topic");
+    repo.commit(T, "H z1 a1 b2");
+    assert_snapshot!(repo.run("jsonlt audit"), @r"
+    540a74ecb4 2026-01-01 t.jsonlt: 25 lost; 23 still so today, 1 changed since, 1 mended since
+    jsonlt: 25 findings in 1 merge: 23 still so today, 1 changed since, 1 mended since
+      help: --verbose lists each, --repair reapplies what was lost, and --accept notes what was meant
+    [exit 1]
+    ");
+    assert_eq!(repo.exits(1, "jsonlt audit -v").out.matches("[lost-change]").count(), 25);
+    repo.exits(1, "jsonlt audit --accept withdrawn --only c").says("accepted 1 finding");
+    let statuses = json_lines(&repo.exits(1, "jsonlt audit --format json").out);
+    assert_eq!(
+        [0, 1, 2, 3].map(|i| &statuses[i]["status"]),
+        ["mended", "changed", "accepted", "open"]
+    );
+    repo.ok("jsonlt audit --accept withdrawn; git add -A; git commit -qm accept; git clone -q --bare . ../bare; cd ../bare; jsonlt audit");
+    repo.exits(2, "echo oops >>.jsonlt-accepted; jsonlt audit").says(".jsonlt-accepted:3");
+}
+
+#[test]
+fn a_long_history_is_reported_in_order() {
+    let repo = Repo::new();
+    repo.commit(T, "H");
+    repo.ok(r#"for n in $(seq 10 29); do git switch -qC topic; jsonlt put t.jsonlt "{\"id\":\"$n\"}"; git commit -qam $n
+        git switch -q main; git merge -q --no-ff -s ours topic; done"#);
+    assert_eq!(findings(&repo), Vec::from_iter((10..30).rev().map(|n| format!("{n} lost-change"))));
 }

@@ -93,7 +93,7 @@ fn hostile_keys_and_paths_stay_inert_in_every_format() {
         assert!(out.contains("repeated-key") && !out.contains(['\u{1b}', '\u{9b}']), "{out}");
         assert!(out.lines().all(|line| !line.trim().starts_with("::error")), "{out}");
     }
-    assert_snapshot!(repo.ok("jsonlt check --key id --format github *.jsonl"), @r#"::warning file=%3A%3Aerror%3A%3Aa%2Cb\u000a.jsonl,line=2,col=1,title=repeated-key::key "x\n::error::boom\u001b[2J\u009b%250A" is repeated: a lookup by key sees only its last row; check that the right key is set, or remove or rekey one of the records"#);
+    assert_snapshot!(repo.ok("jsonlt check --key id --format github *.jsonl"), @r#"::warning file=%3A%3Aerror%3A%3Aa%2Cb\u000a.jsonl,line=2,col=1,title=repeated-key::./::error::a,b\u000a.jsonl:2:1: key "x\n::error::boom\u001b[2J\u009b%250A" is repeated: a lookup by key sees only its last row; check that the right key is set, or remove or rekey one of the records"#);
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn sarif_carries_the_positions() {
     let sarif = &json_lines(&repo.exits(1, "jsonlt check --format sarif *.jsonlt").out)[0];
     let (run, location) = (
         &sarif["runs"][0],
-        json!({"artifactLocation": {"uri": "a%20b.jsonlt"}, "region": {"startLine": 2, "startColumn": 13}}),
+        json!({"artifactLocation": {"uri": "a%20b.jsonlt"}, "region": {"startLine": 2, "startColumn": 13, "endLine": 2, "endColumn": 14}}),
     );
     assert_eq!(sarif["version"], "2.1.0");
     assert_eq!(run["results"][0]["locations"][0]["physicalLocation"], location);

@@ -119,7 +119,7 @@ fn doctor_gives_each_problem_its_remedy() {
     problem: keyless.jsonlt lacks the attribute merge=jsonlt, so git merges it by line
       help: run `jsonlt track keyless.jsonlt`
     problem: keyless.jsonlt has no key: no header names one, and jsonlt-key is not set
-      help: run `jsonlt track keyless.jsonlt --key FIELD`
+      help: run `jsonlt track keyless.jsonlt --key id`
     8 problems in the set-up for 2 tracked files
     [exit 1]
     ");

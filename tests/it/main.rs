@@ -3,6 +3,8 @@
 //! One test binary links once. Each module covers one feature.
 #![cfg(unix)]
 
+mod adopt;
+mod append_only;
 mod archive;
 mod audit;
 mod check;
@@ -15,6 +17,7 @@ mod git_merge;
 mod history;
 mod hook_managers;
 mod hooks;
+mod hosting;
 mod install;
 mod interop;
 mod layers;
@@ -29,6 +32,7 @@ mod real_merges;
 mod records;
 mod released;
 mod resolve;
+mod restore;
 mod row_merges;
 mod row_properties;
 mod rows;
@@ -37,3 +41,4 @@ mod simulation;
 mod strategies;
 mod support;
 mod table;
+mod update_branches;

@@ -8,7 +8,7 @@ use crate::support::{PROJECT, Repo, table};
 const T: &str = "t.jsonlt";
 
 /// The fenced blocks of one language in a page.
-fn blocks(page: &str, language: &str) -> String {
+pub fn blocks(page: &str, language: &str) -> String {
     let page = fs::read_to_string(Path::new(PROJECT).join(page)).unwrap();
     page.split("```").filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
 }
@@ -66,22 +66,6 @@ fn the_ci_recipe_merges_the_target_branch_or_pushes_nothing() {
         repo.exits(status, "git clone -q --bare . ../host; git clone -q -b topic ../host ../ci; cd ../ci; sh $PROJECT/examples/merge-target-branch.sh main");
         assert_eq!(repo.ok("git -C ../host cat-file blob topic:t.jsonlt"), table(pushed));
     }
-}
-
-#[test]
-fn the_action_checks_audits_and_summarises() {
-    let repo = Repo::new();
-    repo.diverge(T, ["H a1", "H a1 b1", "H a1 c1"]);
-    let action = |base| {
-        format!(
-            "JSONLT_BASE={base} JSONLT_AUDIT=true JSONLT_SUMMARY=true GITHUB_STEP_SUMMARY=../summary sh $PROJECT/hooks/github-action"
-        )
-    };
-    repo.ok(&action("topic"));
-    assert!(repo.read("../summary").starts_with("**Data changes:** 1 added"));
-    repo.ok("git merge -s ours topic");
-    repo.exits(1, &action("topic")).says("::error file=t.jsonlt,title=lost-change::");
-    repo.ok(&action("0000000"));
 }
 
 #[test]

@@ -87,7 +87,7 @@ fn the_audit_and_append_only_see_every_row() {
     repo.ok("git commit -qa --amend --no-edit");
     repo.exits(1, "jsonlt audit")
         .says("\"a\": an uncontested change was lost")
-        .says("rows without a key: an uncontested change was lost");
+        .says("a row without a key: an uncontested change was lost");
     repo.ok("git reset -q --hard topic");
     repo.commit(T, &format!("b1 a3 {TOTAL}"));
     repo.exits(1, "jsonlt check --since topic").says("[not-append-only]");

@@ -25,7 +25,8 @@ pub(super) struct Args {
     /// Read this commit, not the work tree
     #[arg(long, conflicts_with = "staged")]
     rev: Option<String>,
-    /// Also enforce jsonlt-append-only and jsonlt-compact on the commits after this one
+    /// Also enforce jsonlt-append-only and jsonlt-compact on the commits after this one, and warn
+    /// of a stale export
     #[arg(long, value_name = "REV")]
     since: Option<String>,
     /// Fail on warnings too
@@ -52,7 +53,7 @@ impl Args {
             self.rev.as_deref().map(Version::Commit).or(self.staged.then_some(Version::Index));
         if version.is_some() || self.paths.is_empty() {
             let version = version.unwrap_or(Version::WorkTree);
-            inspector.in_repo(&Repo::current()?, version, &self.paths)?;
+            inspector.in_repo(&Repo::current()?.without_replacements(), version, &self.paths)?;
         } else {
             self.paths.iter().try_for_each(|path| inspector.on_disk(path))?;
         }
@@ -65,7 +66,7 @@ impl Args {
         }
         if let Some(since) = &self.since {
             let tip = self.rev.as_deref().unwrap_or("HEAD");
-            inspector.commits(&Repo::current()?, since, tip, &self.paths)?;
+            inspector.commits(&Repo::current()?.without_replacements(), since, tip, &self.paths)?;
         }
 
         let report = &inspector.report;

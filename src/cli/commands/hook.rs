@@ -35,7 +35,7 @@ impl clap::ValueEnum for Hook {
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let repo = Repo::current()?;
+        let repo = Repo::current()?.without_replacements();
         let mut inspector = Inspector::new(self.limit.flags());
         if self.hook == Hook::PreReceive {
             io::stdin().lines().try_for_each(|update| inspector.pushed(&repo, &update?))?;

@@ -1,5 +1,6 @@
 //! One file per command. Each has the `Args` that clap fills in, and their `run`.
 
+mod adopt;
 mod archive;
 mod audit;
 mod blame;
@@ -19,8 +20,10 @@ mod log;
 pub(super) mod merge_driver;
 mod put;
 mod resolve;
+mod restore;
 mod track;
 mod uninstall;
+mod update_branches;
 
 use anyhow::Result;
 use clap::CommandFactory;
@@ -32,7 +35,7 @@ use completions::Program;
 /// Set git up for JSONLT, JSON Lines and JSON Archive files; check, review and edit them by key
 #[derive(Debug, clap::Parser)]
 #[command(name = "jsonlt", version, propagate_version = true, max_term_width = 100)]
-#[command(after_help = "Example:\n  jsonlt install\n  jsonlt track '*.jsonl' --key id\n\n\
+#[command(after_help = "Example:\n  jsonlt adopt\n  jsonlt diff main...topic\n\n\
     Exit status: 0 success; 1 conflicts, findings or no such key; 2 bad usage, input or I/O.")]
 pub(super) struct Toolkit {
     #[command(subcommand)]
@@ -51,6 +54,7 @@ pub(super) struct Toolkit {
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
+    Adopt(adopt::Args),
     Install(install::Args),
     Uninstall(uninstall::Args),
     Track(track::Args),
@@ -61,6 +65,8 @@ enum Command {
     Hook(hook::Args),
     Resolve(resolve::Args),
     Audit(audit::Args),
+    Restore(restore::Args),
+    UpdateBranches(update_branches::Args),
     Diff(diff::Args),
     Log(log::Args),
     Blame(blame::Args),
@@ -75,6 +81,7 @@ enum Command {
 impl Toolkit {
     pub(super) fn run(self) -> Result<Status> {
         match self.command {
+            Command::Adopt(args) => args.run(),
             Command::Install(args) => args.run(),
             Command::Uninstall(args) => args.run(),
             Command::Track(args) => args.run(),
@@ -85,6 +92,8 @@ impl Toolkit {
             Command::Hook(args) => args.run(),
             Command::Resolve(args) => args.run(self.color),
             Command::Audit(args) => args.run(self.color),
+            Command::Restore(args) => args.run(),
+            Command::UpdateBranches(args) => args.run(),
             Command::Diff(args) => args.run(self.color),
             Command::Log(args) => args.run(self.color),
             Command::Blame(args) => args.run(),

@@ -19,7 +19,7 @@ pub(super) struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    fn new(bytes: &'a [u8]) -> Self {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
         let mut starts = vec![if bytes.starts_with(BOM) { BOM.len() } else { 0 }];
         starts.extend(memchr::memchr_iter(b'\n', bytes).map(|newline| newline + 1));
         starts.extend((starts.last() != Some(&bytes.len())).then_some(bytes.len()));

@@ -20,6 +20,7 @@ use crate::error::Code;
 use crate::log::{Format, Log, Rope, state_changes};
 use line_diff::LineDiff;
 use pairs::Partner;
+pub(crate) use pairs::{Unit, units_of};
 use plan::Plan;
 use weave::{Order, Placement};
 
@@ -70,9 +71,9 @@ pub(crate) fn merge_rows<'a>(
     Ok(merged)
 }
 
-/// Whether git's own merge would have no conflict.
-pub(crate) fn merges_by_line(files: Versions<&[u8]>) -> bool {
-    LineDiff::new(files).merge().is_some()
+/// Git's own merge, if it has no conflict.
+pub(crate) fn clean_line_merge(files: Versions<&[u8]>) -> Option<Vec<u8>> {
+    LineDiff::new(files).merge().map(|merged| merged.to_vec())
 }
 
 /// Whether two results differ at most in spelling, and in the order of rows with different keys.

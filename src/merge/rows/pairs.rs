@@ -2,7 +2,7 @@
 //! The other is its *partner*, and goes wherever the keyed row goes.
 
 use super::line_diff::{Row, Text};
-use crate::log::Log;
+use crate::log::{KeyRef, Log, Operation};
 use crate::merge::{Versions, joined};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +36,7 @@ impl Partner {
 
 /// A row, with its partner if it has one.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Unit<'l> {
+pub(crate) struct Unit<'l> {
     pub(super) row: Row<'l>,
     pub(super) partner: Option<Row<'l>>,
 }
@@ -51,6 +51,14 @@ impl<'l> Unit<'l> {
         before.into_iter().chain([self.row]).chain(after)
     }
 
+    pub(crate) fn key(&self) -> KeyRef<'l> {
+        self.row.operation.key
+    }
+
+    pub(crate) fn operations(&self) -> impl Iterator<Item = Operation<'l>> + use<'l> {
+        self.rows().map(|row| row.operation)
+    }
+
     /// Its lines, with this text for the keyed one.
     pub(super) fn with_row(&self, text: &[u8]) -> Vec<u8> {
         let lines = self
@@ -58,6 +66,12 @@ impl<'l> Unit<'l> {
             .map(|row| if row.line == self.row.line { text } else { row.operation.text });
         joined(lines).unwrap_or_default()
     }
+}
+
+/// Of two versions of a file, which have pairs only if both do.
+pub(crate) fn units_of<'l>(logs: [&'l Log<'_>; 2]) -> [Vec<Unit<'l>>; 2] {
+    let partner = Partner::in_files([logs[0], logs[0], logs[1]].into());
+    logs.map(|log| units(log, &Text::new(log.bytes()), partner).collect())
 }
 
 pub(super) fn units<'l>(

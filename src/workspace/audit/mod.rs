@@ -1,174 +1,247 @@
-//! Redoing past merges by key, to find what the committed ones got wrong.
+//! Finding what past merges got wrong. An [`Auditor`] redoes each one by key, and gives an
+//! [`AuditedFile`] for each file with findings. Those say what has become of each mistake, and can be
+//! accepted or repaired.
 
-mod past_merge;
-mod pending_merge;
+mod accepted;
+mod repair;
+mod since;
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::merge::Merger;
-use super::schemas::Location;
-use super::settings::is_ours;
-use super::{Flags, InFile, Settings, Storage, Warning, Warnings, shown};
-use crate::check::{Finding, Report};
-use crate::document::Kind;
-use crate::error::Code;
-use crate::git::{Commit, ObjectId, Repo, Source, Tree};
-use crate::log::{Dialect, key_hint};
-use crate::merge::{MergeError, Mistake, SameChange, Subject, mistakes};
-pub(super) use past_merge::PastMerge;
-pub(crate) use pending_merge::{MergedByLine, PendingMerge};
+use super::past_merge::{JoinedFile, Outline, PastMerge, Redone, finding};
+use super::settings::{is_opted_out, is_ours};
+use super::{Flags, InFile, Settings, Warning, Warnings, shown};
+use crate::check::{Finding, Standing};
+use crate::document::Fate;
+use crate::git::{Commit, ObjectId, Repo, Source, Tree, slashed};
+use crate::merge::{MergeError, Misstep};
+pub(crate) use accepted::{ACCEPTED_FILE, Accepted};
 
-/// The merge commits of a range.
+/// The merge commits of a range, newest first.
 pub(crate) struct Merges {
     pub(crate) ids: Vec<ObjectId>,
     /// At the edge of a shallow clone a merge shows no parents, and those beyond do not show.
     pub(crate) is_cut_short: bool,
+    head: Option<ObjectId>,
+    /// The merges that HEAD lacks, and the newest commit of the range.
+    elsewhere: Option<(HashSet<ObjectId>, ObjectId)>,
 }
 
 impl Merges {
     pub(crate) fn in_range(repo: &Repo, range: &str) -> Result<Self> {
-        let ids = repo.rev_list(["--merges", "--end-of-options", range]);
+        let list = |options: &[&str], but: Option<ObjectId>| {
+            let but = but.map(|id| format!("^{id}"));
+            repo.rev_list(
+                options.iter().copied().chain(["--end-of-options", range]).chain(but.as_deref()),
+            )
+        };
+        let ids = list(&["--merges", "--date-order"], None);
         ensure!(
             ids.is_ok() || !Path::new(range).exists(),
             "a path is not a range\n  help: put `--` before it"
         );
-        let (ids, shallow) = (ids?, repo.shallow_commits());
-        let is_cut_short = !shallow.is_empty()
-            && repo.rev_list(["--end-of-options", range])?.iter().any(|id| shallow.contains(id));
-        Ok(Self { ids, is_cut_short })
+        let (ids, shallow, head) = (ids?, repo.shallow_commits(), repo.peel("HEAD", "commit")?);
+        let is_cut_short =
+            !shallow.is_empty() && list(&[], None)?.iter().any(|id| shallow.contains(id));
+        let not_in_head = list(&["--date-order"], head)?;
+        let elsewhere =
+            not_in_head.first().map(|&tip| (not_in_head.iter().copied().collect(), tip));
+        Ok(Self { ids, is_cut_short, head, elsewhere })
     }
+
+    /// The commit that stands for today, from where this merge is.
+    fn today(&self, merge: ObjectId) -> ObjectId {
+        let tip = self.elsewhere.as_ref().filter(|(commits, _)| commits.contains(&merge));
+        tip.map(|(_, tip)| *tip).or(self.head).unwrap_or(merge)
+    }
+}
+
+/// One file that one merge got wrong.
+pub(crate) struct AuditedFile {
+    pub(crate) commit: Commit,
+    pub(crate) findings: Vec<Finding>,
+    file: JoinedFile,
+    /// Beside the findings, unless the one finding is that the file cannot be read.
+    missteps: Vec<(Misstep, Fate)>,
+    today: ObjectId,
+    /// `None` if it has been deleted.
+    path_today: Option<PathBuf>,
+}
+
+impl AuditedFile {
+    pub(crate) fn path(&self) -> &Path {
+        &self.file.path
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Audit {
+    /// Newest first.
+    pub(crate) files: Vec<AuditedFile>,
+    /// Whether something could not be read, so that silence proves nothing.
+    pub(crate) has_skipped: bool,
+    has_matched: bool,
 }
 
 pub(crate) struct Auditor<'a> {
-    current: Tree<'a>,
-    flags: Flags,
-    pathspecs: &'a [PathBuf],
-    has_matched: bool,
-    pub(crate) report: Report,
-    /// Whether a table could not be read, so that silence proves nothing.
-    pub(crate) has_skipped: bool,
-    /// As `COMMIT:PATH`, the merges that were passed over for want of a key, and a hint at one.
-    pub(crate) without_key: Vec<(String, String)>,
+    pub(crate) merges: &'a Merges,
+    pub(crate) pathspecs: &'a [PathBuf],
+    pub(crate) flags: Flags,
 }
 
-impl<'a> Auditor<'a> {
-    pub(crate) fn new(repo: &'a Repo, pathspecs: &'a [PathBuf], flags: Flags) -> Result<Self> {
-        Ok(Self {
-            current: repo.current_tree()?,
-            flags,
-            pathspecs,
-            has_matched: false,
-            report: Report::default(),
-            has_skipped: false,
-            without_key: Vec::new(),
-        })
-    }
-
-    /// Silence about a mistyped path would read as good news.
-    pub(crate) fn require_a_match(&self) -> Result<()> {
+impl Auditor<'_> {
+    /// `watch` is called after each merge, with its warnings and any failure.
+    pub(crate) fn audit(
+        &self,
+        repo: &Repo,
+        mut watch: impl FnMut(Warnings, Result<()>),
+    ) -> Result<Audit> {
+        let mut all = Audit::default();
+        let work = |current: &Tree<'_>, &merge: &ObjectId| {
+            let (mut own, mut warnings) = (Audit::default(), Warnings::default());
+            let outcome = self.audit_merge(current, merge, &mut own, &mut warnings);
+            (own, warnings, outcome)
+        };
+        repo.map_in_order(&self.merges.ids, work, |(own, warnings, outcome)| {
+            all.files.extend(own.files);
+            all.has_matched |= own.has_matched;
+            all.has_skipped |= own.has_skipped || outcome.is_err();
+            watch(warnings, outcome);
+            ControlFlow::Continue(())
+        })?;
+        // Silence about a mistyped path would read as good news.
         let is_typo = !self.pathspecs.is_empty()
-            && !self.has_matched
-            && self.current.files(self.pathspecs)?.is_empty();
+            && !all.has_matched
+            && repo.current_tree()?.files(self.pathspecs)?.is_empty();
         ensure!(!is_typo, "the paths match no file\n  help: `git ls-files` lists them");
-        Ok(())
+
+        self.note_later_edits(repo, &mut all.files)?;
+        let accepted = Accepted::read(repo, self.merges.elsewhere.as_ref().map(|(_, tip)| *tip))?;
+        for finding in all.files.iter_mut().flat_map(|file| &mut file.findings) {
+            if accepted.covers(finding) {
+                finding.standing = Some(Standing::Accepted);
+            }
+        }
+        Ok(all)
     }
 
-    pub(crate) fn audit(&mut self, merge: ObjectId, warnings: &mut Warnings) -> Result<()> {
-        let repo = self.current.repo;
-        let commit = &repo.commit(merge)?;
-        let tree = repo.tree(Source::Stored(commit.tree));
-        let mut paths = BTreeSet::new();
-        for &parent in &commit.parents {
-            let changes = repo.changes_between(Some(parent), commit.id, self.pathspecs)?;
-            paths.extend(changes.into_iter().map(|change| change.path));
+    fn audit_merge(
+        &self,
+        current: &Tree<'_>,
+        merge: ObjectId,
+        audit: &mut Audit,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
+        let (repo, commit) = (current.repo, current.repo.commit(merge)?);
+        let (tree, outline) = outline(current, &commit)?;
+        let mut selected = HashSet::new();
+        for &parent in commit
+            .parents
+            .iter()
+            .filter(|_| !self.pathspecs.is_empty() && !outline.files.is_empty())
+        {
+            let changes = repo.differences(Some(parent), commit.id, self.pathspecs)?;
+            selected.extend(changes.into_iter().map(|change| change.path));
         }
-        self.has_matched |= !paths.is_empty();
-        for path in &paths {
-            let Some(settings) = &self.settings(&tree, path)? else { continue };
-            let merger = Merger { settings, location: Location { tree: Some(&tree), path } };
-            let storage = Storage::of(repo, path, &tree.attributes(path)?, self.flags.limit)?;
-            let case =
-                PastMerge { repo, parents: &commit.parents, result: commit.tree, merger, storage };
-            self.audit_file(&case, commit, warnings)?;
+        audit.has_matched = !selected.is_empty();
+        let is_selected = |file: &&JoinedFile| {
+            self.pathspecs.is_empty() || file.names().any(|name| selected.contains(name))
+        };
+        for file in outline.files.iter().filter(is_selected) {
+            let settings = self.settings(current, &tree, &file.path)?;
+            let case = PastMerge::new(&tree, &outline, file, &settings, self.flags.limit)?;
+            match case.redo(merge, warnings)? {
+                None => {}
+                Some(Ok(redone)) => {
+                    audit.files.extend(self.judge(current, &commit, file, &redone)?)
+                }
+                Some(Err(MergeError { version, error })) => {
+                    let name = format!("{}:{} ({version})", commit.short_id(), shown(&file.path));
+                    warnings.push(Warning::Skipped { name, error });
+                    audit.has_skipped = true;
+                }
+            }
         }
         Ok(())
     }
 
     /// Those of the merge's own day, so that later rules do not indict it. A key may come later.
-    fn settings(&self, tree: &Tree<'_>, path: &Path) -> Result<Option<Settings>> {
+    fn settings(&self, current: &Tree<'_>, tree: &Tree<'_>, path: &Path) -> Result<Settings> {
         let mut attributes = tree.attributes(path)?;
-        let current = self.current.attributes(path)?;
-        let is_audited = is_ours(path, &attributes) || is_ours(path, &current);
-        for (name, state) in current
-            .0
-            .into_iter()
-            .filter(|(name, _)| name == "jsonlt-key" || name == "jsonlt-dialect")
-        {
+        let is_lent = |(name, _): &(String, _)| name == "jsonlt-key" || name == "jsonlt-dialect";
+        for (name, state) in current.attributes(path)?.0.into_iter().filter(is_lent) {
             attributes.0.entry(name).or_insert(state);
         }
-        is_audited
-            .then(|| Settings::resolve(path, &attributes, &self.flags).in_file(path))
-            .transpose()
+        Settings::resolve(path, &attributes, &self.flags).in_file(path)
     }
 
-    fn audit_file(
-        &mut self,
-        case: &PastMerge<'_>,
+    fn judge(
+        &self,
+        current: &Tree<'_>,
         commit: &Commit,
-        warnings: &mut Warnings,
-    ) -> Result<()> {
-        let Merger { settings, location } = case.merger;
-        match settings.kind(&[]) {
-            Kind::Jsonlt(_) | Kind::KeyedLines(_) | Kind::Sequence => {}
-            Kind::Archive => return Ok(()),
+        file: &JoinedFile,
+        redone: &Redone,
+    ) -> Result<Option<AuditedFile>> {
+        if redone.missteps.as_ref().is_ok_and(Vec::is_empty) {
+            return Ok(None);
         }
-        let (inputs, committed) = (case.inputs(warnings)?, case.version(commit.tree)?);
-        let files = inputs.as_ref().map(Vec::as_slice);
-        let kind = settings.kind(&[&committed, files.ours, files.theirs, files.base]);
-        // Git does not call the driver unless both sides changed the file.
-        let taken_whole = files.decide(SameChange::Accept).source().map(|side| *files.side(side));
-        if taken_whole == Some(&committed) {
-            return Ok(());
-        }
-        let place = format!("{}:{}", commit.short_id(), shown(location.path));
-        let format = match kind {
-            Kind::Jsonlt(_) | Kind::KeyedLines(_) => kind.format()?,
-            Kind::Sequence | Kind::Archive => {
-                self.without_key.push((place, key_hint(&committed, Dialect::Jsonl)));
-                return Ok(());
+        let (name, today) = (slashed(&file.path), self.merges.today(commit.id));
+        let (path_today, now) = self.file_today(current, commit, &file.path, today)?.unzip();
+        let (findings, missteps) = match &redone.missteps {
+            Ok(missteps) => {
+                let fates = match &now {
+                    Some(now) => {
+                        redone.kind.fates(missteps, [&redone.expected, &redone.committed, now])
+                    }
+                    None => vec![Fate::Changed; missteps.len()],
+                };
+                let findings = missteps
+                    .iter()
+                    .zip(&fates)
+                    .map(|(misstep, &fate)| (finding(&name, misstep), fate));
+                (findings.collect(), missteps.iter().cloned().zip(fates).collect())
+            }
+            Err(error) => {
+                let is_broken = now.is_some_and(|now| redone.kind.validate(&now).is_err());
+                let fate = if is_broken { Fate::StillWrong } else { Fate::Changed };
+                (vec![(Finding::from_error(&name, error), fate)], Vec::new())
             }
         };
-        let to_merge = taken_whole.map_or(files, |file| files.map(|_| file));
-        let name = location.path.to_string_lossy();
-        let redone = case.merger.merge(&kind, to_merge, warnings);
-        let findings = match redone.map(|redone| mistakes(redone, files, &committed, &format)) {
-            Ok(Ok(found)) => {
-                found.into_iter().map(|(subject, what)| finding(&name, subject, what)).collect()
-            }
-            Ok(Err(error)) => vec![Finding::from_error(&name, &error)],
-            Err(MergeError { version, error }) => {
-                warnings.push(Warning::Skipped { name: format!("{place} ({version})"), error });
-                self.has_skipped = true;
-                Vec::new()
-            }
+        let dated = |(finding, fate): (Finding, Fate)| Finding {
+            standing: Some(standing(fate)),
+            ..finding.in_commit(commit.id)
         };
-        self.report.0.extend(findings.into_iter().map(|finding| finding.in_commit(commit.id)));
-        Ok(())
+        let findings = findings.into_iter().map(dated).collect();
+        Ok(Some(AuditedFile {
+            commit: commit.clone(),
+            findings,
+            file: file.clone(),
+            missteps,
+            today,
+            path_today,
+        }))
     }
 }
 
-fn finding(path: &str, subject: Subject, mistake: Mistake) -> Finding {
-    let (code, what) = match mistake {
-        Mistake::Lost => (Code::LostChange, "an uncontested change was lost"),
-        Mistake::Resurrected => (Code::Resurrected, "a deleted record came back"),
-        Mistake::Hidden => (Code::HiddenConflict, "both sides changed it, and nobody was asked"),
-        Mistake::Foreign => (Code::ForeignChange, "a change that neither side made"),
+/// A file is audited if it was ours then, or is now.
+fn outline<'r>(current: &Tree<'r>, commit: &Commit) -> Result<(Tree<'r>, Outline)> {
+    let tree = current.repo.tree(Source::Stored(commit.tree));
+    let is_wanted = |path: &Path| {
+        let now = current.attributes(path)?;
+        Ok(!is_opted_out(&now) && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?)))
     };
-    let place =
-        if subject == Subject::File { "rows without a key".into() } else { subject.to_string() };
-    let finding = Finding::new(path, code, format!("{place}: {what}"));
-    Finding { key: subject.key().cloned(), ..finding }
+    let outline = Outline::of(current.repo, &commit.parents, commit.tree, &is_wanted)?;
+    Ok((tree, outline))
+}
+
+fn standing(fate: Fate) -> Standing {
+    match fate {
+        Fate::Untouched | Fate::StillWrong => Standing::Open,
+        Fate::Changed => Standing::Changed,
+        Fate::Mended => Standing::Mended,
+    }
 }

@@ -9,9 +9,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
 
-use super::audit::{MergedByLine, PendingMerge};
 use super::compression::Compression;
 use super::merge::Merger;
+use super::past_merge::{MergedByLine, PendingMerge};
 use super::schemas::Location;
 use super::settings::is_ours;
 use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings};
@@ -146,6 +146,14 @@ impl<'c> Conflicted<'c> {
         let moved = spec.rekeyed(texts.side(keeper.other()), new_key.as_ref(), format.dialect);
         ensure!(has_key(&moved), "the record cannot be given the key {new_key}");
         Ok(joined([*texts.side(keeper), &moved]).unwrap_or_default())
+    }
+
+    /// Whether the merge, as it is settled, lacks a line that a side appended to an append-only file.
+    pub(crate) fn breaks_append_only(&self, merged: &Merged<'_>) -> bool {
+        let files = self.files();
+        let keeps =
+            |side| self.kind.keeps_additions(files.base, files.side(side), &self.text_of(merged));
+        self.settings.append_only && !Side::BOTH.into_iter().all(keeps)
     }
 
     pub(crate) fn text_of(&self, merged: &Merged<'_>) -> Vec<u8> {

@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{Conflicted, Unfinished};
 use crate::git::{Repo, blob_id_of};
-use crate::merge::{Conflict, Merged, Subject, has_same_sides};
+use crate::merge::{Conflict, Merged, Subject, has_same_sides, hidden_conflicts};
 use crate::table::{Access, Durability, LockedFile, replace_file};
-use crate::workspace::audit::PendingMerge;
 use crate::workspace::compression::Compression;
+use crate::workspace::past_merge::PendingMerge;
 use crate::workspace::{Form, InFile, shown};
 
 /// What the work tree holds.
@@ -177,8 +177,20 @@ impl<'w> WorkFile<'w> {
         Ok(())
     }
 
+    fn passes_for_line_merge(&self, merged: &Merged<'_>) -> Result<bool> {
+        let Conflicted { storage, kind, .. } = self.conflicted;
+        let settled = storage.read(Form::CheckedOut, self.raw.clone()).in_file(&self.file.path)?;
+        let hides = |by_line: Vec<u8>| {
+            !hidden_conflicts(merged, &by_line, &settled, kind.format().ok().as_ref()).is_empty()
+        };
+        Ok(self.repo.line_merge(self.conflicted.files())?.is_some_and(hides))
+    }
+
     /// A compressed file that was settled as plain text is compressed again first.
-    pub(crate) fn stage(&mut self) -> Result<()> {
+    pub(crate) fn stage(&mut self, merged: &Merged<'_>) -> Result<()> {
+        if merged.conflicts().next().is_some() && self.passes_for_line_merge(merged)? {
+            PendingMerge::note_in_message(self.repo, &self.file.path)?;
+        }
         if self.compression.is_some() && Compression::of(&self.raw).is_none() {
             let mut packed = Vec::new();
             Compression::write(self.compression, &mut packed, |out| out.write_all(&self.raw))?;

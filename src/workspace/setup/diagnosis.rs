@@ -4,17 +4,18 @@ use std::path::Path;
 
 use anyhow::Result;
 
+use super::best_key;
 use super::misreading::misreading;
 use super::surroundings;
 use crate::document::{DialectName, Kind, LogKey};
-use crate::error::Code;
+use crate::error::{Code, ErrorKind, Position};
 use crate::git::install::{
     DiffDriver, Installer, MERGE_DRIVER_KEY, Scope, attribute_files, declared_diff_drivers,
     missing_programs,
 };
 use crate::git::{AttributeLine, Attributes, Repo, Tree};
 use crate::json::printable;
-use crate::log::Log;
+use crate::log::{Log, Problem};
 use crate::merge::Strategy;
 use crate::workspace::schemas::Location;
 use crate::workspace::settings::{dialect_by_name, is_ours};
@@ -105,17 +106,12 @@ impl Diagnosis {
         limit: u64,
     ) -> Result<()> {
         let name = shown(path);
-        let track = |key: Option<&str>| {
-            let key = key.map(|key| format!(" --key {}", shell_word(key))).unwrap_or_default();
-            format!("run `jsonlt track {}{key}`", shell_word(&path.to_string_lossy()))
-        };
-        let track_as_keyed = track(attributes.value("jsonlt-key"));
         let is_set_up = attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
             || dialect_by_name(path) == Some(DialectName::Jsonlt);
         if is_set_up && attributes.value("merge") != Some("jsonlt") {
             self.add(
                 format!("{name} lacks the attribute merge=jsonlt, so git merges it by line"),
-                &track_as_keyed,
+                &track(path, attributes.value("jsonlt-key")),
             );
         }
         let settings = match Settings::resolve(path, attributes, &Flags::new(limit)) {
@@ -128,32 +124,62 @@ impl Diagnosis {
                 return Ok(());
             }
         };
-        let content = Storage::of(tree.repo, path, attributes, limit)?
-            .read_in(tree, path)?
-            .and_then(Result::ok);
-        let content = content.as_deref().unwrap_or_default();
-        let kind = settings.kind(&[content]);
-        let Ok(format) = kind.format() else { return Ok(()) };
-        let log = Log::read_leniently(content, &format);
-        let schema = Location { tree: Some(tree), path }.schema(log.header(), &settings);
-        if let Some(problem) = schema.err().filter(|problem| problem.code == Code::InvalidSchema) {
-            self.add(format!("{name}: {}", problem.message()), problem.code.remedy());
+        let content = match Storage::of(tree.repo, path, attributes, limit)?.read_in(tree, path)? {
+            Some(Ok(content)) => content,
+            Some(Err(error)) if error.code != Code::Filtered => {
+                self.add(format!("{name}: {}", error.message()), error.remedy());
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        let before = self.problems.len();
+        self.key(tree, path, attributes, &settings, &content);
+        let problems = Location { tree: Some(tree), path }.check(&content, &settings);
+        let has_key_problem = self.problems.len() > before;
+        let is_news =
+            |problem: &&Problem| !has_key_problem || problem.code.kind() != ErrorKind::Key;
+        if let Some(problem) = problems.errors().find(is_news) {
+            let at = Position::of(&content, problem.offset);
+            let what = format!(
+                "{name}:{at}: {}, so a commit that changes the file is refused",
+                problem.message()
+            );
+            self.add(
+                what,
+                &format!("{}\n`jsonlt check` lists all its errors", problem.code.remedy()),
+            );
         }
+        Ok(())
+    }
 
-        let mut add_without_key = |what| self.add(what, &track(Some("FIELD")));
+    fn key(
+        &mut self,
+        tree: &Tree<'_>,
+        path: &Path,
+        attributes: &Attributes,
+        settings: &Settings,
+        content: &[u8],
+    ) {
+        let (name, kind) = (shown(path), settings.kind(&[content]));
+        let Ok(format) = kind.format() else { return };
+        let log = Log::read_leniently(content, &format);
+        let mut add_without_key = |what| {
+            let likely = best_key(content, format.dialect, &[]).map(|(key, _)| key.to_setting());
+            self.add(what, &track(path, Some(likely.as_deref().unwrap_or("FIELD"))));
+        };
         let key = match &kind {
             Kind::Jsonlt(LogKey::Declared(key)) | Kind::KeyedLines(key) => key,
             Kind::Jsonlt(LogKey::Missing) => {
                 let why = "no header names one, and jsonlt-key is not set";
                 add_without_key(format!("{name} has no key: {why}"));
-                return Ok(());
+                return;
             }
             Kind::Sequence if matches!(settings.strategy, Strategy::Fields(_)) => {
                 let what = "has a strategy or rules for fields, which do nothing without a key";
                 add_without_key(format!("{name} {what}"));
-                return Ok(());
+                return;
             }
-            Kind::Jsonlt(LogKey::FromHeader(_)) | Kind::Sequence | Kind::Archive => return Ok(()),
+            Kind::Jsonlt(LogKey::FromHeader(_)) | Kind::Sequence | Kind::Archive => return,
         };
         match log.header().and_then(|header| header.key.as_ref()) {
             Some(own) if own == key => {}
@@ -173,13 +199,17 @@ impl Diagnosis {
                 if command.is_some_and(|command| !command.contains(&DiffDriver::key_option(key))) {
                     self.add(
                         format!("{name} has a diff driver that does not know its key {key}"),
-                        &track_as_keyed,
+                        &track(path, attributes.value("jsonlt-key")),
                     );
                 }
             }
         }
-        Ok(())
     }
+}
+
+fn track(path: &Path, key: Option<&str>) -> String {
+    let key = key.map(|key| format!(" --key {}", shell_word(key))).unwrap_or_default();
+    format!("run `jsonlt track {}{key}`", shell_word(&path.to_string_lossy()))
 }
 
 /// For a command that the user may paste.

@@ -7,8 +7,9 @@ use crate::git::Repo;
 use crate::git::install::{DiffDriver, DiffMode, Hook, Installer, Scope, declared_diff_drivers};
 use crate::log::Compaction;
 use crate::workspace::hook_compaction::COMPACT_KEY;
-use crate::workspace::settings::dialect_by_name;
+use crate::workspace::settings::{dialect_by_name, is_opted_out};
 
+#[derive(Default)]
 pub(crate) struct Installation {
     /// Without it, an earlier installation's choice stands.
     pub(crate) field_diff: bool,
@@ -58,7 +59,8 @@ fn has_settled_attributes(repo: &Repo) -> Result<bool> {
     let tree = repo.current_tree()?;
     let mut has_any = false;
     for path in tree.files(&[])? {
-        let has_driver = tree.attributes(&path)?.value("merge") == Some("jsonlt");
+        let attributes = tree.attributes(&path)?;
+        let has_driver = attributes.value("merge") == Some("jsonlt") || is_opted_out(&attributes);
         if !has_driver && dialect_by_name(&path) == Some(DialectName::Jsonlt) {
             return Ok(false);
         }

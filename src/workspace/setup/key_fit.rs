@@ -1,87 +1,175 @@
-//! How well a key fits the plain JSON Lines that a pattern matches today.
+//! How well a key fits the data, and which would fit better.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::document::{Declared, DialectName, Kind};
+use crate::document::{Declared, DialectName, Kind, LogKey};
+use crate::error::{Code, ErrorKind};
 use crate::git::Repo;
 use crate::json::quoted;
-use crate::log::{Format, KeySpec, Log};
+use crate::log::{Dialect, Format, KeySpec, Log, likely_keys};
 use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name};
-use crate::workspace::{Storage, shown};
+use crate::workspace::{Input, Storage, shown};
 
 /// A larger file is not worth unpacking for advice.
 const MOST_BYTES: u64 = 1 << 30;
 
-pub(super) struct KeyFit<'k> {
-    key: &'k KeySpec,
+/// Of one key to one file.
+struct Fit {
+    rows: usize,
     /// For each key field, whether some row has it.
     is_used: Vec<bool>,
     rows_with_gaps: usize,
-    first_file_with_gaps: Option<PathBuf>,
+    /// Rows that differ from another of their key.
+    repeats: usize,
+    has_unfit_values: bool,
 }
 
-impl<'k> KeyFit<'k> {
+impl Fit {
+    fn of(content: &[u8], dialect: Dialect, key: &KeySpec) -> Self {
+        let log = Log::read_leniently(content, &Format { dialect, key: Some(key.clone()) });
+        let (mut is_used, mut rows_with_gaps) = (vec![false; key.fields().len()], 0);
+        for row in log.operations() {
+            is_used
+                .iter_mut()
+                .zip(row.key.present_fields())
+                .for_each(|(is_used, is_present)| *is_used |= is_present);
+            rows_with_gaps +=
+                usize::from(row.key.present_fields().filter(|&is| is).count() < is_used.len());
+        }
+        let repeats = log
+            .repeats()
+            .into_iter()
+            .map(|rows| HashSet::<_>::from_iter(rows.iter().map(|row| row.text)).len() - 1);
+        let has_unfit_values = log.problems().fatal().any(|problem| {
+            problem.code.kind() == ErrorKind::Key || problem.code == Code::KeyTooLong
+        });
+        Self {
+            rows: log.operation_count(),
+            is_used,
+            rows_with_gaps,
+            repeats: repeats.sum(),
+            has_unfit_values,
+        }
+    }
+
+    fn is_nearly_unique(&self) -> bool {
+        self.repeats * 10 <= self.rows
+    }
+}
+
+/// The likeliest key that holds for the whole file, and whether some rows lack a field of it. `edits`
+/// has pairs of an old version and the next.
+pub(in crate::workspace) fn best_key(
+    content: &[u8],
+    dialect: Dialect,
+    edits: &[[Input; 2]],
+) -> Option<(KeySpec, bool)> {
+    let history: Vec<_> =
+        edits.iter().map(|pair| pair.each_ref().map(|version| &version[..])).collect();
+    likely_keys(content, dialect, &history).into_iter().find_map(|key| {
+        let fit = Fit::of(content, dialect, &key);
+        (!fit.has_unfit_values && fit.is_nearly_unique()).then_some((key, fit.rows_with_gaps > 0))
+    })
+}
+
+/// Of a key, or of none, to the files that a pattern matches today.
+#[derive(Default)]
+pub(super) struct KeyFit {
+    pub(super) needs_optional_key: bool,
+    pub(super) advice: Vec<String>,
+}
+
+impl KeyFit {
     /// Files that cannot be read are left to `check`.
     pub(super) fn in_files(
         repo: &Repo,
         paths: &[PathBuf],
-        key: &'k KeySpec,
+        key: Option<&KeySpec>,
         dialect: Option<DialectName>,
     ) -> Result<Self> {
-        let is_used = vec![false; key.fields().len()];
-        let mut fit = Self { key, is_used, rows_with_gaps: 0, first_file_with_gaps: None };
-        let tree = repo.current_tree()?;
+        const MOST_NAMED: usize = 5;
+        let (tree, mut all, mut gaps) = (repo.current_tree()?, Self::default(), Vec::new());
+        let mut misfits = 0;
         for path in paths {
             let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
             let storage = Storage::of(repo, path, &tree.attributes(path)?, MOST_BYTES)?;
             let Some(Ok(content)) = storage.read_in(&tree, path)? else { continue };
-            match (Declared { dialect, key: Some(key.clone()) }).kind(&[&content]) {
-                Kind::KeyedLines(_) => fit.add(path.clone(), &content),
-                Kind::Jsonlt(_) | Kind::Sequence | Kind::Archive => {}
-            }
+            let dialect = match (Declared { dialect, key: None }).kind(&[&content]) {
+                Kind::Sequence | Kind::KeyedLines(_) => Dialect::Jsonl,
+                Kind::Jsonlt(LogKey::Missing) => Dialect::Jsonlt,
+                Kind::Jsonlt(_) | Kind::Archive => continue,
+            };
+            let fit = key.map(|key| (key, Fit::of(&content, dialect, key)));
+            let Some(misfit) = misfit(&shown(path), dialect, fit.as_ref()) else {
+                gaps.extend(
+                    fit.filter(|(_, fit)| fit.rows_with_gaps > 0)
+                        .map(|(_, fit)| (path, fit.rows_with_gaps)),
+                );
+                continue;
+            };
+            let better = (misfits < MOST_NAMED).then(|| best_key(&content, dialect, &[])).flatten();
+            let help = match better.filter(|(better, _)| Some(better) != key) {
+                Some((better, _)) => format!(
+                    "the likely key is {}: track it with that, or let `jsonlt adopt` choose",
+                    better.to_setting()
+                ),
+                None if key.is_none() && dialect == Dialect::Jsonl => continue,
+                None if dialect == Dialect::Jsonl => {
+                    "no key is likely: track it without --key, as a sequence".into()
+                }
+                None => "run this again with the key that the records have".into(),
+            };
+            misfits += 1;
+            all.advice.extend((misfits <= MOST_NAMED).then(|| format!("{misfit}\n  help: {help}")));
+            // Repeats alone do not make `check` fail, so gaps beside them must not either.
+            let fit =
+                fit.filter(|(_, fit)| fit.rows_with_gaps > 0 && !fit.is_used.contains(&false));
+            gaps.extend(fit.map(|(_, fit)| (path, fit.rows_with_gaps)));
         }
-        Ok(fit)
-    }
-
-    fn add(&mut self, path: PathBuf, content: &[u8]) {
-        let before = self.rows_with_gaps;
-        for row in Log::read_leniently(content, &Format::keyed_lines(self.key)).operations() {
-            let mut present = 0;
-            for (is_used, is_present) in self.is_used.iter_mut().zip(row.key.present_fields()) {
-                *is_used |= is_present;
-                present += usize::from(is_present);
-            }
-            self.rows_with_gaps += usize::from(present < self.is_used.len());
+        all.advice.extend(
+            (misfits > MOST_NAMED)
+                .then(|| format!("the key does not fit {} more files", misfits - MOST_NAMED)),
+        );
+        if let Some((first, _)) = gaps.first() {
+            all.needs_optional_key = true;
+            all.advice.push(
+                match (gaps.iter().map(|(_, rows)| rows).sum::<usize>(), shown(first)) {
+                    (1, file) => {
+                        format!("set {KEY_OPTIONAL}, since a row of {file} lacks a key field")
+                    }
+                    (rows, file) => format!(
+                        "set {KEY_OPTIONAL}, since {rows} rows lack a key field, as in {file}"
+                    ),
+                },
+            );
         }
-        if self.rows_with_gaps > before {
-            self.first_file_with_gaps.get_or_insert(path);
+        Ok(all)
+    }
+}
+
+fn misfit(file: &str, dialect: Dialect, fit: Option<&(&KeySpec, Fit)>) -> Option<String> {
+    const REFUSED: &str = "so `check` and the hook will refuse it";
+    let Some((key, fit)) = fit else {
+        let outcome =
+            if dialect == Dialect::Jsonl { "so it merges as a sequence" } else { REFUSED };
+        return Some(format!("{file} has no key, {outcome}"));
+    };
+    // A field that no row has is more likely mistyped than optional.
+    let unused = key.fields().iter().zip(&fit.is_used).find(|(_, is_used)| !**is_used);
+    Some(match unused {
+        _ if fit.has_unfit_values => {
+            format!("{key} is not a valid key for every row of {file}, {REFUSED}")
         }
-    }
-
-    /// A field that no row has is more likely mistyped than optional.
-    fn unused_field(&self) -> Option<&str> {
-        let mut fields = self.key.fields().iter().zip(&self.is_used);
-        fields.find(|(_, is_used)| !**is_used).map(|(field, _)| field.as_str())
-    }
-
-    pub(super) fn needs_optional_key(&self) -> bool {
-        self.rows_with_gaps > 0 && self.unused_field().is_none()
-    }
-
-    pub(super) fn advice(&self) -> Option<String> {
-        let file = shown(self.first_file_with_gaps.as_ref()?);
-        Some(match (self.unused_field(), self.rows_with_gaps) {
-            (Some(field), _) => format!(
-                "no row of {file} has the field {}, so `check` and the hook will refuse it\n  \
-                 help: run this again with the key that the rows have",
-                quoted(field)
-            ),
-            (None, 1) => format!("set {KEY_OPTIONAL}, since a row of {file} lacks a key field"),
-            (None, rows) => {
-                format!("set {KEY_OPTIONAL}, since {rows} rows lack a key field, as in {file}")
-            }
-        })
-    }
+        Some((field, _)) if fit.rows > 0 => {
+            format!("no row of {file} has the field {}, {REFUSED}", quoted(field))
+        }
+        _ if !fit.is_nearly_unique() => format!(
+            "{} of the {} rows of {file} repeat a key, so they will often conflict",
+            fit.repeats, fit.rows
+        ),
+        _ => return None,
+    })
 }

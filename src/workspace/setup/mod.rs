@@ -10,6 +10,7 @@ mod surroundings;
 mod tracking;
 
 pub(crate) use diagnosis::Diagnosis;
-pub(crate) use hint::settling_attributes;
+pub(crate) use hint::{is_timestamp, settling_attributes, timestamp_rule};
 pub(crate) use installation::Installation;
-pub(crate) use tracking::Tracking;
+pub(super) use key_fit::best_key;
+pub(crate) use tracking::{Tracking, replacement_notice};

@@ -1,6 +1,7 @@
 //! Giving files our drivers and a key, by one line in the current folder's `.gitattributes`.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
 
@@ -12,6 +13,7 @@ use crate::json::printable;
 use crate::log::KeySpec;
 use crate::workspace::compression::Compression;
 use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name};
+use crate::workspace::shown;
 
 pub(crate) struct Tracking {
     /// As git matches it.
@@ -48,20 +50,27 @@ impl Tracking {
         let tolerance = Tolerance::of(repo, &folder, &self.pattern)?;
         let quoted = quote_pattern(&self.pattern);
         let present = file.rules().filter(|(_, line)| line.pattern == quoted).last();
-        let (mut line, driver) = self.compose(&quoted, present.map(|(_, line)| line), tolerance)?;
-        let is_decided = line.split(' ').any(|token| AttributeLine::name_in(token) == KEY_OPTIONAL);
-        if let Some(key) = driver.key.as_ref().filter(|_| !is_decided) {
-            let fit = KeyFit::in_files(
-                repo,
-                &repo.files_matching(&folder, &self.pattern)?,
-                key,
-                self.dialect,
-            )?;
-            if fit.needs_optional_key() {
-                line = format!("{line} {KEY_OPTIONAL}");
+        // The pattern may have several lines.
+        let own_lines = file.rules().filter(|(_, line)| line.pattern == quoted);
+        let own_key = own_lines
+            .flat_map(|(_, line)| line.tokens())
+            .filter(|token| AttributeLine::name_in(token) == "jsonlt-key")
+            .last();
+        let (mut line, driver) =
+            self.compose(&quoted, present.map(|(_, line)| line), own_key, tolerance)?;
+        let paths = repo.files_matching(&folder, &self.pattern)?;
+        if driver.key.is_none() {
+            for name in self.inherited_key_settings(repo, &folder, &paths)? {
+                line = if has_token(&line, name) { line } else { format!("{line} -{name}") };
             }
-            installer.advice.extend(fit.advice());
         }
+        let mut fit = KeyFit::in_files(repo, &paths, driver.key.as_ref(), self.dialect)?;
+        if fit.needs_optional_key && has_token(&line, KEY_OPTIONAL) {
+            fit.advice.pop();
+        } else if fit.needs_optional_key {
+            line = format!("{line} {KEY_OPTIONAL}");
+        }
+        installer.advice.extend(fit.advice.into_iter().chain(replaced_drivers(repo, &paths)?));
         if present.is_none_or(|(_, present)| present.text != line) {
             // Later lines win, so the line goes last even if it replaces an earlier one.
             if let Some((index, _)) = present {
@@ -78,15 +87,38 @@ impl Tracking {
         Ok(())
     }
 
+    /// The key that a wider pattern gives these files, and the settings that need one. A key that only
+    /// some of them have was meant for those.
+    fn inherited_key_settings(
+        &self,
+        repo: &Repo,
+        folder: &Path,
+        paths: &[PathBuf],
+    ) -> Result<Vec<&'static str>> {
+        const NAMES: [&str; 5] =
+            ["jsonlt-key", "jsonlt-merge", "jsonlt-rules", "jsonlt-volatile", "jsonlt-identity"];
+        let named = paths.first().filter(|_| !self.pattern.contains(['*', '?', '['])).cloned();
+        let any_file = named
+            .unwrap_or_else(|| folder.join(self.pattern.trim_start_matches('/').replace('*', "x")));
+        let attributes = repo.current_tree()?.attributes(&any_file)?;
+        let is_log = self.dialect.or(dialect_by_name(&any_file)) != Some(DialectName::Jsonl);
+        let is_inherited = |name: &&str| {
+            let value = attributes.value(name).filter(|_| attributes.value(NAMES[0]).is_some());
+            value.is_some_and(|value| *name == NAMES[0] || !is_log && value != "strict")
+        };
+        Ok(NAMES.into_iter().filter(is_inherited).collect())
+    }
+
     /// Keeps whatever else the pattern's line had.
     fn compose(
         &self,
         pattern: &str,
         present: Option<AttributeLine<'_>>,
+        own_key: Option<&str>,
         tolerance: Tolerance,
     ) -> Result<(String, DiffDriver)> {
         let had = |name| present.and_then(|line| line.value(name));
-        let key = match (&self.key, had("jsonlt-key")) {
+        let key = match (&self.key, own_key.and_then(|token| token.strip_prefix("jsonlt-key="))) {
             (None, Some(key)) => Some(key.parse().map_err(|error| {
                 anyhow!("jsonlt-key in .gitattributes: {error}\n  help: pass --key")
             })?),
@@ -106,7 +138,8 @@ impl Tracking {
         tokens.push("merge=jsonlt".into());
         let diff = if tolerance.takes_diff_driver { Some(&*driver.name) } else { had("diff") };
         tokens.extend(diff.map(|name| format!("diff={name}")));
-        tokens.extend(key.map(|key| format!("jsonlt-key={}", key_attribute(&key))));
+        let key = key.map(|key| format!("jsonlt-key={}", key_attribute(&key)));
+        tokens.extend(key.or(own_key.map(String::from)));
         tokens.extend(dialect.map(|dialect| format!("jsonlt-dialect={dialect}")));
         let replaced = ["text", "eol", "binary", "merge", "diff", "jsonlt-key", "jsonlt-dialect"];
         let kept = present
@@ -116,4 +149,28 @@ impl Tracking {
         tokens.extend(kept.map(String::from));
         Ok((tokens.join(" "), driver))
     }
+}
+
+fn has_token(line: &str, name: &str) -> bool {
+    line.split(' ').any(|token| AttributeLine::name_in(token) == name)
+}
+
+fn replaced_drivers(repo: &Repo, paths: &[PathBuf]) -> Result<Vec<String>> {
+    let (tree, mut first_files) = (repo.current_tree()?, BTreeMap::new());
+    for path in paths {
+        if let Some(driver) =
+            tree.attributes(path)?.value("merge").filter(|it| !["jsonlt", "text"].contains(it))
+        {
+            first_files.entry(driver.to_owned()).or_insert(path);
+        }
+    }
+    Ok(first_files.iter().map(|(driver, path)| replacement_notice(driver, &shown(path))).collect())
+}
+
+pub(crate) fn replacement_notice(driver: &str, files: &str) -> String {
+    format!(
+        "this replaces merge={} for {files}\n  \
+         a clone without `jsonlt install` gets git's line merge instead, with its conflicts",
+        printable(driver)
+    )
 }

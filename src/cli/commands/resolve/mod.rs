@@ -152,7 +152,7 @@ impl Resolver<'_> {
             Found::Finished
                 if self.args.side().is_none() && !self.args.both && self.args.rekey.is_none() =>
             {
-                return self.stage(&mut work, &name, "is as you edited it");
+                return self.stage(&mut work, &merged, &name, "is as you edited it");
             }
             _ => bail!(
                 "{name} was edited by hand\n  help: finish it and `git add` it, or pass --force to discard those edits"
@@ -183,7 +183,13 @@ impl Resolver<'_> {
     ) -> Result<Status> {
         if merged.is_clean() {
             conflicted.validate(merged)?;
-            return self.stage(work, name, "is resolved");
+            if conflicted.breaks_append_only(merged) {
+                note(format_args!(
+                    "{name} is append-only, and now lacks a row that one side added, so a server will refuse it\n  \
+                     help: run `git checkout --merge` on the file, then this again with --both"
+                ));
+            }
+            return self.stage(work, merged, name, "is resolved");
         }
         let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
         note(format_args!(
@@ -196,8 +202,14 @@ impl Resolver<'_> {
         Ok(Status::Findings)
     }
 
-    fn stage(&self, work: &mut WorkFile<'_>, name: &str, state: &str) -> Result<Status> {
-        work.stage()?;
+    fn stage(
+        &self,
+        work: &mut WorkFile<'_>,
+        merged: &Merged<'_>,
+        name: &str,
+        state: &str,
+    ) -> Result<Status> {
+        work.stage(merged)?;
         output::print_lines([format!("{name} {state}, and staged")])?;
         Ok(Status::Success)
     }

@@ -1,26 +1,21 @@
 //! Redoing the merge that is about to be committed. Git merges by line, without a word, where the
 //! driver's attribute is only on the incoming side or outside a sparse cone, and in an octopus.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::UNIX_EPOCH;
 
 use anyhow::Result;
 
-use super::finding;
-use super::past_merge::PastMerge;
+use super::{Outline, PastMerge, RESOLVED_TRAILER, bytes, finding};
 use crate::check::Finding;
-use crate::document::Kind;
 use crate::git::install::MERGE_DRIVER_KEY;
-use crate::git::{ObjectId, Repo, Source, Tree};
+use crate::git::{ObjectId, Repo, Source, Tree, slashed};
 use crate::merge::{
-    Markers, Merged, Mistake, SameChange, Side, Subject, Versions, has_same_sides,
-    hidden_conflicts, marked_regions, mistakes,
+    Markers, Merged, Misstep, Mistake, SameChange, Side, Versions, has_same_sides,
+    hidden_conflicts, marked_regions,
 };
-use crate::workspace::merge::Merger;
-use crate::workspace::schemas::Location;
-use crate::workspace::{Flags, Settings, Storage, Warning, Warnings, shown};
+use crate::workspace::{Flags, Settings, Warning, Warnings, shown};
 
 pub(crate) struct PendingMerge<'p> {
     /// What is staged.
@@ -56,37 +51,34 @@ impl<'p> PendingMerge<'p> {
         flags: &Flags,
         warnings: &mut Warnings,
     ) -> Result<Vec<MergedByLine>> {
-        let (repo, mut paths) = (self.tree.repo, BTreeSet::new());
-        for &parent in &self.parents {
-            let changes = repo.changes_between(Some(parent), self.result, &[])?;
-            paths.extend(changes.into_iter().filter_map(|change| Some(change.new?.path)));
-        }
+        let repo = self.tree.repo;
+        let has_driver =
+            |path: &Path| Ok(self.tree.attributes(path)?.value("merge") == Some("jsonlt"));
+        let outline = match Outline::of(repo, &self.parents, self.result, &has_driver) {
+            Ok(outline) => outline,
+            Err(cause) => {
+                warnings.push(Warning::NotRedone(cause));
+                return Ok(Vec::new());
+            }
+        };
         let mut found = Vec::new();
-        for path in paths {
-            let attributes = self.tree.attributes(&path)?;
-            let settings = Settings::resolve(&path, &attributes, flags).ok();
-            let settings = settings.filter(|_| attributes.value("merge") == Some("jsonlt"));
+        for file in outline.files.iter().filter(|file| !self.was_resolved(&file.path)) {
+            let path = file.path.clone();
+            let settings = Settings::resolve(&path, &self.tree.attributes(&path)?, flags).ok();
             let (Some(settings), Some(staged)) = (settings, repo.blob_id(self.result, &path)?)
             else {
                 continue;
             };
-            if self.was_resolved(&path) {
+            let case = PastMerge::new(&self.tree, &outline, file, &settings, flags.limit)?;
+            if case.taken_blob()?.is_some() {
                 continue;
             }
-            let merger = Merger {
-                settings: &settings,
-                location: Location { tree: Some(&self.tree), path: &path },
-            };
-            let storage = Storage::of(repo, &path, &attributes, flags.limit)?;
-            let case =
-                PastMerge { repo, parents: &self.parents, result: self.result, merger, storage };
-            match case
-                .inputs(warnings)
-                .and_then(|inputs| Ok((case.findings(&inputs, warnings)?, inputs)))
-            {
+            let inputs = case.inputs(warnings);
+            match inputs.and_then(|inputs| Ok((case.findings(bytes(&inputs), warnings)?, inputs))) {
                 Ok((findings, _)) if findings.is_empty() => {}
                 Ok((findings, inputs)) => {
-                    found.push(MergedByLine { path: path.clone(), staged, inputs, findings })
+                    let inputs = bytes(&inputs).map(<[u8]>::to_vec);
+                    found.push(MergedByLine { path, staged, inputs, findings })
                 }
                 Err(cause) => warnings.push(Warning::NotRedone(cause)),
             }
@@ -109,6 +101,16 @@ impl<'p> PendingMerge<'p> {
             listed.split_inclusive('\n').filter(|line| line.starts_with(&merge)).collect();
         Ok(fs::write(resolutions(repo), format!("{earlier}{merge} {}\n", shown(path)))?)
     }
+
+    /// Says so in the merge's message too, where an audit could not tell otherwise.
+    pub(crate) fn note_in_message(repo: &Repo, path: &Path) -> Result<()> {
+        let file = repo.git_dir.join("MERGE_MSG");
+        let (Some(_), Ok(message)) = (stopped_merge(repo), fs::read(&file)) else { return Ok(()) };
+        // Above git's comments, since all below a line of scissors is dropped.
+        let end = memchr::memmem::find(&message, b"\n#").unwrap_or(message.len());
+        let trailer = format!("\n{RESOLVED_TRAILER} {}\n", shown(path));
+        Ok(fs::write(file, [&message[..end], trailer.as_bytes(), &message[end..]].concat())?)
+    }
 }
 
 /// A name for this attempt at a merge, which another attempt does not share.
@@ -123,16 +125,11 @@ fn resolutions(repo: &Repo) -> PathBuf {
 }
 
 impl PastMerge<'_> {
-    fn findings(
-        &self,
-        inputs: &Versions<Vec<u8>>,
-        warnings: &mut Warnings,
-    ) -> Result<Vec<Finding>> {
-        let files = inputs.as_ref().map(Vec::as_slice);
+    fn findings(&self, files: Versions<&[u8]>, warnings: &mut Warnings) -> Result<Vec<Finding>> {
         if files.decide(SameChange::Accept).source().is_some() {
             return Ok(Vec::new());
         }
-        let (kind, staged) = (self.merger.kind(files), self.version(self.result)?);
+        let (kind, staged) = (self.merger.kind(files), self.result()?);
         let redone = self.merger.merge(&kind, files, warnings);
         let mut redone = redone.map_err(|failure| self.merger.in_version(&failure))?;
         let Some(by_line) = self.line_merge(files, &staged, &mut redone)? else {
@@ -140,13 +137,12 @@ impl PastMerge<'_> {
         };
 
         let hidden = hidden_conflicts(&redone, &by_line, &staged, kind.format().ok().as_ref());
-        let mut found: Vec<_> =
-            hidden.into_iter().map(|subject| (subject, Mistake::Hidden)).collect();
-        found.extend(other_mistakes(&kind, redone, files, &staged));
+        let mut found = kind.missteps(&mut redone, files, &staged, &hidden).unwrap_or_else(|_| {
+            hidden.iter().map(|subject| Misstep::new(subject.clone(), Mistake::Hidden)).collect()
+        });
         // A person may well add something while settling conflicts.
-        found.retain(|&(_, mistake)| mistake != Mistake::Foreign || staged == by_line);
-        let name = self.merger.location.path.to_string_lossy();
-        Ok(found.into_iter().map(|(subject, mistake)| finding(&name, subject, mistake)).collect())
+        found.retain(|misstep| misstep.mistake != Mistake::Foreign || *staged == by_line);
+        Ok(found.iter().map(|misstep| finding(&slashed(&self.file.path), misstep)).collect())
     }
 
     /// What git made of the file, if that was not by key. After a merge by key, or one such as
@@ -159,10 +155,10 @@ impl PastMerge<'_> {
     ) -> Result<Option<Vec<u8>>> {
         let path = self.merger.location.path;
         let by_git = match self.repo.auto_merged(path)? {
-            Some(stored) => self.text(stored)?,
-            None if self.parents.len() > 2
+            Some(stored) => self.text(stored)?.to_vec(),
+            None if self.outline.parents.len() > 2
                 && staged != files.ours
-                && staged != self.version(self.repo.commit(self.parents[0])?.tree)? =>
+                && *staged != *self.version(self.repo.commit(self.outline.parents[0])?.tree)? =>
             {
                 staged.to_vec()
             }
@@ -187,31 +183,8 @@ impl PastMerge<'_> {
 
     fn may_have_called_driver(&self) -> Result<bool> {
         let (repo, path) = (self.repo, self.merger.location.path);
-        let before = repo.tree(Source::Stored(repo.commit(self.parents[0])?.tree));
         Ok(repo.config(MERGE_DRIVER_KEY).is_some()
-            && before.attributes(path)?.value("merge") == Some("jsonlt")
+            && self.driver()?.as_deref() == Some("jsonlt")
             && !repo.has_driver_only_outside_cone(path)?)
     }
-}
-
-fn other_mistakes(
-    kind: &Kind,
-    redone: Merged<'_>,
-    files: Versions<&[u8]>,
-    staged: &[u8],
-) -> Vec<(Subject, Mistake)> {
-    if let Ok(format) = kind.format() {
-        return mistakes(redone, files, staged, &format).unwrap_or_default();
-    }
-    let is_contested = |subject: &Subject| {
-        redone.conflicts().any(|it| [subject, &Subject::File].contains(&it.subject()))
-    };
-    let compared = kind.compare(&redone.to_vec(&Markers::default()), staged);
-    let subjects = compared
-        .into_iter()
-        .flat_map(|compared| compared.diff.changes)
-        .map(|change| change.subject);
-    let subjects =
-        subjects.filter(|subject| *subject != Subject::LatestState && !is_contested(subject));
-    subjects.map(|subject| (subject, Mistake::Lost)).collect()
 }

@@ -1,0 +1,43 @@
+# Copy these jobs into .gitlab-ci.yml, and fill in OWNER and COMMIT.
+.jsonlt:
+  image: rust:1.95
+  variables:
+    GIT_DEPTH: "0"
+  before_script:
+    - cargo install --locked --git https://github.com/OWNER/jsonlt-git --rev COMMIT jsonlt-git
+
+check-data:
+  extends: .jsonlt
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+  script:
+    - jsonlt check --since "$CI_MERGE_REQUEST_DIFF_BASE_SHA"
+    - jsonlt audit "$CI_MERGE_REQUEST_DIFF_BASE_SHA..HEAD"
+
+update-merge-requests:
+  extends: .jsonlt
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
+  resource_group: update-merge-requests
+  allow_failure:
+    exit_codes: 1
+  script:
+    - |
+      python3 - >branches <<'END' || exit 2
+      import itertools, json, os, urllib.parse, urllib.request
+      env = os.environ
+      for page in itertools.count(1):
+          query = urllib.parse.urlencode(
+              {"state": "opened", "target_branch": env["CI_DEFAULT_BRANCH"], "per_page": 100, "page": page})
+          url = f"{env['CI_API_V4_URL']}/projects/{env['CI_PROJECT_ID']}/merge_requests?{query}"
+          request = urllib.request.Request(url, headers={"PRIVATE-TOKEN": env["UPDATE_TOKEN"]})
+          requests = json.load(urllib.request.urlopen(request))
+          if not requests:
+              break
+          for one in requests:
+              if one["source_project_id"] == one["project_id"]:
+                  print(one["source_branch"])
+      END
+    - git remote set-url --push origin "$CI_SERVER_PROTOCOL://jsonlt:$UPDATE_TOKEN@$CI_SERVER_FQDN/$CI_PROJECT_PATH.git"
+    - set -f
+    - test ! -s branches || jsonlt update-branches --from "$CI_DEFAULT_BRANCH" -- $(cat branches)

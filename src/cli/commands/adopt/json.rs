@@ -1,0 +1,58 @@
+//! The report as one JSON object.
+
+use serde_json::{Value, json};
+
+use super::Report;
+use crate::git::slashed;
+use crate::json::printable;
+use crate::workspace::adopt::{Studied, Verdict};
+
+impl Report<'_> {
+    pub(super) fn json(&self) -> String {
+        let lines = self
+            .adoption
+            .lines
+            .iter()
+            .map(|line| json!({"file": slashed(&line.file), "line": line.to_string()}));
+        let proposals = self.proposals.iter().flat_map(|proposals| {
+            proposals.steps.iter().map(|step| {
+                json!({
+                    "file": slashed(&proposals.file),
+                    "adds": step.adds,
+                    "line": format!("{} {}", proposals.pattern, step.attributes),
+                    "settles": step.settles,
+                    "discards": step.discards,
+                })
+            })
+        });
+        let report = json!({
+            "dry_run": self.is_dry_run,
+            "installed": self.installed,
+            "files": Value::from_iter(self.adoption.files.iter().map(file)),
+            "lines": Value::from_iter(lines),
+            "merges": self.replayed,
+            "proposals": Value::from_iter(proposals),
+        });
+        printable(report.to_string())
+    }
+}
+
+fn file(file: &Studied) -> Value {
+    let (verdict, key, reason) = match &file.verdict {
+        Verdict::Keyed { key, .. } => ("keyed", Some(key.fields()), None),
+        Verdict::Described => ("described", None, None),
+        Verdict::Sequence => ("sequence", None, None),
+        Verdict::OptedOut(reason) => ("opted-out", None, Some(reason)),
+        Verdict::Kept => ("kept", None, None),
+        Verdict::Empty => ("empty", None, None),
+        Verdict::LeftAlone(reason) => ("left-alone", None, Some(reason)),
+    };
+    json!({
+        "path": slashed(&file.path),
+        "verdict": verdict,
+        "key": key,
+        "key_optional": matches!(file.verdict, Verdict::Keyed { is_optional: true, .. }),
+        "reason": reason.or(file.problem.as_ref()),
+        "replaces": file.replaced_driver(),
+    })
+}

@@ -1,0 +1,97 @@
+//! `jsonlt-append-only` on a server, and stale exports in CI.
+
+use crate::support::Repo;
+
+const RULE: &str = "* jsonlt-append-only\n.* -jsonlt-append-only\n*.jsonl merge=jsonlt jsonlt-key=id\nseq.jsonl -jsonlt-key";
+/// With what starts each.
+const FILES: [(&str, &str); 3] = [("t.jsonlt", "H"), ("t.jsonl", "z1"), ("seq.jsonl", "z1")];
+
+fn with_server() -> Repo {
+    let repo = Repo::new();
+    repo.ok("git init -q --bare ../server; git remote add origin ../server; cd ../server; jsonlt install");
+    repo
+}
+
+fn diverged(name: &str, start: &str) -> Repo {
+    let repo = with_server();
+    repo.attributes(RULE);
+    repo.diverge(name, [start, &format!("{start} a1"), &format!("{start} b1")]);
+    repo.ok("git push -q origin main topic; git switch -q topic");
+    repo
+}
+
+#[test]
+fn a_merge_must_keep_what_each_parent_appended() {
+    for (name, start) in FILES {
+        let repo = diverged(name, start);
+        repo.ok("git merge -q -s ours main");
+        repo.exits(1, "jsonlt check --since main").says("a merge dropped lines");
+        repo.exits(1, "git push origin topic:main").says("[not-append-only]");
+        repo.ok("git reset -q --hard HEAD~1; git merge -q main; jsonlt check --since main; git push -q origin topic:main");
+    }
+}
+
+#[test]
+fn a_forced_push_may_rebase_but_not_drop() {
+    for (name, start) in FILES {
+        let repo = diverged(name, start);
+        for rewrite in ["topic:main", "main~1:main"] {
+            repo.exits(1, &format!("git push -f origin {rewrite}"))
+                .says("a forced push drops lines");
+        }
+        repo.ok("git rebase -q main; git push -qf origin topic");
+    }
+}
+
+#[test]
+fn a_replace_ref_hides_nothing() {
+    let repo = diverged("t.jsonl", "z1");
+    repo.commit("t.jsonl", "z1 b1 c1");
+    repo.ok("git tag good; git reset -q --hard HEAD~1");
+    repo.commit("t.jsonl", "z1");
+    repo.ok("git replace HEAD good; git push -q origin 'refs/replace/*:refs/replace/*'");
+    repo.exits(1, "git push origin topic").says("[not-append-only]");
+    repo.exits(1, "jsonlt check --since origin/topic");
+}
+
+#[test]
+fn commits_older_than_the_rule_pass_unless_they_join_history_that_has_it() {
+    let repo = with_server();
+    repo.attributes("*.jsonl merge=jsonlt jsonlt-key=id");
+    repo.diverge("t.jsonl", ["a1 b1", "a2 b1", "a1 b2"]);
+    repo.attributes("*.jsonl jsonlt-append-only");
+    repo.ok("git commit -qam rule; git push -q origin main; git push -q origin topic; git merge -q topic");
+    repo.exits(1, "git push origin main").says("[not-append-only]");
+}
+
+#[test]
+fn choosing_a_side_says_that_a_row_is_dropped() {
+    let repo = Repo::new();
+    repo.attributes(RULE);
+    repo.diverge("t.jsonl", ["z1", "z1 a1", "z1 a2"]);
+    repo.exits(0, "git merge topic || jsonlt resolve --theirs").says("a server will refuse it");
+}
+
+#[test]
+fn a_commit_that_undoes_those_before_it_is_a_warning() {
+    let cases = [
+        (&["a1", "a2 b1", "a1 c1"][..], true),
+        (&["a1 b1", "a2 b1", "a2 b2", "a2 b2 c1", "a1 b1 d1"], true),
+        (&["a1", "a1 b1", "a1 c1"], true),
+        (&["a1 b1", "a2 b2", "a2 b2 c1", "a1 b1 c1"], true),
+        // Ordinary work: going on, deleting one record, and pruning old ones.
+        (&["a1", "a2 b1", "a3 c1 b1"], false),
+        (&["a1", "a1 b1", "a1"], false),
+        (&["z1", "z1 a1 b1", "z1 a1 b1 c1", "z1 c1"], false),
+    ];
+    for (versions, is_stale) in cases {
+        let repo = Repo::new();
+        repo.attributes("*.jsonl jsonlt-key=id");
+        versions.iter().for_each(|version| repo.commit("t.jsonl", version));
+        let run = repo.exits(0, "jsonlt check --since HEAD~1");
+        assert_eq!(run.out.contains("[stale-export]"), is_stale, "{versions:?}");
+        repo.exits(is_stale.into(), "jsonlt check --strict --since HEAD~1");
+        repo.ok("git tag stale; git revert --no-edit HEAD; jsonlt check --strict --since HEAD~2");
+        repo.ok("git reset -q --hard stale; git commit -q --amend -m 'Revert it'; jsonlt check --strict --since HEAD~1");
+    }
+}

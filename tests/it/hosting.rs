@@ -1,0 +1,118 @@
+//! The action, and the reports that a hosting site reads.
+
+use crate::support::{Repo, external, has_tools, json_lines, table};
+
+const T: &str = "t.jsonlt";
+const NULL: &str = "0000000000000000000000000000000000000000";
+
+fn action(inputs: &str) -> String {
+    format!(
+        "JSONLT_AUDIT=true JSONLT_SUMMARY=true GITHUB_STEP_SUMMARY=../summary {inputs} sh $PROJECT/hooks/github-action"
+    )
+}
+
+#[test]
+fn the_action_checks_audits_and_summarises() {
+    let repo = Repo::new();
+    repo.diverge(T, ["H a1", "H a1 b1", "H a1 c1"]);
+    repo.ok(&action("JSONLT_BASE=topic"));
+    assert!(repo.read("../summary").starts_with("**Data changes:** 1 added"));
+    repo.ok("git merge -s ours topic");
+    for base in ["topic", NULL] {
+        repo.exits(1, &action(&format!("JSONLT_BASE={base}")))
+            .says("::error file=t.jsonlt,title=lost-change::");
+    }
+}
+
+#[test]
+fn the_action_finds_its_base_or_fails() {
+    let repo = Repo::new();
+    repo.attributes("*.jsonlt jsonlt-append-only");
+    repo.diverge(T, ["H a1", "H a1 b1", "H a2"]);
+    repo.ok(
+        "git clone -q . ../ci; cd ../ci; git switch -q --detach origin/topic; git branch -qD main",
+    );
+    let in_ci = |inputs: &str| format!("cd ../ci; {}", action(inputs));
+    for base in ["main", "origin/main", "", NULL] {
+        repo.exits(1, &in_ci(&format!("JSONLT_BASE={base} JSONLT_DEFAULT_BRANCH=main")))
+            .says("title=not-append-only");
+    }
+    repo.exits(1, &in_ci("JSONLT_BASE=mian")).says("fetch-depth: 0");
+    repo.ok("git switch -q topic; git clone -q --depth 1 file://$PWD ../shallow");
+    repo.exits(1, &format!("cd ../shallow; {}", action("JSONLT_BASE=main"))).says("fetch-depth: 0");
+}
+
+#[test]
+fn the_action_updates_the_open_pull_requests() {
+    let repo = Repo::new();
+    repo.diverge(T, ["H a1", "H a1 b1", "H a1 c1"]);
+    repo.write("../bin/gh", "#!/bin/sh\necho topic\n");
+    repo.ok("chmod +x ../bin/gh; git clone -q --bare . ../host; git remote add origin ../host");
+    let update = |strict| {
+        action(&format!(
+            "PATH=$HOME/bin:$PATH JSONLT_MODE=update-branches JSONLT_STRICT={strict} GITHUB_REF_NAME=main"
+        ))
+    };
+    repo.ok(&update(true));
+    assert!(repo.read("../summary").contains("| <code>topic</code> | updated |"));
+    assert_eq!(repo.ok("git -C ../host cat-file blob topic:t.jsonlt"), table("H a1 c1 b1"));
+    repo.commit(T, "H a1 b1 c2");
+    repo.exits(0, &format!("git push -q origin main; {}", update(false))).says("::warning::");
+    repo.exits(1, &update(true));
+}
+
+#[test]
+fn places_are_from_the_top_level_and_in_the_log() {
+    let repo = Repo::new();
+    repo.write("my data/t.jsonl", "{broken\n");
+    let check =
+        |format| repo.exits(1, &format!("cd my*; jsonlt check --format {format} ./t.jsonl")).out;
+    assert!(check("github").starts_with(
+        "::error file=my data/t.jsonl,line=1,col=2,title=invalid-json::my data/t.jsonl:1:2: "
+    ));
+    let place = &json_lines(&check("sarif"))[0]["runs"][0]["results"][0]["locations"][0];
+    assert_eq!(place["physicalLocation"]["artifactLocation"]["uri"], "my%20data/t.jsonl");
+}
+
+#[test]
+fn sarif_meets_its_schema_and_what_github_requires() {
+    let repo = Repo::new();
+    repo.attributes("z.jsonl jsonlt-schema=s.json");
+    repo.write("s.json", r#"{"pattern":"^[0-9]{5}$"}"#);
+    repo.write("z.jsonl", "\"x\"\n");
+    repo.write("keyless.jsonlt", table("a1"));
+    repo.diverge(T, ["H a1", "H a1 b1", "H a1 c1 d1"]);
+    repo.ok("git merge -s ours topic; jsonlt check --format sarif >../check || jsonlt audit --format sarif >../audit || jsonlt check --format sarif t.jsonlt >../clean");
+    assert!(repo.read("../check").contains(r"^\\[0-9\\]{{5}}$"));
+    let schema = external("JSONLT_SARIF_SCHEMA", "validating SARIF");
+    for name in ["check", "audit", "clean"] {
+        let log = json_lines(&repo.read(&format!("../{name}"))).remove(0);
+        for rule in log["runs"][0]["tool"]["driver"]["rules"].as_array().unwrap() {
+            assert!(
+                ["shortDescription", "fullDescription", "help"]
+                    .iter()
+                    .all(|part| rule[part]["text"].is_string())
+            );
+        }
+        if let Some(schema) = &schema {
+            repo.ok(&format!(
+                "check-jsonschema --regex-variant python --schemafile '{}' ../{name}",
+                schema.display()
+            ));
+        }
+    }
+}
+
+#[test]
+fn the_workflows_are_sound() {
+    if has_tools(&["actionlint", "check-jsonschema"], "linting the workflows") {
+        let repo = Repo::folder();
+        repo.exits(
+            1,
+            "printf 'on: push\njobs:\n  a:\n    steps: []\n' >bad.yml; actionlint bad.yml",
+        );
+        repo.ok("cd $PROJECT; for workflow in $(find examples .github -name '*.yml' ! -name 'gitlab*'); do actionlint $workflow; done
+            check-jsonschema --builtin-schema vendor.github-actions action.yml
+            check-jsonschema --builtin-schema vendor.gitlab-ci examples/gitlab-ci.yml");
+    }
+}
