@@ -37,6 +37,7 @@ runs:
         GH_TOKEN: ${{ inputs.token }}
         JSONLT_MODE: ${{ inputs.mode }}
         JSONLT_DEFAULT_BRANCH: ${{ github.event.repository.default_branch }}
+        JSONLT_BEFORE: ${{ github.event.before }}
         JSONLT_BASE: ${{ inputs.base }}
         JSONLT_STRICT: ${{ inputs.strict }}
         JSONLT_AUDIT: ${{ inputs.audit }}

@@ -5,7 +5,8 @@ use anyhow::Result;
 use super::Status;
 use super::flags::{ReadArgs, key_argument};
 use super::output::{self, Color};
-use crate::diff::{FileDiff, Tally, json, markdown, text};
+use crate::diff::{FileDiff, Tally, html, json, markdown, text};
+use crate::json::Path;
 use crate::log::Key;
 use crate::workspace::Flags;
 use crate::workspace::compare::Differ;
@@ -18,6 +19,8 @@ enum DiffFormat {
     Json,
     /// For a pull-request comment or a job summary
     Markdown,
+    /// One self-contained page
+    Html,
 }
 
 /// The options that `jsonlt diff` and `jsonlt-diff` share.
@@ -29,6 +32,12 @@ pub(super) struct ViewArgs {
     /// Only count the changes
     #[arg(long, conflicts_with = "format")]
     stat: bool,
+    /// Sum the changes up by field
+    #[arg(long, conflicts_with = "stat")]
+    by_field: bool,
+    /// Only this field, as in `meta/owner`. May be repeated
+    #[arg(long, value_name = "PATH")]
+    field: Vec<Path>,
     /// Field paths to leave out, as in `updated_at,meta/etag` [attribute: jsonlt-ignore]
     #[arg(long, value_name = "PATHS")]
     ignore: Vec<String>,
@@ -48,17 +57,30 @@ pub(super) struct ViewArgs {
 impl ViewArgs {
     pub(super) fn differ(&self) -> Differ {
         let ignore = (!self.ignore.is_empty()).then(|| self.ignore.join(","));
-        Differ { flags: Flags { ignore, ..self.read.flags() }, only: self.only.clone() }
+        Differ {
+            flags: Flags { ignore, ..self.read.flags() },
+            only: self.only.clone(),
+            fields: self.field.clone(),
+        }
     }
 
     pub(super) fn show(&self, files: &[FileDiff], color: Color) -> Result<Status> {
         match self.format {
             DiffFormat::Text if self.stat => output::print(|out| text::write_stat(out, files)),
-            DiffFormat::Text => color.print(|out| text::write(out, files)),
+            DiffFormat::Text if self.by_field => {
+                color.print_wrapped(|out| text::write_by_field(out, files))
+            }
+            DiffFormat::Text => color.print_wrapped(|out| text::write(out, files)),
+            DiffFormat::Json if self.by_field => {
+                output::print(|out| json::write_by_field(out, files))
+            }
             DiffFormat::Json => output::print(|out| json::write(out, files)),
-            DiffFormat::Markdown => output::print(|out| {
-                out.write_all(markdown::render(files, self.max_bytes).as_bytes())
-            }),
+            DiffFormat::Markdown => {
+                let render =
+                    if self.by_field { markdown::render_by_field } else { markdown::render };
+                output::print(|out| out.write_all(render(files, self.max_bytes).as_bytes()))
+            }
+            DiffFormat::Html => output::print(|out| html::write(out, files)),
         }?;
         Ok(Status::findings_if(self.exit_code && Tally::of(files).total() > 0))
     }

@@ -1,13 +1,12 @@
 //! Messages, which go to stderr.
 
 use std::fmt::Display;
-use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::Status;
+use super::{Status, pager};
 use crate::json::printable;
 use crate::log::Key;
 use crate::workspace::{Warnings, shown};
@@ -18,8 +17,7 @@ pub(super) const MERGED_BY_LINE: &str = "git merged by line, without the driver\
 /// Text from files is escaped where it enters a message. This catches whatever else might not be.
 pub(super) fn note(text: impl Display) {
     let lines: Vec<_> = text.to_string().lines().map(printable).collect();
-    let _nobody_is_left_to_tell =
-        io::stderr().write_all(format!("jsonlt: {}\n", lines.join("\n")).as_bytes());
+    pager::say(format!("jsonlt: {}\n", lines.join("\n")).as_bytes());
 }
 
 pub(super) fn warn(text: impl Display) {
@@ -90,7 +88,9 @@ impl Progress {
     }
 
     pub(super) fn tick(&self) {
-        if self.0.is_hidden() && self.0.elapsed() > Duration::from_millis(300) {
+        if pager::is_running() {
+            self.0.set_draw_target(ProgressDrawTarget::hidden());
+        } else if self.0.is_hidden() && self.0.elapsed() > Duration::from_millis(300) {
             self.0.set_draw_target(ProgressDrawTarget::stderr());
         }
         self.0.inc(1);

@@ -10,7 +10,9 @@ mod flags;
 mod history_view;
 mod message;
 mod output;
+mod pager;
 mod setup_report;
+mod wrap;
 
 use std::io;
 use std::process::ExitCode;

@@ -5,6 +5,9 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 
 use anstream::StripStream;
 
+use super::pager::Pager;
+use super::wrap::Wrapped;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Color {
     #[default]
@@ -30,8 +33,19 @@ impl Color {
         }
     }
 
-    /// Stdout for styled text. The caller flushes it.
-    pub(super) fn stdout(self) -> Box<dyn Write> {
+    /// Stdout for styled text that may have long lines. The caller flushes it.
+    pub(super) fn wrapped(self) -> Box<dyn Write> {
+        Wrapped::around(self.stdout())
+    }
+
+    pub(super) fn print_wrapped(
+        self,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        finish(self.wrapped(), write)
+    }
+
+    fn stdout(self) -> Box<dyn Write> {
         if self.is_on() { stdout() } else { Box::new(StripStream::new(stdout())) }
     }
 
@@ -67,6 +81,11 @@ fn finish(
     }
 }
 
-fn stdout() -> Box<dyn Write> {
-    Box::new(BufWriter::with_capacity(64 << 10, io::stdout()))
+/// The caller flushes it.
+pub(super) fn stdout() -> Box<dyn Write> {
+    const BUFFER: usize = 64 << 10;
+    match Pager::if_wanted() {
+        Some(pager) => Box::new(BufWriter::with_capacity(BUFFER, pager)),
+        None => Box::new(BufWriter::with_capacity(BUFFER, io::stdout())),
+    }
 }

@@ -4,11 +4,11 @@ use std::fmt;
 
 use crate::align::{Aligned, align, intern_values};
 use crate::error::Locator;
-use crate::json::{Json, Path, canonical, without_fields};
+use crate::json::{Json, Path, canonical, only_fields, without_fields};
 use crate::log::{Key, KeySpec, Log, Operation, state_changes};
 use crate::merge::Subject;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum ChangeKind {
     Added,
     Removed,
@@ -107,6 +107,8 @@ pub(crate) struct Filter {
     pub(crate) ignored: Vec<Path>,
     /// If not empty, only these keys.
     pub(crate) only: Vec<Key>,
+    /// If not empty, only these fields.
+    pub(crate) fields: Vec<Path>,
 }
 
 impl Filter {
@@ -116,14 +118,21 @@ impl Filter {
         {
             return None;
         }
-        if self.ignored.is_empty()
-            || matches!(change.subject, Subject::Header | Subject::Observation(_))
-        {
-            return Some(change);
+        let is_record = !matches!(change.subject, Subject::Header | Subject::Observation(_));
+        if !is_record || self.ignored.is_empty() && self.fields.is_empty() {
+            return self.fields.is_empty().then_some(change);
         }
         let (old, new) = change.values();
-        let [old, new] =
+        let mut values =
             [old, new].map(|value| value.map(|value| without_fields(value, &self.ignored)));
+        if !self.fields.is_empty() {
+            let paths: Vec<_> = self.fields.iter().map(Path::steps).collect();
+            let narrowed = values.map(|value| value.map(|value| only_fields(&value, &paths)));
+            narrowed.iter().flatten().flatten().next()?;
+            // A record that lacks the field is still there.
+            values = narrowed.map(|record| record.map(|fields| fields.unwrap_or(Json::object([]))));
+        }
+        let [old, new] = values;
         let filtered = Change::between(change.subject.clone(), old.as_ref(), new.as_ref())?;
         Some(Change { row: change.row, ..filtered })
     }
@@ -223,8 +232,12 @@ pub(crate) struct Tally {
 
 impl Tally {
     pub(crate) fn of(files: &[FileDiff]) -> Self {
+        Self::of_diffs(files.iter().map(|file| &file.diff))
+    }
+
+    pub(crate) fn of_diffs<'d>(diffs: impl IntoIterator<Item = &'d Diff>) -> Self {
         let mut tally = Self::default();
-        for change in files.iter().flat_map(|file| &file.diff.changes) {
+        for change in diffs.into_iter().flat_map(|diff| &diff.changes) {
             *match change.kind() {
                 _ if change.subject == Subject::Header => &mut tally.headers,
                 ChangeKind::Added => &mut tally.added,

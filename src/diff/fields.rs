@@ -1,6 +1,6 @@
 //! The differences between two values, down to single fields and array elements.
 
-use super::ChangeKind;
+use super::{Change, ChangeKind};
 use crate::align::{Aligned, align, intern};
 use crate::json::{Json, Path};
 use crate::log::KeySpec;
@@ -10,6 +10,10 @@ pub(crate) struct FieldChange<'v> {
     pub(crate) path: Path,
     pub(crate) old: Option<&'v Json<'v>>,
     pub(crate) new: Option<&'v Json<'v>>,
+    /// A bit for each step of the path that is an array index.
+    index_steps: u64,
+    /// The path leads into a string that holds a JSON document.
+    pub(super) is_in_string: bool,
 }
 
 impl<'v> FieldChange<'v> {
@@ -17,33 +21,123 @@ impl<'v> FieldChange<'v> {
         ChangeKind::of(&self.old, &self.new)
     }
 
+    fn inner(&self, name: &[u8], old: Option<&'v Json<'v>>, new: Option<&'v Json<'v>>) -> Self {
+        Self { path: self.path.field(name), old, new, ..*self }
+    }
+
+    fn element(&self, index: usize, old: Option<&'v Json<'v>>, new: Option<&'v Json<'v>>) -> Self {
+        let step = 1_u64.checked_shl(self.path.steps().len() as u32).unwrap_or(0);
+        Self {
+            path: self.path.index(index),
+            old,
+            new,
+            index_steps: self.index_steps | step,
+            ..*self
+        }
+    }
+
+    fn whole(old: Option<&'v Json<'v>>, new: Option<&'v Json<'v>>) -> Self {
+        Self { path: Path::default(), old, new, index_steps: 0, is_in_string: false }
+    }
+
+    /// The path as settings spell it, in which `array/field` is that field of every element.
+    pub(super) fn field(&self) -> Path {
+        let is_name = |&(step, _): &(usize, _)| {
+            self.index_steps.checked_shr(step as u32).is_none_or(|bits| bits & 1 == 0)
+        };
+        self.path
+            .steps()
+            .iter()
+            .enumerate()
+            .filter(is_name)
+            .fold(Path::default(), |path, (_, name)| path.field(name))
+    }
+
+    pub(super) fn is_in_array(&self) -> bool {
+        self.index_steps != 0
+    }
+
+    /// The members or elements of a value that came or went.
+    fn parts(&self) -> Vec<Self> {
+        let sides = |value| (self.old.and(Some(value)), self.new.and(Some(value)));
+        match self.old.xor(self.new) {
+            Some(Json::Object(members)) => members
+                .iter()
+                .map(|(name, value)| self.inner(name, sides(value).0, sides(value).1))
+                .collect(),
+            Some(Json::Array(elements)) => elements
+                .iter()
+                .zip(0..)
+                .map(|(value, index)| self.element(index, sides(value).0, sides(value).1))
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Visits it or, where a string holds a JSON document, the changes inside that.
+    fn unfold(self, visit: &mut dyn FnMut(&FieldChange<'_>)) {
+        let [old, new] = [self.old, self.new].map(|value| value?.embedded());
+        let is_inside = old.is_some() == self.old.is_some()
+            && new.is_some() == self.new.is_some()
+            && old != new;
+        let inside = FieldChange {
+            path: self.path.clone(),
+            old: old.as_ref(),
+            new: new.as_ref(),
+            is_in_string: true,
+            ..self
+        };
+        let mut parts = Vec::new();
+        match self.old.xor(self.new) {
+            None if is_inside => collect(inside, &mut parts),
+            Some(_) if is_inside => parts = inside.parts(),
+            Some(value) if has_embedded(value) => parts = self.parts(),
+            _ => {}
+        }
+        if parts.is_empty() {
+            visit(&self)
+        } else {
+            parts.into_iter().for_each(|part| part.unfold(visit))
+        }
+    }
+}
+
+fn has_embedded(value: &Json<'_>) -> bool {
+    match value {
+        Json::Object(members) => members.values().any(has_embedded),
+        Json::Array(elements) => elements.iter().any(has_embedded),
+        _ => value.embedded().is_some(),
+    }
+}
+
+impl Change {
     /// What a reviewer reads: the changed fields or, for a record that came or went, all of them
     /// but the key.
-    pub(super) fn to_show(
-        old: Option<&'v Json<'v>>,
-        new: Option<&'v Json<'v>>,
+    pub(super) fn for_each_field(
+        &self,
         key: Option<&KeySpec>,
-    ) -> Vec<Self> {
-        let is_key = |name: &[u8]| {
-            key.is_some_and(|key| key.fields().iter().any(|field| field.as_bytes() == name))
+        mut visit: impl FnMut(&FieldChange<'_>),
+    ) {
+        let is_key = |part: &FieldChange<'_>| {
+            key.is_some_and(|key| {
+                key.fields().iter().any(|field| field.as_bytes() == part.path.steps()[0])
+            })
         };
-        match (old, new) {
+        let (old, new) = self.values();
+        let whole = FieldChange::whole(old.as_ref(), new.as_ref());
+        let fields = match (whole.old, whole.new) {
             (Some(old), Some(new)) => field_changes(old, new),
-            (Some(Json::Object(members)), None) | (None, Some(Json::Object(members)))
-                if !members.is_empty() =>
+            (old, new)
+                if old
+                    .or(new)
+                    .and_then(Json::as_object)
+                    .is_some_and(|members| !members.is_empty()) =>
             {
-                members
-                    .iter()
-                    .filter(|(name, _)| !is_key(name))
-                    .map(|(name, value)| Self {
-                        path: Path::default().field(name),
-                        old: old.and(Some(value)),
-                        new: new.and(Some(value)),
-                    })
-                    .collect()
+                whole.parts().into_iter().filter(|part| !is_key(part)).collect()
             }
-            _ => vec![Self { path: Path::default(), old, new }],
-        }
+            _ => vec![whole],
+        };
+        fields.into_iter().for_each(|field| field.unfold(&mut visit));
     }
 }
 
@@ -51,17 +145,12 @@ impl<'v> FieldChange<'v> {
 /// elements as they stand after the changes before it.
 pub(crate) fn field_changes<'v>(old: &'v Json<'v>, new: &'v Json<'v>) -> Vec<FieldChange<'v>> {
     let mut changes = Vec::new();
-    collect(Path::default(), Some(old), Some(new), &mut changes);
+    collect(FieldChange::whole(Some(old), Some(new)), &mut changes);
     changes
 }
 
-fn collect<'v>(
-    path: Path,
-    old: Option<&'v Json<'v>>,
-    new: Option<&'v Json<'v>>,
-    changes: &mut Vec<FieldChange<'v>>,
-) {
-    match (old, new) {
+fn collect<'v>(change: FieldChange<'v>, changes: &mut Vec<FieldChange<'v>>) {
+    match (change.old, change.new) {
         (Some(Json::Object(old)), Some(Json::Object(new))) => {
             let mut names: Vec<_> = old.keys().chain(new.keys()).collect();
             names.sort();
@@ -69,7 +158,7 @@ fn collect<'v>(
             for name in names {
                 let (old, new) = (old.get(name), new.get(name));
                 if old != new {
-                    collect(path.field(name), old, new, changes);
+                    collect(change.inner(name, old, new), changes);
                 }
             }
         }
@@ -78,16 +167,15 @@ fn collect<'v>(
             for difference in
                 align(&old_ids, &new_ids, |i| old[i].to_bytes(), |j| new[j].to_bytes())
             {
-                match difference {
-                    Aligned::Edited(i, j) => {
-                        collect(path.index(j), Some(&old[i]), Some(&new[j]), changes)
-                    }
-                    Aligned::Removed(i, j) => collect(path.index(j), Some(&old[i]), None, changes),
-                    Aligned::Added(_, j) => collect(path.index(j), None, Some(&new[j]), changes),
-                }
+                let element = match difference {
+                    Aligned::Edited(i, j) => change.element(j, Some(&old[i]), Some(&new[j])),
+                    Aligned::Removed(i, j) => change.element(j, Some(&old[i]), None),
+                    Aligned::Added(_, j) => change.element(j, None, Some(&new[j])),
+                };
+                collect(element, changes);
             }
         }
-        _ if old == new => {}
-        _ => changes.push(FieldChange { path, old, new }),
+        (old, new) if old == new => {}
+        _ => changes.push(change),
     }
 }

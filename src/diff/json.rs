@@ -2,7 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::{Change, ChangeKind, FieldChange, FileDiff, field_changes};
+use serde_json::json;
+
+use super::{ByField, Change, ChangeKind, FieldChange, FileDiff, field_changes};
 use crate::json::{Json, printable};
 use crate::merge::Subject;
 
@@ -14,6 +16,27 @@ pub(crate) fn write(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
             .filter_map(|(name, path)| Some((name, Json::string(path.as_ref()?))))
             .collect();
         file.diff.changes.iter().try_for_each(|change| write_change(out, change, &paths))?;
+    }
+    Ok(())
+}
+
+pub(crate) fn write_by_field(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
+    for file in files {
+        for field in ByField::of(&file.diff).fields {
+            let common = field
+                .common
+                .iter()
+                .map(|(words, records)| json!({"change": words, "records": records}));
+            let line = json!({
+                "path": file.path,
+                "field": field.path.to_setting(),
+                "gained": field.gained,
+                "lost": field.lost,
+                "changed": field.changed,
+                "common": Vec::from_iter(common),
+            });
+            writeln!(out, "{}", printable(line.to_string()))?;
+        }
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Diffs for a pull-request comment or a job summary, within a size limit.
 
 use super::prose::{self, Part, Prose};
-use super::{Change, Diff, FieldChange, FileDiff, Tally};
+use super::{ByField, Change, Diff, FieldChange, FieldSummary, FileDiff, Tally};
 use crate::json::{Json, printable};
 
 const LONGEST_CELL: usize = 300;
@@ -11,37 +11,96 @@ pub(crate) fn render(files: &[FileDiff], limit: usize) -> String {
     let tally = Tally::of(files);
     let rest = |count: usize| format!("\n{count} more not shown.\n");
     let room = limit.saturating_sub(rest(tally.total()).len());
-    let mut page = format!("**Data changes:** {tally}\n");
+    let summaries: Vec<_> = files.iter().map(|file| ByField::of(&file.diff)).collect();
+    let mut page =
+        format!("**Data changes:** {tally}\n{}", field_table(files, &summaries, room / 3));
+    let groups: Vec<_> = summaries.iter().map(ByField::unusual_and_bulk).collect();
+    let has_both = [0, 1].iter().all(|&group| groups.iter().any(|own| !own[group].is_empty()));
     let mut shown = 0;
-    'files: for file in files {
-        let mut pending = file
-            .title()
-            .map(|title| format!("\n### {}\n", code(&printable(title))))
-            .unwrap_or_default();
-        if files.len() > 1 {
-            pending += &format!("\n{}\n", Tally::of(std::slice::from_ref(file)));
-        }
-        if !file.diff.changes.is_empty() {
-            pending += "\n| Key | Change | Field | Old | New |\n|---|---|---|---|---|\n";
-        }
-        for change in file.diff.changes.iter().map(Some).chain([None]) {
-            pending.extend(change.map(|change| rows(change, &file.diff)));
-            if page.len() + pending.len() > room {
-                break 'files;
+    'groups: for (group, heading) in ["Unusual changes", "The bulk"].into_iter().enumerate() {
+        let mut pending = if has_both { format!("\n**{heading}**\n") } else { String::new() };
+        for (file, indices) in files.iter().zip(groups.iter().map(|own| &own[group])) {
+            if indices.is_empty() && (group == 1 || !file.diff.changes.is_empty()) {
+                continue;
             }
-            page += &std::mem::take(&mut pending);
-            shown += usize::from(change.is_some());
+            pending
+                .extend(file.title().map(|title| format!("\n### {}\n", code(&printable(title)))));
+            if files.len() > 1 {
+                pending += &format!("\n{}\n", Tally::of(std::slice::from_ref(file)));
+            }
+            if !indices.is_empty() {
+                pending += "\n| Key | Change | Field | Old | New |\n|---|---|---|---|---|\n";
+            }
+            for change in indices.iter().map(|&index| Some(&file.diff.changes[index])).chain([None])
+            {
+                pending.extend(change.map(|change| rows(change, &file.diff)));
+                if page.len() + pending.len() > room {
+                    break 'groups;
+                }
+                page += &std::mem::take(&mut pending);
+                shown += usize::from(change.is_some());
+            }
         }
     }
     if shown < tally.total() { page + &rest(tally.total() - shown) } else { page }
 }
 
-fn rows(change: &Change, diff: &Diff) -> String {
-    let (old, new) = change.values();
-    let mut cells: Vec<_> = FieldChange::to_show(old.as_ref(), new.as_ref(), diff.key.as_ref())
+/// The summary alone.
+pub(crate) fn render_by_field(files: &[FileDiff], limit: usize) -> String {
+    let summaries: Vec<_> = files.iter().map(|file| ByField::of(&file.diff)).collect();
+    let heading = format!("**Data changes:** {}\n", Tally::of(files));
+    let table = field_table(files, &summaries, limit.saturating_sub(heading.len()));
+    heading + &table
+}
+
+fn field_table(files: &[FileDiff], summaries: &[ByField], limit: usize) -> String {
+    let rest = |count: usize| format!("\n{count} more fields not shown.\n");
+    let fields = files
         .iter()
-        .map(cells)
-        .collect();
+        .zip(summaries)
+        .flat_map(|(file, own)| own.fields.iter().map(move |field| (file, field)));
+    let (total, mut shown) = (fields.clone().count(), 0);
+    let mut table =
+        String::from("\n| Field | Gained | Lost | Changed | How |\n|---|--:|--:|--:|---|\n");
+    for (file, field) in fields {
+        let row = field_row(file, field, files.len() > 1);
+        if table.len() + row.len() + rest(total).len() > limit {
+            break;
+        }
+        table += &row;
+        shown += 1;
+    }
+    match shown {
+        0 => String::new(),
+        _ if shown < total => table + &rest(total - shown),
+        _ => table,
+    }
+}
+
+fn field_row(file: &FileDiff, field: &FieldSummary, names_file: bool) -> String {
+    let place = file
+        .path
+        .as_ref()
+        .filter(|_| names_file)
+        .map(|path| format!(" in {}", code(&printable(path))));
+    let counts = [field.gained, field.lost, field.changed]
+        .map(|count| if count > 0 { count.to_string() } else { String::new() });
+    let common =
+        field.common.iter().map(|(words, records)| format!("{}, {records} records", code(words)));
+    let how: Vec<_> =
+        common.chain(field.exceptions(&file.diff).map(|names| code(&names))).collect();
+    format!(
+        "| {}{} | {} | {} |\n",
+        code(&field.name()),
+        place.unwrap_or_default(),
+        counts.join(" | "),
+        how.join("<br>")
+    )
+}
+
+fn rows(change: &Change, diff: &Diff) -> String {
+    let mut cells = Vec::new();
+    change.for_each_field(diff.key.as_ref(), |field| cells.push(self::cells(field)));
     if cells.is_empty() {
         cells.push(Default::default());
     }
@@ -53,7 +112,10 @@ fn rows(change: &Change, diff: &Diff) -> String {
 }
 
 fn cells(field: &FieldChange<'_>) -> [String; 3] {
-    let (old, new) = match field.old.zip(field.new).and_then(|(old, new)| prose::compare(old, new))
+    let (old, new) = match field
+        .old
+        .zip(field.new)
+        .and_then(|(old, new)| prose::compare(old, new, prose::SHORT))
     {
         Some(Prose::Words(parts)) => excerpts(&parts, ""),
         Some(Prose::Lines(parts)) => excerpts(&parts, "<br>"),
@@ -64,7 +126,8 @@ fn cells(field: &FieldChange<'_>) -> [String; 3] {
             (whole(field.old), whole(field.new))
         }
     };
-    [code(&field.path.to_string()), old, new]
+    let place = if field.is_in_string { " (in a string)" } else { "" };
+    [code(&field.path.to_string()) + place, old, new]
 }
 
 fn excerpts(parts: &[Part], separator: &str) -> (String, String) {

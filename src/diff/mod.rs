@@ -1,12 +1,15 @@
 //! What changed, by key and by field. A [`Diff`] lists the [`Change`]s, [`field_changes`]
-//! breaks one down, and `text`, `json` and `markdown` each render them.
+//! breaks one down, a `ByField` sums them up, and `text`, `json`, `markdown` and `html` render them.
 
+mod by_field;
 mod change;
 mod fields;
+pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod markdown;
 mod prose;
 pub(crate) mod text;
 
+use by_field::{ByField, FieldSummary};
 pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Part, Tally};
 pub(crate) use fields::{FieldChange, field_changes};

@@ -20,9 +20,11 @@ pub(super) enum Prose {
     Lines(Vec<Part>),
 }
 
-/// `None` if the values are better shown whole.
-pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
-    const SHORT: usize = 40;
+/// On a line of text, strings up to this length read better side by side.
+pub(super) const SHORT: usize = 40;
+
+/// `None` if the values are better shown whole, as strings of up to `short` bytes are.
+pub(super) fn compare(old: &Json<'_>, new: &Json<'_>, short: usize) -> Option<Prose> {
     const CONTEXT_TOKENS: usize = 8;
     let (old, new) = (old.as_text()?, new.as_text()?);
     if old.contains(&b'\n') || new.contains(&b'\n') {
@@ -34,7 +36,7 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>) -> Option<Prose> {
             .flat_map(|(part, lines)| lines.iter().map(move |line| part(escaped(line))));
         return Some(Prose::Lines(lines.collect()));
     }
-    if old.len().max(new.len()) <= SHORT {
+    if old.len().max(new.len()) <= short {
         return None;
     }
     let (old, new) = (old.tokenize_words(), new.tokenize_words());

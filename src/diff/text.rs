@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use super::prose::{self, Part, Prose};
-use super::{Change, ChangeKind, Diff, FieldChange, FileDiff, Tally};
+use super::{ByField, Change, ChangeKind, Diff, FieldChange, FileDiff, Tally};
 use crate::json::{Json, printable};
 use crate::log::KeySpec;
 use crate::parallel;
@@ -40,6 +40,34 @@ pub(crate) fn write_stat(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<
     writeln!(out, "{}", Tally::of(files))
 }
 
+pub(crate) fn write_by_field(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
+    for file in files {
+        if let Some(title) = file.title() {
+            writeln!(out, "{BOLD}=== {}{BOLD:#}", printable(title))?;
+        }
+        for field in ByField::of(&file.diff).fields {
+            let (sign, style) = sign(match (field.gained, field.lost, field.changed) {
+                (_, 0, 0) => ChangeKind::Added,
+                (0, _, 0) => ChangeKind::Removed,
+                _ => ChangeKind::Changed,
+            });
+            let common =
+                field.common.iter().map(|(words, records)| format!("{words}, {records} records"));
+            let details: Vec<_> = common.chain(field.exceptions(&file.diff)).collect();
+            let details = if details.is_empty() {
+                String::new()
+            } else {
+                format!(" ({})", details.join("; "))
+            };
+            writeln!(out, "{style}{sign} {}:{style:#} {}{details}", field.name(), field.counts())?;
+        }
+        if files.len() > 1 {
+            writeln!(out, "{DIM}{}{DIM:#}", Tally::of(std::slice::from_ref(file)))?;
+        }
+    }
+    writeln!(out, "{DIM}{}{DIM:#}", Tally::of(files))
+}
+
 pub(crate) fn write_changes(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {
     let size = diff
         .changes
@@ -67,10 +95,13 @@ fn write_change(out: &mut dyn Write, change: &Change, key: Option<&KeySpec>) -> 
     let (sign, style) = sign(change.kind());
     let style = style.bold();
     writeln!(out, "{style}{sign} {}{style:#}", change.heading())?;
-    let (old, new) = change.values();
-    FieldChange::to_show(old.as_ref(), new.as_ref(), key)
-        .iter()
-        .try_for_each(|field| write_field(out, field))
+    let mut written = Ok(());
+    change.for_each_field(key, |field| {
+        if written.is_ok() {
+            written = write_field(out, field);
+        }
+    });
+    written
 }
 
 fn sign(kind: ChangeKind) -> (char, Style) {
@@ -84,6 +115,7 @@ fn sign(kind: ChangeKind) -> (char, Style) {
 fn write_field(out: &mut dyn Write, field: &FieldChange<'_>) -> io::Result<()> {
     let name =
         if field.path.steps().is_empty() { "(value)".into() } else { field.path.to_string() };
+    let name = if field.is_in_string { format!("{name} (in a string)") } else { name };
     let show = |value: &Json<'_>| printable(value.to_bytes());
     let (sign, style) = sign(field.kind());
     let (Some(old), Some(new)) = (field.old, field.new) else {
@@ -91,7 +123,7 @@ fn write_field(out: &mut dyn Write, field: &FieldChange<'_>) -> io::Result<()> {
         return writeln!(out, "  {style}{sign} {name}: {value}{style:#}");
     };
     write!(out, "  {style}{sign}{style:#} {name}:")?;
-    match prose::compare(old, new) {
+    match prose::compare(old, new, prose::SHORT) {
         Some(Prose::Words(parts)) => write_words(out, &parts),
         Some(Prose::Lines(parts)) => write_lines(out, &parts),
         None => {

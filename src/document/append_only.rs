@@ -17,7 +17,7 @@ impl Kind {
                 .unwrap_or_else(|_| [old, new].map(|file| Log::read_leniently(file, &formats[1])));
             new.extends(&old) || new.has_state_of(&old, Duplicates::Keep)
         };
-        new.starts_with(old)
+        continues(old, new)
             || match self {
                 Self::Jsonlt(key) => of_lines([key.format_of(old), key.format_of(new)]),
                 Self::KeyedLines(key) => of_lines([key, key].map(Format::keyed_lines)),
@@ -33,7 +33,7 @@ impl Kind {
     /// Whether `result` has all that `side` added since `base`, in whatever place.
     pub(crate) fn keeps_additions(&self, base: &[u8], side: &[u8], result: &[u8]) -> bool {
         match self {
-            _ if side == base || result.starts_with(side) => true,
+            _ if side == base || continues(side, result) => true,
             Self::Jsonlt(_) | Self::KeyedLines(_) | Self::Sequence => {
                 self.format().is_ok_and(|format| {
                     keeps_lines([base, side, result].map(|file| Log::read_leniently(file, &format)))
@@ -53,6 +53,13 @@ impl Kind {
             }
         }
     }
+}
+
+/// Without going on in the last line, which would turn `2` into `23`.
+fn continues(old: &[u8], new: &[u8]) -> bool {
+    let is_terminated = old.last().is_none_or(|&last| last == b'\n');
+    new.strip_prefix(old)
+        .is_some_and(|rest| is_terminated || matches!(rest, [] | [b'\n' | b'\r', ..]))
 }
 
 fn keeps_lines(logs: [Log<'_>; 3]) -> bool {

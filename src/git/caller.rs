@@ -39,6 +39,7 @@ fn parent_and_arguments(id: u32) -> Option<(u32, Vec<String>)> {
             String::from_utf8_lossy(&line).split_terminator('\0').map(String::from).collect(),
         ));
     }
+    cfg!(unix).then_some(())?;
     let listing = Command::new("ps")
         .args(["-o", "ppid=", "-o", "args=", "-p", &id.to_string()])
         .output()

@@ -1,16 +1,26 @@
 //! Running git. Arguments never pass through a shell.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 
 use anyhow::{Context, Result, bail};
 
+use super::{path_bytes, path_from};
+
 const NOT_RUN: &str = "cannot run git; is it on PATH?";
 
+/// For a command line that the user has configured. Git for Windows has a shell, but not on PATH.
+pub(crate) fn shell(command: &str) -> Command {
+    let own = cfg!(windows).then(|| Git::new(["var", "GIT_SHELL_PATH"]).answer()).flatten();
+    let mut shell = Command::new(own.as_deref().unwrap_or("sh"));
+    shell.args(["-c", command]);
+    shell
+}
+
 pub(crate) fn literal_pathspec(path: &Path) -> PathBuf {
-    OsString::from_iter([":(top,literal)".as_ref(), path.as_os_str()]).into()
+    path_from(&[b":(top,literal)", &path_bytes(path)[..]].concat())
 }
 
 pub(crate) struct Git<'i> {

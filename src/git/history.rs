@@ -39,6 +39,21 @@ struct Walk<'w> {
 }
 
 impl Repo {
+    /// The file that HEAD has at `path`, in another commit.
+    pub(crate) fn blob_under_any_name(
+        &self,
+        commit: ObjectId,
+        path: &Path,
+    ) -> Result<Option<ObjectId>> {
+        let tree = self.commit(commit)?.tree;
+        let blob = self.blob_id(tree, path)?;
+        let (None, Some(head)) = (blob, self.peel("HEAD", "commit")?) else { return Ok(blob) };
+        let mut names: Vec<_> =
+            self.history(head, path, &|| {})?.revisions.into_iter().map(|it| it.path).collect();
+        names.dedup();
+        names.iter().find_map(|name| self.blob_id(tree, name).transpose()).transpose()
+    }
+
     /// `tick` is called for each commit on the way.
     pub(crate) fn history(&self, tip: ObjectId, path: &Path, tick: &dyn Fn()) -> Result<History> {
         let mut walk = Walk {

@@ -170,5 +170,5 @@ impl Repo {
 }
 
 pub(super) fn path_option(path: &Path) -> OsString {
-    OsString::from_iter(["--path=".as_ref(), path.as_os_str()])
+    path_from(&[b"--path=", &path_bytes(path)[..]].concat()).into()
 }

@@ -29,7 +29,7 @@ pub(crate) use attribute_file::{
 pub(crate) use attributes::{Attribute, Attributes};
 pub(crate) use caller::is_textconv_for_a_patch;
 pub(crate) use changes::{Entry, FileChange};
-pub(crate) use command::{Git, literal_pathspec};
+pub(crate) use command::{Git, literal_pathspec, shell};
 pub(crate) use converter::Converter;
 pub(crate) use gix::ObjectId;
 pub(crate) use history::{History, Revision};

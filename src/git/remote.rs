@@ -20,7 +20,14 @@ pub(crate) enum Pushed {
 
 impl Remote<'_> {
     fn git<'i>(&self, args: &[&str]) -> Git<'i> {
-        self.repo.git(["-c", "core.hooksPath=/dev/null"]).args(args).args(["--", self.name])
+        // A mirror pushes all refs or none.
+        let mirror = format!("remote.{}.mirror", self.name);
+        let no_mirror = self.repo.config(&mirror).map(|_| ["-c".into(), format!("{mirror}=false")]);
+        self.repo
+            .git(["-c", "core.hooksPath=/dev/null"])
+            .args(no_mirror.into_iter().flatten())
+            .args(args)
+            .args(["--", self.name])
     }
 
     pub(crate) fn branches(&self) -> Result<BTreeMap<String, ObjectId>> {

@@ -39,7 +39,7 @@ impl Repo {
     /// seem to have no settings.
     pub(crate) fn find(folder: &Path) -> Result<Option<Self>> {
         let real = |path: &Path| {
-            fs::canonicalize(path).with_context(|| format!("cannot find {}", path.display()))
+            dunce::canonicalize(path).with_context(|| format!("cannot find {}", path.display()))
         };
         let start = real(folder)?;
         let gix = gix::discover_with_environment_overrides(&start).ok();
@@ -124,10 +124,10 @@ impl Repo {
     /// Git knows a file in a linked folder only by its real path.
     pub(crate) fn path_in_tree(&self, path: &Path) -> Option<PathBuf> {
         let Some(top) = &self.top else { return path.is_relative().then(|| path.to_owned()) };
-        let here = fs::canonicalize(".").ok()?;
+        let here = dunce::canonicalize(".").ok()?;
         let absolute = gix::path::normalize(here.join(path).into(), &here)?;
         let through_links =
-            || Some(fs::canonicalize(here.join(path).parent()?).ok()?.join(path.file_name()?));
+            || Some(dunce::canonicalize(here.join(path).parent()?).ok()?.join(path.file_name()?));
         let inside = |path: &Path| path.strip_prefix(top).ok().map(Path::to_owned);
         through_links().and_then(|real| inside(&real)).or_else(|| inside(&absolute))
     }

@@ -97,7 +97,7 @@ impl<'r> Tree<'r> {
             }
             Source::WorkTree => {
                 let top = self.repo.work_tree()?;
-                match fs::canonicalize(top.join(path)) {
+                match dunce::canonicalize(top.join(path)) {
                     Ok(real) if real.starts_with(top) => Ok(Some(fs::read(real)?)),
                     Ok(_) => bail!("it is a link that leads outside the repository"),
                     Err(error)

@@ -23,7 +23,7 @@ pub(crate) use spans::{element_spans, span_at};
 pub(crate) use splice::splice;
 pub(crate) use text::{Text, printable, quoted, unescape, write_string};
 pub(crate) use value::{Json, Object, canonical};
-pub(crate) use without::without_fields;
+pub(crate) use without::{only_fields, without_fields};
 
 pub(crate) fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t' | b'\r' | b'\n')

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::search::string_stop;
-use super::{Path, Text, is_space, unescape, write_string};
+use super::{Path, Scanner, Text, is_space, unescape, write_string};
 
 pub(crate) type Object<'a> = BTreeMap<Text<'a>, Json<'a>>;
 
@@ -49,6 +49,16 @@ impl<'a> Json<'a> {
 
     pub(crate) fn as_text(&self) -> Option<&[u8]> {
         if let Self::String(text) = self { Some(text) } else { None }
+    }
+
+    /// The object or array that this string holds, as dashboard exports have.
+    pub(crate) fn embedded(&self) -> Option<Json<'_>> {
+        const DEEPEST: usize = 64;
+        let text = self.as_text()?.trim_ascii();
+        let is_document = matches!(text, [b'{', .., b'}'] | [b'[', .., b']'])
+            && str::from_utf8(text).is_ok()
+            && Scanner::new(DEEPEST).scan(text).is_ok();
+        is_document.then(|| Json::from_scanned(text))
     }
 
     pub(crate) fn get(&self, name: impl AsRef<[u8]>) -> Option<&Self> {

@@ -186,7 +186,9 @@ impl Merger<'_> {
         if own_rule.is_none()
             && is_object.ours
             && is_object.theirs
-            && (is_object.base || scope.is_added())
+            && (is_object.base
+                || scope.is_added()
+                || field.base.is_none() && self.rules.has_pattern_inside(path))
         {
             return self.members(path, field, scope);
         }

@@ -54,6 +54,13 @@ impl Rules {
         self.by_path.get(path).or(by_pattern)
     }
 
+    /// Such a rule says that the object is a map, which both sides may have begun.
+    pub(super) fn has_pattern_inside(&self, path: &Path) -> bool {
+        self.by_pattern.iter().any(|(pattern, _)| {
+            pattern.steps().len() > path.steps().len() && pattern.may_lead_through(path)
+        })
+    }
+
     /// The rule that gave way further out.
     pub(super) fn inherited(&self, path: &Path) -> Option<&Rule> {
         let outer =

@@ -5,6 +5,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use same_file::Handle;
+
 use super::replace::{Durability, replace_file, sync_folder_of};
 use super::stamp::Stamp;
 use crate::error::{Code, Error, Result};
@@ -52,10 +54,13 @@ impl LockedFile {
             acquire(&file, access, deadline)?;
             // While we waited, a compaction may have renamed another file into place. Writes to
             // the one that we hold would then be lost.
-            let held = Stamp::of(&file.metadata().map_err(opening)?);
-            if fs::metadata(path).is_ok_and(|current| Stamp::of(&current).identity == held.identity)
-            {
-                return Ok(Self { file, path: fs::canonicalize(path).map_err(opening)?, created });
+            let held = file.try_clone().and_then(Handle::from_file).map_err(opening)?;
+            if Handle::from_path(path).is_ok_and(|current| current == held) {
+                return Ok(Self {
+                    file,
+                    path: dunce::canonicalize(path).map_err(opening)?,
+                    created,
+                });
             }
         }
     }

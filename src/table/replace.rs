@@ -7,6 +7,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
+use tempfile::{NamedTempFile, TempPath};
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Durability {
     /// On disk before the call returns.
@@ -26,7 +28,7 @@ pub(crate) fn replace_file(
         // A device or a pipe cannot be renamed over, and a new file has nothing to protect.
         _ => return write_buffered(&File::create(path)?, write),
     };
-    let target = fs::canonicalize(path)?;
+    let target = dunce::canonicalize(path)?;
     let folder = target.parent().unwrap_or(&target);
     let new = tempfile::Builder::new().prefix(".jsonlt-").suffix(".tmp").tempfile_in(folder)?;
     match durability {
@@ -44,8 +46,38 @@ pub(crate) fn replace_file(
     if durability == Durability::Synced {
         new.as_file().sync_all()?;
     }
-    new.persist(&target)?;
+    rename_over(new, &target)?;
     if durability == Durability::Synced { sync_folder_of(&target) } else { Ok(()) }
+}
+
+/// The standard library's rename, unlike `persist`, can replace a file that is open on Windows.
+fn rename_over(new: NamedTempFile, target: &Path) -> io::Result<()> {
+    let new = new.into_temp_path().keep()?;
+    let renamed = match fs::rename(&new, target) {
+        Err(_) if cfg!(windows) => swap_in(&new, target),
+        renamed => renamed,
+    };
+    renamed.inspect_err(|_| drop(fs::remove_file(&new)))
+}
+
+/// FAT and some network drives cannot replace an open file, as a locked one is, but can move it aside.
+fn swap_in(new: &Path, target: &Path) -> io::Result<()> {
+    let aside = new.with_extension("old");
+    fs::rename(target, &aside)?;
+    // A writer may have started the file anew meanwhile, and is not to be overwritten.
+    let move_in = |from: &Path| {
+        TempPath::try_from_path(from)?.persist_noclobber(target).map_err(|mut failed| {
+            failed.path.disable_cleanup(true);
+            failed.error
+        })
+    };
+    match move_in(new) {
+        Ok(()) => Ok(drop(fs::remove_file(&aside))),
+        Err(error) if move_in(&aside).is_ok() => Err(error),
+        Err(error) => {
+            Err(io::Error::other(format!("{error}; the old content is in {}", aside.display())))
+        }
+    }
 }
 
 fn write_buffered(
@@ -83,5 +115,25 @@ pub(super) fn sync_folder_of(file: &Path) -> io::Result<()> {
     match file.parent() {
         Some(folder) if cfg!(unix) => File::open(folder)?.sync_all(),
         _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_can_be_swapped_while_it_is_open() {
+        let folder = tempfile::tempdir().unwrap();
+        let [new, target] = ["new", "target"].map(|name| folder.path().join(name));
+        fs::write(&target, "old").unwrap();
+        let held = File::open(&target).unwrap();
+        assert!(swap_in(&new, &target).is_err());
+        assert_eq!(fs::read(&target).unwrap(), b"old");
+        fs::write(&new, "new").unwrap();
+        swap_in(&new, &target).unwrap();
+        drop(held);
+        assert_eq!(fs::read(&target).unwrap(), b"new");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
 }

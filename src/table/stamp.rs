@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Stamp {
-    pub(super) identity: Identity,
+    identity: Identity,
     pub(super) size: u64,
     modified: Option<SystemTime>,
     /// Unlike the modification time, no program can set this back.

@@ -9,12 +9,15 @@ use super::settings::is_ours;
 use super::{DiskFile, Flags, Form, InFile, Input, Settings, Storage, Warnings, file_error, shown};
 use crate::diff::{Diff, FileDiff, Filter};
 use crate::git::{Attributes, Entry, FileChange, Repo, Tree};
+use crate::json;
 use crate::log::Key;
 
 pub(crate) struct Differ {
     pub(crate) flags: Flags,
     /// If not empty, only these records.
     pub(crate) only: Vec<Key>,
+    /// If not empty, only these fields.
+    pub(crate) fields: Vec<json::Path>,
 }
 
 /// The files that `git diff` would show.
@@ -71,7 +74,10 @@ pub(crate) struct GitVersion<'g> {
 
 impl<'g> GitVersion<'g> {
     pub(crate) fn read(prefix: &str, path: &'g Path, copy: &Path, limit: u64) -> Result<Self> {
-        let raw = Input::read_raw(copy).in_file(copy)?;
+        // Git names a missing side so, on Windows too.
+        let is_missing = copy == "/dev/null" || copy == "nul";
+        let raw =
+            if is_missing { Vec::new().into() } else { Input::read_raw(copy).in_file(copy)? };
         let storage = DiskFile::in_repo(path, Repo::find(Path::new("."))?)?.storage(limit)?;
         let (content, damage) = match storage.read(Form::CheckedOut, raw.to_vec()) {
             Ok(content) => (content, None),
@@ -158,7 +164,11 @@ impl Differ {
         for ((name, _), omissions) in versions.into_iter().zip(compared.omissions) {
             warnings.in_file(name, omissions);
         }
-        let filter = Filter { ignored: settings.ignored.clone(), only: self.only.clone() };
+        let filter = Filter {
+            ignored: settings.ignored.clone(),
+            only: self.only.clone(),
+            fields: self.fields.clone(),
+        };
         Ok(compared.diff.filtered(&filter))
     }
 }

@@ -1,13 +1,13 @@
 //! A file named on the command line: which path of which repository it is, and so its settings.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
 use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings, shown};
 use crate::error::{Code, Error};
 use crate::git::{Attributes, Repo};
+use crate::json::printable;
 use crate::log::{KeySpec, Log};
 use crate::table::{Access, LockedFile};
 
@@ -26,7 +26,7 @@ impl DiskFile {
         let repo = (path != "-").then(|| Repo::find(folder.unwrap_or(Path::new("."))));
         let named = Self::in_repo(path, repo.transpose()?.flatten())?;
         let target =
-            (path.is_symlink() && !named.has_settings()).then(|| fs::canonicalize(path).ok());
+            (path.is_symlink() && !named.has_settings()).then(|| dunce::canonicalize(path).ok());
         let target = target.flatten().map(|target| Self::locate(&target)).transpose()?;
         Ok(target.filter(Self::has_settings).unwrap_or(named))
     }
@@ -86,6 +86,21 @@ impl DiskFile {
         Settings::resolve(&self.path_in_tree, &self.attributes, flags).in_file(&self.path_in_tree)
     }
 
+    /// What a commit has of it, under the name that it had there.
+    pub(super) fn committed(&self, revision: &str, limit: u64) -> Result<Input> {
+        let (path, name) = (&self.path_in_tree, shown(&self.path_in_tree));
+        let repo = self.repo.as_ref().with_context(|| format!("{name} is in no repository"))?;
+        let commit = repo.commit_id(revision)?;
+        let blob = repo.blob_under_any_name(commit, path)?;
+        let blob = blob.with_context(|| {
+            format!(
+                "{name} is not a file in {}\n  help: check the path and the revision",
+                printable(revision)
+            )
+        })?;
+        self.storage(limit)?.read(Form::Stored, repo.object(blob)?).in_file(path)
+    }
+
     pub(crate) fn storage(&self, limit: u64) -> Result<Storage> {
         match &self.repo {
             Some(repo) => Storage::of(repo, &self.path_in_tree, &self.attributes, limit),
@@ -107,19 +122,38 @@ pub(super) fn require_own_key(path: &Path, flags: &Flags) -> Result<()> {
     }
 }
 
-/// The `content` of the file at `path`, to look records up in.
-pub(crate) fn read_records<'a>(
-    path: &Path,
-    content: &'a [u8],
-    flags: &Flags,
-    warnings: &mut Warnings,
-) -> Result<Log<'a>> {
-    let settings = DiskFile::locate(path)?.settings(flags)?;
-    let log = read_by_key(content, &settings).in_file(path)?;
-    warnings.omissions(&shown(path), &log);
-    let keyless = first_absent_key(&log).filter(|_| !settings.key_optional);
-    warnings.in_file(&shown(path), keyless);
-    Ok(log)
+/// One version of a file, to look records up in.
+pub(crate) struct Lookup<'p> {
+    path: &'p Path,
+    content: Input,
+    settings: Settings,
+}
+
+impl<'p> Lookup<'p> {
+    /// As it is on disk, or in a commit. That has its own key only if the file has none today.
+    pub(crate) fn open(path: &'p Path, revision: Option<&str>, flags: &Flags) -> Result<Self> {
+        let Some(revision) = revision else {
+            let content = read_settled(path, flags)?;
+            return Ok(Self { path, content, settings: DiskFile::locate(path)?.settings(flags)? });
+        };
+        let mut file = DiskFile::locate(path)?;
+        if let Some(repo) = file.repo.as_ref().filter(|_| !file.has_settings()) {
+            file.attributes.0.extend(repo.tree_at(revision)?.attributes(&file.path_in_tree)?.0);
+        }
+        Ok(Self {
+            path,
+            content: file.committed(revision, flags.limit)?,
+            settings: file.settings(flags)?,
+        })
+    }
+
+    pub(crate) fn records(&self, warnings: &mut Warnings) -> Result<Log<'_>> {
+        let log = read_by_key(&self.content, &self.settings).in_file(self.path)?;
+        warnings.omissions(&shown(self.path), &log);
+        let keyless = first_absent_key(&log).filter(|_| !self.settings.key_optional);
+        warnings.in_file(&shown(self.path), keyless);
+        Ok(log)
+    }
 }
 
 /// Fails if no row has the key, which is then more likely the wrong one.

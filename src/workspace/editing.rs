@@ -25,8 +25,9 @@ impl<'p> Editing<'p> {
     pub(crate) fn open(path: &'p Path, access: Access, flags: &Flags) -> Result<Self> {
         anyhow::ensure!(path != "-", "stdin cannot be changed in place\n  help: name a file");
         let file = LockedFile::open(path, access, flags.lock_timeout).in_file(path)?;
-        let (storage, raw) =
-            (DiskFile::locate(path)?.storage(flags.limit)?, Input::read_raw(path).in_file(path)?);
+        // On Windows the lock keeps out every other handle, ours too.
+        let raw = if cfg!(unix) { Input::read_raw(path) } else { file.read().map(Input::from) };
+        let (storage, raw) = (DiskFile::locate(path)?.storage(flags.limit)?, raw.in_file(path)?);
         let length = raw.len();
         let mut content = storage.unpack(Form::CheckedOut, raw).in_file(path)?;
         if content.is_empty() {

@@ -1,5 +1,6 @@
 //! Checking files wherever they are stored. `check` and the hooks share this.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -20,6 +21,8 @@ pub(crate) struct Inspector {
     pub(super) flags: Flags,
     pub(crate) report: Report,
     pub(crate) files: usize,
+    /// The names that an append-only file has had in the commits at hand, each with its first.
+    pub(super) moved_files: HashMap<PathBuf, PathBuf>,
 }
 
 /// Which version of the tracked files to check.
@@ -41,7 +44,7 @@ pub(crate) struct Staged {
 
 impl Inspector {
     pub(crate) fn new(flags: Flags) -> Self {
-        Self { flags, report: Report::default(), files: 0 }
+        Self { flags, report: Report::default(), files: 0, moved_files: HashMap::new() }
     }
 
     /// A file, or the files of ours in a folder.

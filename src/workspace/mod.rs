@@ -35,9 +35,10 @@ pub(crate) mod textconv;
 mod warning;
 mod writers;
 
-pub(crate) use disk_file::{DiskFile, read_records, read_settled};
+pub(crate) use disk_file::{DiskFile, Lookup, read_settled};
 pub(crate) use error::{InFile, cause_in, file_error, shown};
 pub(crate) use input::Input;
+pub(crate) use policy::Start;
 pub(crate) use settings::{Flags, Settings};
 pub(crate) use storage::{Form, Storage};
 pub(crate) use warning::{Warning, Warnings};

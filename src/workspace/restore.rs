@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::disk_file::require_own_key;
 use super::editing::Editing;
-use super::{DiskFile, Flags, Form, InFile, Input, shown};
-use crate::git::{ObjectId, Repo};
-use crate::json::printable;
+use super::{DiskFile, Flags, InFile};
 use crate::log::{Key, Log};
 use crate::table::Access;
 
@@ -30,21 +28,8 @@ pub(crate) fn restore<'k>(
 ) -> Result<Result<Vec<Restored>, &'k Key>> {
     require_own_key(path, flags)?;
     let located = DiskFile::locate(path)?;
-    let repo =
-        located.repo.as_ref().with_context(|| format!("{} is in no repository", shown(path)))?;
-    let (settings, storage) = (located.settings(flags)?, located.storage(flags.limit)?);
-    let read = |commit: ObjectId| -> Result<Option<Input>> {
-        let blob = version_in(repo, commit, &located.path_in_tree)?;
-        blob.map(|blob| storage.read(Form::Stored, repo.object(blob)?).in_file(path)).transpose()
-    };
-    let source = read(repo.commit_id(revision)?)?.with_context(|| {
-        format!(
-            "{} is not a file in {}\n  help: check the path and the revision",
-            shown(path),
-            printable(revision)
-        )
-    })?;
-    let head = repo.peel("HEAD", "commit")?.and_then(|head| read(head).ok().flatten());
+    let (settings, source) = (located.settings(flags)?, located.committed(revision, flags.limit)?);
+    let head = located.committed("HEAD", flags.limit).ok();
     let source_name = format!("{revision}:{}", located.path_in_tree.display());
 
     let open = |access| Editing::open(path, access, flags);
@@ -79,12 +64,4 @@ pub(crate) fn restore<'k>(
         None => open(Access::Create)?.append(&text)?,
     }
     Ok(Ok(outcomes))
-}
-
-/// Under the name that it had there.
-fn version_in(repo: &Repo, commit: ObjectId, path: &Path) -> Result<Option<ObjectId>> {
-    match (repo.blob_id(repo.commit(commit)?.tree, path)?, repo.peel("HEAD", "commit")?) {
-        (None, Some(head)) => Ok(repo.renamed_from(commit, head, path)?.and_then(|old| old.id)),
-        (blob, _) => Ok(blob),
-    }
 }

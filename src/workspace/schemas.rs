@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use super::settings::{SchemaPath, Settings};
 use super::{Warning, Warnings, shown};
@@ -55,8 +55,12 @@ impl Location<'_> {
     }
 
     fn in_tree(&self, path: &Path) -> Option<String> {
-        let from_root =
-            || Some(std::path::absolute(path).ok()?.iter().skip(1).collect::<PathBuf>());
+        let from_root = || {
+            let absolute = std::path::absolute(path).ok()?;
+            Some(PathBuf::from_iter(
+                absolute.components().skip_while(|step| !matches!(step, Component::Normal(_))),
+            ))
+        };
         self.tree
             .map_or_else(from_root, |tree| tree.repo.path_in_tree(path))
             .map(|path| slashed(&path))

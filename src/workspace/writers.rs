@@ -8,7 +8,7 @@ use std::time::Duration;
 /// The id of such a process. Only Linux tells, and only of the processes that we may look at.
 pub(super) fn lasting_writer(path: &Path) -> Option<String> {
     const LOOKS: usize = 10;
-    let path = fs::canonicalize(path).ok()?;
+    let path = dunce::canonicalize(path).ok()?;
     for _ in 1..LOOKS {
         writer(&path)?;
         std::thread::sleep(Duration::from_millis(3));

@@ -76,6 +76,23 @@ fn each_shape_gets_its_key() {
             Value::Null,
             false,
         ),
+        (rows(30, |i| json!({"ts": time(i), "user_id": i, "event": "view"})), Value::Null, false),
+        (
+            rows(30, |i| json!({"rank": i, "model": format!("org/m{i}"), "elo": i % 7})),
+            json!(["model"]),
+            false,
+        ),
+        (
+            rows(30, |i| {
+                if i % 2 == 0 {
+                    json!({"index": {"_id": i}})
+                } else {
+                    json!({"name": format!("n{i}")})
+                }
+            }),
+            json!(["index/_id"]),
+            true,
+        ),
     ];
     for (content, key, is_optional) in shapes {
         let report = adopt(&with_files(&[("d/t.jsonl", content)]), "");
@@ -101,6 +118,22 @@ fn a_field_that_changes_with_its_record_is_no_key() {
         repo.ok("git commit -qam build");
     }
     assert_eq!(adopt(&repo, "")["files"][0]["key"], json!(["slug"]));
+}
+
+#[test]
+fn an_id_stays_the_key_when_a_few_are_renamed() {
+    let version = |renamed: usize| {
+        rows(
+            40,
+            |i| json!({"id": format!("{}-{i}", if i < renamed { "new" } else { "old" }), "title": format!("title {i}")}),
+        )
+    };
+    let repo = with_files(&[("t.jsonl", version(0))]);
+    for renamed in [4, 8] {
+        repo.write("t.jsonl", version(renamed));
+        repo.ok("git commit -qam rename");
+    }
+    assert_eq!(adopt(&repo, "")["files"][0]["key"], json!(["id"]));
 }
 
 #[test]
@@ -141,6 +174,7 @@ fn files_that_agree_share_a_pattern_and_the_rest_keep_what_they_have() {
       /data/events.jsonl merge=jsonlt diff=jsonlt !jsonlt-key
       /log.jsonlt merge=jsonlt diff=jsonlt
       /data/broken.jsonl -jsonlt-dialect !diff !jsonlt-key !merge
+      /data/empty.jsonl !diff !jsonlt-key !merge
 
     Would write to own/.gitattributes:
       /a.jsonl merge=jsonlt diff=jsonlt-id jsonlt-key=id

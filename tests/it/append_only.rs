@@ -95,3 +95,41 @@ fn a_commit_that_undoes_those_before_it_is_a_warning() {
         repo.ok("git reset -q --hard stale; git commit -q --amend -m 'Revert it'; jsonlt check --strict --since HEAD~1");
     }
 }
+
+#[test]
+fn neither_a_detour_by_another_name_nor_a_longer_last_line_is_appending() {
+    let repo = with_server();
+    repo.attributes("/t.jsonl jsonlt-append-only");
+    repo.write("t.jsonl", "10\n20\n30\n40\n5");
+    repo.ok("git add -A; git commit -qm start; git push -q origin main");
+    for change in [
+        "git mv t.jsonl u.jsonl; git commit -qm away; sed -i 1d u.jsonl; git commit -qam cut; git mv u.jsonl t.jsonl",
+        "echo 0 >>t.jsonl",
+    ] {
+        repo.exits(
+            1,
+            &format!(
+                "git reset -q --hard origin/main; {change}; git commit -qam x; git push origin main"
+            ),
+        )
+        .says("[not-append-only]");
+    }
+}
+
+#[test]
+fn rules_never_replace_an_appended_row() {
+    let repo = Repo::new();
+    repo.attributes(&format!("{RULE}\n*.jsonl jsonlt-rules=v:max"));
+    repo.diverge("t.jsonl", ["z1", "z1 a1", "z1 a2"]);
+    repo.exits(1, "git merge topic");
+    repo.ok("jsonlt resolve --both; git commit -q --no-edit; jsonlt check --since topic~1");
+}
+
+#[test]
+fn a_stale_export_is_seen_through_a_rename_and_an_innocent_message() {
+    let repo = Repo::new();
+    repo.attributes("*.jsonl jsonlt-key=id");
+    ["a1 b1", "a2 b2"].iter().for_each(|version| repo.commit("t.jsonl", version));
+    repo.ok("git mv t.jsonl u.jsonl; git commit -qm rename; git show HEAD~2:t.jsonl >u.jsonl; git commit -qam 'Add undocumented parts'");
+    repo.exits(1, "jsonlt check --strict --since HEAD~1").says("[stale-export]");
+}

@@ -73,6 +73,14 @@ fn markdown() {
     assert_snapshot!(repo.ok("jsonlt-diff old new --format markdown"), @r#"
     **Data changes:** header changed, 1 added, 1 removed, 1 changed
 
+    | Field | Gained | Lost | Changed | How |
+    |---|--:|--:|--:|---|
+    | <code>bio</code> |  |  | 1 | <code>in "a"</code> |
+    | <code>meta/gone</code> |  | 1 |  | <code>in "a"</code> |
+    | <code>meta/n</code> |  |  | 1 | <code>in "a"</code> |
+    | <code>notes</code> |  |  | 1 | <code>in "a"</code> |
+    | <code>tags</code> |  |  | 1 | <code>in "a"</code> |
+
     | Key | Change | Field | Old | New |
     |---|---|---|---|---|
     | <code>header</code> | changed | <code>&#36;jsonlt/meta</code> |  | <code>{}</code> |

@@ -116,3 +116,16 @@ fn the_workflows_are_sound() {
             check-jsonschema --builtin-schema vendor.gitlab-ci examples/gitlab-ci.yml");
     }
 }
+
+#[test]
+fn the_action_sees_what_a_forced_push_dropped() {
+    let repo = Repo::new();
+    repo.attributes("*.jsonlt jsonlt-append-only");
+    repo.diverge(T, ["H a1", "H a1 b1", "H a1 c1"]);
+    for (event, status) in [("pull_request", 0), ("push", 1)] {
+        repo.exits(
+            status,
+            &action(&format!("GITHUB_EVENT_NAME={event} JSONLT_BASE=$(git rev-parse topic)")),
+        );
+    }
+}

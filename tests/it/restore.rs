@@ -6,7 +6,7 @@ use crate::support::{Repo, table};
 
 fn keyed() -> Repo {
     let repo = Repo::new();
-    repo.attributes("t.jsonl jsonlt-key=id jsonlt-key-optional");
+    repo.attributes("t.jsonl merge=jsonlt jsonlt-key=id jsonlt-key-optional");
     repo
 }
 
@@ -135,4 +135,18 @@ fn repair_serves_every_kind_of_file() {
     repo.exits(1, "jsonlt audit").says("observation").says("[lost-change]");
     repo.exits(0, "jsonlt audit --repair; jsonlt archive info h.json.archive")
         .says("3 observations");
+}
+
+#[test]
+fn repair_brings_a_file_back_but_not_what_its_branch_withdrew() {
+    let repo = keyed();
+    repo.diverge("t.jsonl", ["a1", "a1 b1", "a1 c1"]);
+    repo.ok("git switch -q topic");
+    repo.commit("new/u.jsonlt", "H x1");
+    repo.ok("git switch -q main; git merge -q -s ours topic; git switch -q topic");
+    repo.commit("t.jsonl", "a1");
+    repo.exits(1, "git switch -q main; git merge -q topic; jsonlt audit --repair")
+        .says("1 changed since");
+    repo.assert_file("t.jsonl", "a1 b1");
+    repo.assert_file("new/u.jsonlt", "H x1");
 }

@@ -8,8 +8,8 @@ use crate::cli::message::{MERGED_BY_LINE, count, note, with_warnings};
 use crate::cli::output::Color;
 use crate::error::Severity;
 use crate::git::Repo;
-use crate::workspace::Flags;
 use crate::workspace::inspect::{Inspector, Version};
+use crate::workspace::{Flags, Start};
 
 /// Report everything that is wrong with the files
 #[derive(Debug, clap::Args)]
@@ -29,6 +29,9 @@ pub(super) struct Args {
     /// of a stale export
     #[arg(long, value_name = "REV")]
     since: Option<String>,
+    /// A push moved the branch from that commit: if it was forced, it must keep what was appended
+    #[arg(long, requires = "since")]
+    pushed: bool,
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
@@ -65,8 +68,15 @@ impl Args {
             note(MERGED_BY_LINE);
         }
         if let Some(since) = &self.since {
+            let start = if self.pushed { Start::OldTip } else { Start::Target };
             let tip = self.rev.as_deref().unwrap_or("HEAD");
-            inspector.commits(&Repo::current()?.without_replacements(), since, tip, &self.paths)?;
+            inspector.commits(
+                &Repo::current()?.without_replacements(),
+                since,
+                tip,
+                &self.paths,
+                start,
+            )?;
         }
 
         let report = &inspector.report;

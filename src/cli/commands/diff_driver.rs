@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use crate::cli::Status;
 use crate::cli::diff_view::ViewArgs;
 use crate::cli::message::{warn, with_warnings};
 use crate::cli::output::{self, Color};
+use crate::cli::{Status, pager};
 use crate::diff::text;
 use crate::git::{Attributes, Git, is_textconv_for_a_patch};
 use crate::workspace::compare::GitVersion;
@@ -34,6 +34,9 @@ pub(in crate::cli) struct Args {
     /// When to use colour
     #[arg(long, value_enum, value_name = "WHEN", default_value_t)]
     color: Color,
+    /// Write to the terminal directly, not through git's pager
+    #[arg(long)]
+    no_pager: bool,
 }
 
 impl Args {
@@ -77,6 +80,9 @@ impl Args {
 
     fn compare(&self, old: &Path, new: &Path) -> Result<Status> {
         let diff = with_warnings(|warnings| self.view.differ().on_disk(old, new, warnings))?;
+        if !self.no_pager {
+            pager::enable();
+        }
         self.view.show(&[diff], self.color)
     }
 

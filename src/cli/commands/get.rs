@@ -6,7 +6,7 @@ use crate::cli::flags::{TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::log::Key;
-use crate::workspace::{InFile, read_records, read_settled};
+use crate::workspace::{InFile, Lookup};
 
 /// Print one record
 #[derive(Debug, clap::Args)]
@@ -19,15 +19,17 @@ pub(super) struct Args {
     /// JSON (42, "42", ["acme",1]), or else a bare string
     #[arg(value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     record: Key,
+    /// Read this commit, not the work tree
+    #[arg(long)]
+    rev: Option<String>,
     #[command(flatten)]
     table: TableArgs,
 }
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let flags = self.table.flags();
-        let content = read_settled(&self.file, &flags)?;
-        let log = with_warnings(|warnings| read_records(&self.file, &content, &flags, warnings))?;
+        let file = Lookup::open(&self.file, self.rev.as_deref(), &self.table.flags())?;
+        let log = with_warnings(|warnings| file.records(warnings))?;
         let Some(record) = log.rows_of(&self.record).in_file(&self.file)?.pop() else {
             return Ok(no_such_key(&self.file, &self.record));
         };

@@ -6,7 +6,7 @@ use crate::cli::flags::TableArgs;
 use crate::cli::message::with_warnings;
 use crate::cli::{Status, output};
 use crate::log::Rope;
-use crate::workspace::{read_records, read_settled};
+use crate::workspace::Lookup;
 
 /// Print every record as JSON Lines, in key order. Of a repeated key, the last row
 #[derive(Debug, clap::Args)]
@@ -14,15 +14,17 @@ use crate::workspace::{read_records, read_settled};
 pub(super) struct Args {
     /// The table, or `-` for stdin
     file: PathBuf,
+    /// Read this commit, not the work tree
+    #[arg(long)]
+    rev: Option<String>,
     #[command(flatten)]
     table: TableArgs,
 }
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let flags = self.table.flags();
-        let content = read_settled(&self.file, &flags)?;
-        let log = with_warnings(|warnings| read_records(&self.file, &content, &flags, warnings))?;
+        let file = Lookup::open(&self.file, self.rev.as_deref(), &self.table.flags())?;
+        let log = with_warnings(|warnings| file.records(warnings))?;
         output::print(|out| {
             log.canonical_lines(Rope::default(), &log.latest_records()).write_to(out)
         })?;

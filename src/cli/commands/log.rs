@@ -7,7 +7,7 @@ use crate::cli::Status;
 use crate::cli::history_view::{HistoryArgs, commit_members};
 use crate::cli::message::no_such_key;
 use crate::cli::output::{self, Color};
-use crate::diff::{Diff, json, text};
+use crate::diff::{Diff, Tally, json, text};
 use crate::git::{Repo, Revision};
 use crate::json::printable;
 use crate::workspace::Warnings;
@@ -27,6 +27,9 @@ pub(super) struct Args {
     /// Show at most this many commits
     #[arg(short = 'n', long, value_name = "N")]
     max_count: Option<usize>,
+    /// Only count each commit's changes
+    #[arg(long, conflicts_with = "format")]
+    stat: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -53,7 +56,9 @@ impl Args {
             output::print(|out| out.write_all(archive.as_deref().unwrap_or_default()))?;
             archive.is_some()
         } else {
-            let (mut out, mut commits) = (color.stdout(), 0);
+            let mut out =
+                if self.format == LogFormat::Json { output::stdout() } else { color.wrapped() };
+            let mut commits = 0;
             while commits < most
                 && let Some(Changed { revision, diff, .. }) = timeline.next_change(watch)?
             {
@@ -82,9 +87,12 @@ impl Args {
         } else {
             let (commit, style) = (&revision.commit, AnsiColor::Yellow.on_default());
             let heading = format!("{} {}: {}", commit.day(), commit.author, commit.subject);
-            let gap = if written > 0 { "\n" } else { "" };
+            let gap = if written > 0 && !self.stat { "\n" } else { "" };
             writeln!(out, "{gap}{style}{}{style:#} {}", commit.short_id(), printable(heading))?;
-            text::write_changes(out, diff)?;
+            match self.stat {
+                true => writeln!(out, "  {}", Tally::of_diffs([diff]))?,
+                false => text::write_changes(out, diff)?,
+            }
         }
         out.flush()
     }

@@ -28,8 +28,8 @@ mod update_branches;
 use anyhow::Result;
 use clap::CommandFactory;
 
-use super::Status;
 use super::output::Color;
+use super::{Status, pager};
 use completions::Program;
 
 /// Set git up for JSONLT, JSON Lines and JSON Archive files; check, review and edit them by key
@@ -50,6 +50,9 @@ pub(super) struct Toolkit {
         display_order = 900
     )]
     color: Color,
+    /// Write to the terminal directly, not through git's pager
+    #[arg(long, global = true, display_order = 901)]
+    no_pager: bool,
 }
 
 #[derive(Debug, clap::Subcommand)]
@@ -80,6 +83,18 @@ enum Command {
 
 impl Toolkit {
     pub(super) fn run(self) -> Result<Status> {
+        let may_be_long = matches!(
+            self.command,
+            Command::Check(_)
+                | Command::Audit(_)
+                | Command::Diff(_)
+                | Command::Log(_)
+                | Command::Blame(_)
+                | Command::List(_)
+        );
+        if may_be_long && !self.no_pager {
+            pager::enable();
+        }
         match self.command {
             Command::Adopt(args) => args.run(),
             Command::Install(args) => args.run(),

@@ -7,13 +7,14 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 
 use super::drivers::PROGRAMS_KEY;
+use super::location::from_shell;
 use super::{DiffDriver, MERGE_DRIVER_KEY};
 use crate::git::{AttributeLine, Repo, Source};
 
 /// Those that are neither on PATH nor, if the drivers look there, where `install` ran from.
 pub(crate) fn missing_programs(repo: &Repo) -> Vec<&'static str> {
     let looks = repo.config(MERGE_DRIVER_KEY).is_some_and(|command| command.contains(PROGRAMS_KEY));
-    not_found(repo.config(PROGRAMS_KEY).filter(|_| looks).map(PathBuf::from))
+    not_found(repo.config(PROGRAMS_KEY).filter(|_| looks).map(|folder| from_shell(&folder)))
 }
 
 pub(super) fn not_found(also_in: Option<PathBuf>) -> Vec<&'static str> {

@@ -22,7 +22,7 @@ pub(super) struct HookUsers {
 impl HookUsers {
     /// `None` if the folder is the repository's own. `has_hooks` says whether ours are in it.
     pub(super) fn of(repo: &Repo, folder: &Path, has_hooks: bool) -> Option<Self> {
-        let real = fs::canonicalize(folder).unwrap_or_else(|_| folder.to_owned());
+        let real = dunce::canonicalize(folder).unwrap_or_else(|_| folder.to_owned());
         if repo.top.iter().chain([&repo.common_dir]).any(|own| real.starts_with(own)) {
             return None;
         }

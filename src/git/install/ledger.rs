@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::discovery::not_found;
 use super::drivers::{PROGRAMS_KEY, merge_config};
+use super::location::{cache_owner, for_shell};
 use super::{DiffDriver, DiffMode, Tolerance};
 use crate::git::attributes::user_attribute_file;
 use crate::git::{AttributeFile, Git, Repo};
@@ -133,13 +134,22 @@ impl<'r> Installer<'r> {
     /// Notes where this program is, for when PATH does not say.
     pub(crate) fn install_location(&mut self) -> Result<()> {
         let program = env::current_exe().ok();
-        let folder =
-            program.as_deref().and_then(Path::parent).filter(|it| env::join_paths([it]).is_ok());
+        let folder = program
+            .as_deref()
+            .and_then(Path::parent)
+            .map(dunce::simplified)
+            .filter(|it| for_shell(it).is_some());
+        self.advice.extend(folder.and_then(cache_owner).map(|owner| {
+            format!(
+                "warning: this runs from the cache of {owner}, so it will not last; without it git merges by line and stops\n  \
+                 help: install the same package with `uv tool install`, `pipx install` or `npm install`, then run `jsonlt install`"
+            )
+        }));
         let advice = not_found(folder.map(Path::to_owned)).into_iter().map(|program| {
             format!("warning: {program} is not on PATH, so git cannot run it\n  help: add its folder to PATH")
         });
         self.advice.extend(advice);
-        folder.and_then(Path::to_str).map_or(Ok(()), |folder| self.set(PROGRAMS_KEY, folder))
+        folder.and_then(for_shell).map_or(Ok(()), |folder| self.set(PROGRAMS_KEY, &folder))
     }
 
     /// What an earlier installation chose.

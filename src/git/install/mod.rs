@@ -7,6 +7,7 @@ mod hook_owners;
 mod hook_users;
 mod hooks;
 mod ledger;
+mod location;
 mod tolerance;
 
 pub(crate) use discovery::{attribute_files, declared_diff_drivers, missing_programs};

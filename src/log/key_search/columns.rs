@@ -136,18 +136,32 @@ impl Sample {
 
     /// Drops the columns that changed when rows were edited, in these pairs of old and new versions.
     pub(super) fn keep_stable(&mut self, history: &[[&[u8]; 2]]) {
-        let edits: Vec<_> = history.iter().flat_map(|&versions| edited_rows(versions)).collect();
+        let steps: Vec<_> = history.iter().map(|&versions| edited_rows(versions)).collect();
         self.columns.retain(|column| {
-            let values = edits
-                .iter()
-                .filter_map(|[old, new]| old.at(&column.path).zip(new.at(&column.path)));
-            let (seen, changed) = values.fold((0, 0), |(seen, changed), (old, new)| {
-                (seen + 1, changed + usize::from(old != new))
-            });
-            // A row that went and a like one that came can pass for an edit, so an id gets the benefit.
+            let count = |edits: &Vec<[Json<'_>; 2]>| {
+                let values = edits
+                    .iter()
+                    .filter_map(|[old, new]| old.at(&column.path).zip(new.at(&column.path)));
+                values.fold((0, 0), |(seen, changed), (old, new)| {
+                    (seen + 1, changed + usize::from(old != new))
+                })
+            };
+            let counts: Vec<(usize, usize)> =
+                steps.iter().map(count).filter(|&(seen, _)| seen > 0).collect();
+            let shakes = |&&(seen, changed): &&(usize, usize)| {
+                let least = if column.role == Role::Id { self.rows.min(100) / 2 } else { 0 };
+                changed >= least.max(3) && changed * 2 > seen
+            };
             match column.role {
-                Role::Id | Role::NamedId => changed < 3 || changed * 2 <= seen,
-                _ => changed * 4 <= seen,
+                // Ids get renamed now and then, and a row that went and a like one that came can pass for
+                // an edit. Only ids that are dealt anew time after time are no key.
+                Role::Id | Role::NamedId => {
+                    counts.iter().filter(shakes).count() * 2 <= counts.len().max(2)
+                }
+                _ => {
+                    counts.iter().map(|(_, changed)| changed * 4).sum::<usize>()
+                        <= counts.iter().map(|(seen, _)| seen).sum()
+                }
             }
         });
     }

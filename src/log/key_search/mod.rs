@@ -23,6 +23,9 @@ const ENOUGH_ROWS: usize = 20;
 /// How many fields are tried in compound keys.
 const MOST_QUALIFIERS: usize = 8;
 
+const SUBJECTS: &str =
+    "user customer account session device visitor client actor author agent issue item product";
+
 /// The keys that would do, the best first. `history` has pairs of an old version and the next.
 pub(crate) fn likely_keys(bytes: &[u8], dialect: Dialect, history: &[[&[u8]; 2]]) -> Vec<KeySpec> {
     let mut sample = Sample::of(bytes, dialect);
@@ -78,7 +81,15 @@ impl<'s> Search<'s> {
                 .any(|sign| name.contains(sign));
             column.is_time() && !is_of_a_thing && column.distinct() * 2 > sample.rows
         };
-        Self { is_event_log: sample.columns.iter().any(is_clock), sample, rows, dialect }
+        let names_event =
+            |column: &Column| has_any_word(column, "event action") && column.role != Role::NamedId;
+        let has = |sign: &dyn Fn(&Column) -> bool| sample.columns.iter().any(sign);
+        Self {
+            is_event_log: has(&is_clock) || has(&names_event) && has(&Column::is_time),
+            sample,
+            rows,
+            dialect,
+        }
     }
 
     /// How much a field looks like an identifier. 0 if it cannot anchor a key.
@@ -87,7 +98,13 @@ impl<'s> Search<'s> {
         let by_role = match column.role {
             _ if column.is_time() || column.is_prose() => return 0.0,
             Role::Id => 10.0,
-            Role::NamedId if !self.is_event_log || has_evidence || is_event_id(column) => 8.0,
+            Role::NamedId
+                if !self.is_event_log || has_any_word(column, "event entry message record") =>
+            {
+                8.0
+            }
+            // Whoever or whatever an event is about will have another.
+            Role::NamedId if has_evidence && !has_any_word(column, SUBJECTS) => 8.0,
             _ if self.is_event_log && !has_evidence => return 0.0,
             Role::Label if !column.is_hash() => 5.0,
             Role::Unknown
@@ -95,6 +112,7 @@ impl<'s> Search<'s> {
             {
                 3.0
             }
+            Role::Scope if column.distinct() >= ENOUGH_ROWS / 2 && !self.is_event_log => 3.5,
             Role::Position if has_evidence && !self.is_event_log => 2.0,
             _ => return 0.0,
         };
@@ -110,9 +128,15 @@ impl<'s> Search<'s> {
             Role::Version => Some(0.2),
             Role::Scope => Some(0.4),
             _ if self.is_event_log || column.is_hash() => None,
-            Role::Id | Role::NamedId => Some(1.0),
+            Role::Id | Role::NamedId => Some(0.6),
             Role::Label | Role::End | Role::Position => Some(1.5),
-            Role::Unknown if column.is_text() && self.rows.len() >= ENOUGH_ROWS => Some(2.0),
+            Role::Unknown
+                if column.is_text()
+                    && self.rows.len() >= ENOUGH_ROWS
+                    && self.rows_with(column) == self.rows =>
+            {
+                Some(2.0)
+            }
             Role::Unknown | Role::Data => None,
         }
     }
@@ -223,8 +247,14 @@ impl<'s> Search<'s> {
                     .any(|column| first.rows.iter().all(|&row| column.values[row] == 0))
             };
             let search = Search::new(self.sample, rest, self.dialect);
-            let may_go_on =
-                self.dialect == Dialect::Jsonl && search.rows.len() > 1 && first.columns.len() < 8;
+            // The rows between are then the partners of those with the key.
+            let is_of_pairs = first.rows.len() > 1
+                && first.rows.windows(2).all(|pair| pair[1] == pair[0] + 2)
+                && first.rows.len() * 2 == self.rows.len();
+            let may_go_on = !is_of_pairs
+                && self.dialect == Dialect::Jsonl
+                && search.rows.len() > 1
+                && first.columns.len() < 8;
             let next = may_go_on.then(|| search.candidates().into_iter().find(is_apart)).flatten();
             let Some(mut next) = next else { break };
             // In the order of the file.
@@ -240,10 +270,8 @@ impl<'s> Search<'s> {
     }
 }
 
-fn is_event_id(column: &Column) -> bool {
-    words(&column.path.to_setting())
-        .iter()
-        .any(|word| ["event", "entry", "message", "record"].contains(&&**word))
+fn has_any_word(column: &Column, listed: &str) -> bool {
+    words(&column.path.to_setting()).iter().any(|word| listed.split(' ').any(|it| it == word))
 }
 
 /// Distinct keys, as a share of these rows.

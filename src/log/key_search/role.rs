@@ -42,12 +42,12 @@ const WORDS: [(Role, &str); 6] = [
         "type kind category namespace org tenant project owner group collection table lang language \
          locale split subset source dataset model module platform region relation predicate",
     ),
-    (Role::Version, "version ver rev revision attempt trial turn part chunk page"),
-    (Role::Position, "index idx seq sequence line row n i position rank order"),
+    (Role::Version, "version ver rev revision attempt trial turn part chunk page seed fold"),
+    (Role::Position, "index idx seq sequence line row n i position"),
     (
         Role::Data,
         "hash sha sha1 sha256 md5 digest checksum etag fingerprint signature at ts time timestamp \
-         datetime created updated modified status state event action level op result score count value \
+         datetime created updated modified status state event action level op result score rank order count value \
          total size amount price message msg text body content description summary note reason prompt \
          answer response input output comment error",
     ),

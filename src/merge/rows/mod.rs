@@ -15,7 +15,9 @@ mod plan;
 mod weave;
 
 use super::damage::{Read, read_logs};
-use super::{Markers, MergeError, Merged, Policy, Schemas, Side, Version, Versions, Warning};
+use super::{
+    Markers, MergeError, Merged, Policy, Schemas, Side, Strategy, Version, Versions, Warning,
+};
 use crate::error::Code;
 use crate::log::{Format, Log, Rope, state_changes};
 use line_diff::LineDiff;
@@ -36,6 +38,10 @@ pub(crate) fn merge_rows<'a>(
         Read::Damaged(kind) => return Ok(output::whole_file(files, kind)),
     };
     let logs = logs.as_ref();
+    // A row that is merged by field would take the place of one that was appended.
+    let by_record = Policy { strategy: Strategy::Record, ..policy.clone() };
+    let is_by_field = matches!(policy.strategy, Strategy::Fields(_));
+    let policy = if policy.append_only && is_by_field { &by_record } else { policy };
     let lines = LineDiff::new(files);
     let partner = Partner::in_files(logs);
     let mut plan = Plan::new(&lines);

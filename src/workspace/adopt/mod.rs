@@ -12,7 +12,7 @@ mod study;
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
@@ -78,7 +78,7 @@ impl Adoption {
             ControlFlow::Continue(())
         })?;
         let files = files.into_iter().collect::<Result<Vec<_>>>()?;
-        let lines = patterns::lines(&files, &repo.current_tree()?.files(&[])?);
+        let lines = patterns::lines(&files, &repo.files_matching(Path::new(""), "*")?);
         Ok(Self { files, lines, past, limit })
     }
 
@@ -96,7 +96,9 @@ impl Adoption {
         for file in self.files.iter().filter(|file| file.is_adopted()) {
             if tree.attributes(&file.path)?.value("merge") != Some("jsonlt") {
                 let name = shown(&file.path);
-                installer.advice.push(format!("warning: {name} keeps its merge driver, since info/attributes or attr.tree overrides ours"));
+                installer.advice.push(format!(
+                    "warning: {name} keeps its merge driver, since other attributes override ours"
+                ));
             }
         }
         Ok(())

@@ -35,7 +35,7 @@ pub(super) fn ending(path: &Path) -> String {
     name[name[..stem].rfind('.').unwrap_or(0)..].to_owned()
 }
 
-pub(super) fn lines(files: &[Studied], tracked: &[PathBuf]) -> Vec<Line> {
+pub(super) fn lines(files: &[Studied], present: &[PathBuf]) -> Vec<Line> {
     let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (index, file) in files.iter().enumerate().filter(|(_, file)| !file.tokens.is_empty()) {
         let group = (&file.home, ending(&file.path), &file.tokens, may_be_overruled(file));
@@ -43,16 +43,23 @@ pub(super) fn lines(files: &[Studied], tracked: &[PathBuf]) -> Vec<Line> {
     }
     let mut groups: Vec<_> = groups.into_values().collect();
     groups.sort_by_key(|group| (!files[group[0]].is_adopted(), Reverse(group.len()), group[0]));
+    let empty = (0..files.len()).filter(|&index| matches!(files[index].verdict, Verdict::Empty));
     let indices = files.iter().enumerate().map(|(index, file)| (&*file.path, index)).collect();
     let mut writer = Writer {
         files,
-        tracked,
+        present,
         indices,
-        unwritten: groups.concat().into_iter().collect(),
+        unwritten: groups.concat().into_iter().chain(empty.clone()).collect(),
         inherited: HashMap::new(),
         lines: Vec::new(),
     };
     groups.iter().for_each(|group| writer.cover(group));
+    // So that its first rows are not refused, and a later run can still choose its key.
+    for index in empty {
+        if writer.inherited.contains_key(&index) {
+            writer.cover(&[index]);
+        }
+    }
     writer.lines
 }
 
@@ -64,7 +71,7 @@ fn may_be_overruled(file: &Studied) -> bool {
 
 struct Writer<'w> {
     files: &'w [Studied],
-    tracked: &'w [PathBuf],
+    present: &'w [PathBuf],
     indices: HashMap<&'w Path, usize>,
     unwritten: BTreeSet<usize>,
     /// The names of the attributes that earlier lines gave a file that they were not for.
@@ -125,15 +132,12 @@ impl Writer<'_> {
             path.strip_prefix(home).is_ok_and(|path| may_match(pattern, &slashed(path)))
         };
         let mut bystanders = Vec::new();
-        for path in self.tracked.iter().filter(is_covered) {
+        for path in self.present.iter().filter(is_covered) {
             let index = *self.indices.get(&**path)?;
             let other = &self.files[index];
             let is_free = other.home == *home && may_be_overruled(other);
-            match other.verdict {
-                _ if members.contains(&index) => {}
-                Verdict::Empty => {}
-                _ if is_free && self.unwritten.contains(&index) => bystanders.push(index),
-                _ => return None,
+            if !members.contains(&index) {
+                bystanders.push((is_free && self.unwritten.contains(&index)).then_some(index)?);
             }
         }
         Some(bystanders)

@@ -9,7 +9,9 @@ use crate::check::Finding;
 use crate::document::{DialectName, Kind, LogKey};
 use crate::error::{Code, Severity};
 use crate::git::install::{DiffDriver, key_attribute, needs_its_diff_driver};
-use crate::git::{Attribute, AttributeLine, Attributes, ObjectId, Tree};
+use crate::git::{
+    Attribute, AttributeFile, AttributeLine, Attributes, ObjectId, Tree, may_match, slashed,
+};
 use crate::log::{Dialect, KeySpec};
 use crate::workspace::compression::Compression;
 use crate::workspace::schemas::Location;
@@ -30,7 +32,7 @@ pub(crate) enum Verdict {
     OptedOut(String),
     /// It has our driver already.
     Kept,
-    /// It fits whichever pattern comes to cover it.
+    /// A later run may find its key.
     Empty,
     /// For this reason.
     LeftAlone(String),
@@ -106,10 +108,16 @@ impl Studied {
     fn reason_to_leave(&self, tree: &Tree<'_>) -> Result<Option<&'static str>> {
         let is_unmergeable = self.attributes.0.get("merge") == Some(&Attribute::Unset)
             || self.attributes.value("merge") == Some("binary");
+        let info = AttributeFile::open(tree.repo.info_attributes())?;
+        let is_overridden = self.attributes.value("merge") != Some("jsonlt")
+            && info.rules().any(|(_, line)| {
+                line.value("merge").is_some() && may_match(line.pattern, &slashed(&self.path))
+            });
         let home = self.home.join(".gitattributes");
         Ok(match () {
             _ if is_opted_out(&self.attributes) => Some("it is opted out"),
             _ if is_unmergeable && !self.is_compressed() => Some("its attributes forbid merging"),
+            _ if is_overridden => Some("info/attributes sets its merge driver"),
             _ if self.path.to_str().is_none() => Some("its name is not UTF-8"),
             _ if !tree.repo.work_tree()?.join(&home).exists()
                 && tree.read_attributes_file(&home)?.is_some() =>

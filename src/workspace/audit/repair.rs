@@ -37,9 +37,7 @@ impl Auditor<'_> {
             .as_ref()
             .map(|path| repo.work_tree().map(|top| top.join(path)))
             .transpose()?;
-        let on_disk = on_disk.filter(|path| {
-            !due.is_empty() && Some(file.today) == self.merges.head && path.is_file()
-        });
+        let on_disk = on_disk.filter(|_| !due.is_empty() && Some(file.today) == self.merges.head);
         let Some(on_disk) = on_disk else { return Ok(()) };
 
         let current = repo.current_tree()?;
@@ -47,6 +45,13 @@ impl Auditor<'_> {
         let settings = self.settings(&current, &tree, file.path())?;
         let case = PastMerge::new(&tree, &outline, &file.file, &settings, self.flags.limit)?;
         let Some(Ok(redone)) = case.redo(file.commit.id, warnings)? else { return Ok(()) };
+        if !on_disk.exists() {
+            // Otherwise it is left out of the checkout, or deleted there on purpose.
+            let Some(folder) = on_disk.parent().filter(|_| redone.committed.is_empty()) else {
+                return Ok(());
+            };
+            std::fs::create_dir_all(folder)?;
+        }
         let missteps: Vec<_> = file.missteps.iter().map(|(misstep, _)| misstep.clone()).collect();
         let fates = self.repair_file(&on_disk, &case, &redone, &missteps, &due, warnings)?;
         for index in due.into_iter().filter(|&index| fates[index] == Fate::Mended) {
@@ -66,7 +71,7 @@ impl Auditor<'_> {
         warnings: &mut Warnings,
     ) -> Result<Vec<Fate>> {
         let Redone { kind, expected, committed, .. } = redone;
-        let file = Editing::open(path, Access::Write, &self.flags)?;
+        let file = Editing::open(path, Access::Create, &self.flags)?;
         let settings = DiskFile::locate(path)?.settings(&self.flags)?;
         let before = kind.fates(missteps, [expected, committed, &file.content]);
         let is_due = |index: &usize| due.contains(index) && before[*index] == Fate::Untouched;

@@ -1,6 +1,7 @@
 //! What has happened to a file since a merge.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -10,9 +11,8 @@ use crate::check::Standing;
 use crate::diff::Part;
 use crate::document::{Fate, parts_of};
 use crate::git::{Commit, ObjectId, Repo, Source, Tree};
-use crate::workspace::history::{Query, Timeline};
 use crate::workspace::settings::is_ours;
-use crate::workspace::{InFile, Input, Storage, Warnings};
+use crate::workspace::{Form, InFile, Input, Storage};
 
 impl Auditor<'_> {
     /// Its path and content. `None` if it has been deleted.
@@ -26,6 +26,10 @@ impl Auditor<'_> {
         let (repo, mut path) = (current.repo, path.to_owned());
         let trees = [merge.tree, repo.commit(today)?.tree];
         if repo.blob_id(trees[1], &path)?.is_none() {
+            // Then it is the merge that dropped it.
+            if repo.blob_id(trees[0], &path)?.is_none() {
+                return Ok(Some((path, Vec::new().into())));
+            }
             let changes = repo.differences(Some(trees[0]), trees[1], &[])?;
             let is_candidate = |new: &Path| Ok(is_ours(new, &current.attributes(new)?));
             let renames =
@@ -56,14 +60,16 @@ impl Auditor<'_> {
             let since = |file: &AuditedFile| {
                 repo.rev_list([today.to_string(), format!("^{}", file.commit.id)])
             };
-            let mut later = HashSet::new();
-            files.iter().try_for_each(|file| since(file).map(|commits| later.extend(commits)))?;
+            let (mut later, mut seen) = (Vec::new(), HashSet::new());
+            for file in &files {
+                later.extend(since(file)?.into_iter().filter(|&commit| seen.insert(commit)));
+            }
             let missteps = files.iter().flat_map(|file| &file.missteps);
             let parts = missteps.flat_map(|(misstep, _)| parts_of(misstep));
             let mut editors = parts.map(|part| (part, Vec::new())).collect();
             // Where history cannot be read, a record that looks untouched is not known to be.
-            let is_known = later.is_empty()
-                || self.find_editors(repo, today, &path, &later, &mut editors).is_ok();
+            let names = files.iter().flat_map(|file| file.file.names()).chain([&path]).collect();
+            let is_known = self.find_editors(repo, &names, &later, &mut editors).is_ok();
             for file in &mut files {
                 let later: HashSet<_> = since(file)?.into_iter().collect();
                 for ((misstep, fate), finding) in file.missteps.iter_mut().zip(&mut file.findings) {
@@ -84,26 +90,62 @@ impl Auditor<'_> {
         Ok(())
     }
 
-    /// Notes which of the `commits` changed each part.
+    /// Notes which of the `commits` changed each part. All count, since a merge that takes the other side
+    /// whole would hide them from the file's own history.
     fn find_editors(
         &self,
         repo: &Repo,
-        today: ObjectId,
-        path: &Path,
-        commits: &HashSet<ObjectId>,
+        names: &BTreeSet<&PathBuf>,
+        commits: &[ObjectId],
         editors: &mut HashMap<Part, Vec<ObjectId>>,
     ) -> Result<()> {
-        let file = repo.top.as_ref().map_or(path.to_owned(), |top| top.join(path));
-        let query =
-            Query { file: &file, record: None, rev: &today.to_string(), flags: self.flags.clone() };
-        let mut timeline = Timeline::open(repo, &query, &|| {}, &mut Warnings::default())?;
-        timeline.keep_commits(|commit| commits.contains(&commit));
-        while let Some(changed) = timeline.next_change(&|warnings| warnings.0.clear())? {
-            let commit = timeline.revision(changed.revision).commit.id;
-            for (part, _) in changed.diff.changes.iter().flat_map(|change| change.parts()) {
-                editors.entry(part).and_modify(|commits| commits.push(commit));
-            }
-        }
-        Ok(())
+        let changed_parts = |current: &Tree<'_>, &id: &ObjectId| {
+            let (repo, commit) = (current.repo, current.repo.commit(id)?);
+            let [parent] = commit.parents[..] else { return Ok((id, Vec::new())) };
+            let find = |tree| {
+                names
+                    .iter()
+                    .find_map(|&name| {
+                        Some(repo.blob_id(tree, name).transpose()?.map(|blob| (name, blob)))
+                    })
+                    .transpose()
+            };
+            let (old, new) = (find(repo.commit(parent)?.tree)?, find(commit.tree)?);
+            let Some((path, _)) = new.or(old).filter(|_| old != new) else {
+                return Ok((id, Vec::new()));
+            };
+            let tree = repo.tree(Source::Stored(commit.tree));
+            let storage = Storage::of(repo, path, &tree.attributes(path)?, self.flags.limit)?;
+            let read = |file: Option<(_, ObjectId)>| {
+                let stored = file.map(|(_, blob)| repo.object(blob)).transpose()?;
+                storage.read(Form::Stored, stored.unwrap_or_default()).in_file(path)
+            };
+            let (old, new) = (read(old)?, read(new)?);
+            // A version that was broken on the way says nothing of single records.
+            let diff = self
+                .settings(current, &tree, path)?
+                .kind(&[&new, &old])
+                .compare(&old, &new)
+                .unwrap_or_default()
+                .diff;
+            anyhow::Ok((
+                id,
+                diff.changes
+                    .iter()
+                    .flat_map(|change| change.parts())
+                    .map(|(part, _)| part)
+                    .collect(),
+            ))
+        };
+        let mut outcome = Ok(());
+        repo.map_in_order(commits, changed_parts, |changed| {
+            outcome = changed.map(|(commit, parts)| {
+                parts
+                    .into_iter()
+                    .for_each(|part| drop(editors.entry(part).and_modify(|all| all.push(commit))))
+            });
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        outcome
     }
 }

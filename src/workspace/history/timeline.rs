@@ -17,7 +17,6 @@ use crate::workspace::{Flags, Form, InFile, Input, Settings, Storage, Warning, W
 
 /// Whose history is wanted.
 pub(crate) struct Query<'q> {
-    /// From the current folder, or absolute.
     pub(crate) file: &'q Path,
     /// `None` for the whole file.
     pub(crate) record: Option<&'q Key>,
@@ -104,18 +103,15 @@ impl<'r> Timeline<'r> {
             history,
             kind,
             storage,
-            filter: Filter { ignored: settings.ignored, only: Vec::from_iter(record.cloned()) },
+            filter: Filter {
+                ignored: settings.ignored,
+                only: Vec::from_iter(record.cloned()),
+                fields: Vec::new(),
+            },
             blobs: HashMap::from([(Some(newest), Some(Rc::new(blob)))]),
             uses_left,
             warnings: Warnings::default(),
         })
-    }
-
-    /// Leaves out what other commits did.
-    pub(in crate::workspace) fn keep_commits(&mut self, is_kept: impl Fn(ObjectId) -> bool) {
-        let revisions = &self.history.revisions;
-        let kept = self.order.by_ref().filter(|&index| is_kept(revisions[index].commit.id));
-        self.order = Vec::from_iter(kept).into_iter();
     }
 
     pub(crate) fn revision_count(&self) -> usize {

@@ -93,6 +93,7 @@ impl Inspector {
             if let Some(settings) = ruled(tree, path)? {
                 return Ok(Some(settings));
             }
+            let path = self.moved_files.get(path).map_or(path, PathBuf::as_path);
             if let (Some(start), Some(settings)) = (span.start, ruled(span.tip, path)?)
                 && ruled(start, path)?.is_some()
             {
@@ -115,6 +116,10 @@ impl Inspector {
             else {
                 continue;
             };
+            if old.path != change.path {
+                let first_name = self.moved_files.get(&old.path).unwrap_or(&old.path).clone();
+                self.moved_files.insert(change.path.clone(), first_name);
+            }
             let old = self.storage_in(before, &old.path)?.read_entry(repo, old)?;
             let storage = self.storage_in(after, &change.path)?;
             let new = change.new.as_ref().map(|new| storage.read_entry(repo, new)).transpose()?;

@@ -17,6 +17,14 @@ use crate::error::Code;
 use crate::git::{ObjectId, Repo, Tree};
 use crate::log::Log;
 
+/// What the commit that a check starts from is to the commits after it.
+#[derive(Clone, Copy)]
+pub(crate) enum Start {
+    /// They are to be merged into it, so it may have gone on without them.
+    Target,
+    OldTip,
+}
+
 /// The commits that are to be added to some history.
 pub(super) struct Span<'s> {
     /// Newest first.
@@ -35,6 +43,7 @@ impl Inspector {
         since: &str,
         tip: &str,
         pathspecs: &[PathBuf],
+        role: Start,
     ) -> Result<()> {
         let is_null = since.len() >= 40 && since.bytes().all(|digit| digit == b'0');
         let (since, tip) =
@@ -45,6 +54,9 @@ impl Inspector {
         let span =
             Span { commits: &commits, tip: &repo.tree_of(tip)?, start: start.as_ref(), pathspecs };
         self.enforce_policies(&span)?;
+        if let (Some(old), Start::OldTip) = (since, role) {
+            self.require_kept_by_push(&span, old, tip)?;
+        }
         self.warn_of_stale_exports(&span, tip)
     }
 
@@ -53,6 +65,7 @@ impl Inspector {
     pub(super) fn enforce_policies(&mut self, span: &Span<'_>) -> Result<BTreeSet<PathBuf>> {
         let (repo, mut touched) = (span.tip.repo, BTreeSet::new());
         let shallow = repo.shallow_commits();
+        self.moved_files.clear();
         for &id in span.commits.iter().rev() {
             if shallow.contains(&id) {
                 return Err(

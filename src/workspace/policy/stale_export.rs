@@ -19,9 +19,9 @@ use crate::workspace::inspect::Inspector;
 use crate::workspace::{Form, Settings, Storage};
 
 /// How many earlier versions of a file a commit is compared with.
-const LOOK_BACK: &str = "--max-count=25";
-const SIGNS_OF_INTENT: [&str; 8] =
-    ["revert", "roll back", "rollback", "rolled back", "restor", "undo", "back out", "backout"];
+const LOOK_BACK: usize = 25;
+const SIGNS_OF_INTENT: &str = "revert,reverts,reverted,reverting,restore,restores,restored,restoring,undo,undoes,\
+    undid,undoing,rollback,roll back,rolled back,rolling back,backout,back out";
 
 /// For each part that changed, a hash of it before and after. 0 is its absence.
 type Step = HashMap<Part, [u64; 2]>;
@@ -33,7 +33,9 @@ impl Inspector {
         let mut files = HashMap::new();
         for &id in span.commits.iter().rev() {
             let (commit, message) = (repo.commit(id)?, repo.message(id)?.to_lowercase());
-            let is_meant = SIGNS_OF_INTENT.iter().any(|sign| message.contains(sign));
+            let words = format!(" {} ", message.replace(|it: char| !it.is_alphanumeric(), " "));
+            let is_meant =
+                SIGNS_OF_INTENT.split(',').any(|sign| words.contains(&format!(" {sign} ")));
             let ([parent], false) = (&commit.parents[..], is_meant) else { continue };
             for change in
                 repo.differences(Some(repo.commit(*parent)?.tree), commit.tree, span.pathspecs)?
@@ -92,9 +94,7 @@ impl Steps<'_> {
     ) -> Result<HashSet<Part>> {
         let (Some(blobs), Some(tip)) = (blobs(change), tip) else { return Ok(HashSet::new()) };
         let (own, mut undone, mut is_unbroken) = (self.between(blobs)?, HashSet::new(), true);
-        let options = ["--first-parent", "--no-renames", LOOK_BACK, &commit.parents[0].to_string()];
-        let earlier = self.repo.logged_changes(&options, &[literal_pathspec(&change.path)])?;
-        for blobs in earlier.iter().map_while(self::blobs) {
+        for blobs in self.edits_before(commit.parents[0], &change.path, LOOK_BACK)? {
             let step = self.between(blobs)?;
             let touched = step.keys().filter(|part| own.contains_key(part)).count();
             let reverted = step.iter().filter(|(part, [before, _])| {
@@ -119,6 +119,34 @@ impl Steps<'_> {
             undone.retain(|part| !since.contains_key(part));
         }
         Ok(undone)
+    }
+
+    /// Newest first, and through renames.
+    fn edits_before(
+        &self,
+        commit: ObjectId,
+        path: &Path,
+        most: usize,
+    ) -> Result<Vec<[ObjectId; 2]>> {
+        let (repo, count) = (self.repo, format!("--max-count={most}"));
+        let (options, pathspec) =
+            (["--first-parent", &count, &commit.to_string()], [literal_pathspec(path)]);
+        let changes = repo.logged_changes(&options, &pathspec)?;
+        let mut edits: Vec<_> = changes.iter().map_while(blobs).collect();
+        let Some(start) = changes.get(edits.len()).and_then(|change| change.new.as_ref()?.id)
+        else {
+            return Ok(edits);
+        };
+        let commits = repo.git(["rev-list"]).args(options).arg("--").args(pathspec).text()?;
+        let added_in =
+            repo.commit(repo.commit_id(commits.lines().nth(edits.len()).unwrap_or_default())?)?;
+        if let Some(&parent) = added_in.parents.first()
+            && let Some(old) = repo.renamed_from(parent, added_in.id, path)?
+        {
+            edits.extend(old.id.map(|old| [old, start]));
+            edits.extend(self.edits_before(parent, &old.path, most.saturating_sub(edits.len()))?);
+        }
+        Ok(edits)
     }
 
     /// Empty if a version cannot be read, which `check` reports where it matters.

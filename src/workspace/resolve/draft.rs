@@ -1,14 +1,13 @@
 //! A contested record, in a file for the user's editor.
 
 use std::io::Write;
-use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use tempfile::NamedTempFile;
 
 use super::values;
-use crate::git::Git;
+use crate::git::{Git, shell};
 use crate::json::Json;
 use crate::log::{Format, Log};
 use crate::merge::{Conflict, Rules, Subject, Versions, merge_records};
@@ -39,8 +38,7 @@ impl<'d> Draft<'d> {
     pub(crate) fn run_editor(&self) -> Result<()> {
         let editor = Git::new(["var", "GIT_EDITOR"]).answer().or_else(|| env::var("EDITOR").ok());
         let command = format!("{} \"$1\"", editor.context("no editor is set: set EDITOR")?);
-        let status =
-            Command::new("sh").args(["-c", &command, "editor"]).arg(self.file.path()).status()?;
+        let status = shell(&command).arg("editor").arg(self.file.path()).status()?;
         ensure!(status.success(), "the editor failed, so the record was not changed");
         Ok(())
     }

@@ -22,6 +22,7 @@ struct Fit {
     /// For each key field, whether some row has it.
     is_used: Vec<bool>,
     rows_with_gaps: usize,
+    keyless_rows: usize,
     /// Rows that differ from another of their key.
     repeats: usize,
     has_unfit_values: bool,
@@ -50,6 +51,7 @@ impl Fit {
             rows: log.operation_count(),
             is_used,
             rows_with_gaps,
+            keyless_rows: log.operations().filter(|row| row.key.is_absent()).count(),
             repeats: repeats.sum(),
             has_unfit_values,
         }
@@ -165,6 +167,10 @@ fn misfit(file: &str, dialect: Dialect, fit: Option<&(&KeySpec, Fit)>) -> Option
         }
         Some((field, _)) if fit.rows > 0 => {
             format!("no row of {file} has the field {}, {REFUSED}", quoted(field))
+        }
+        // In a file of pairs, half do.
+        _ if fit.keyless_rows * 3 > fit.rows * 2 => {
+            format!("{} of the {} rows of {file} lack the key", fit.keyless_rows, fit.rows)
         }
         _ if !fit.is_nearly_unique() => format!(
             "{} of the {} rows of {file} repeat a key, so they will often conflict",

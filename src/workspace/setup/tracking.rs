@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, ensure};
 use super::key_fit::KeyFit;
 use crate::document::DialectName;
 use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, Tolerance, key_attribute};
-use crate::git::{AttributeFile, AttributeLine, Repo, quote_pattern};
+use crate::git::{Attribute, AttributeFile, AttributeLine, Repo, quote_pattern};
 use crate::json::printable;
 use crate::log::KeySpec;
 use crate::workspace::compression::Compression;
@@ -70,7 +70,11 @@ impl Tracking {
         } else if fit.needs_optional_key {
             line = format!("{line} {KEY_OPTIONAL}");
         }
-        installer.advice.extend(fit.advice.into_iter().chain(replaced_drivers(repo, &paths)?));
+        installer.advice.extend(fit.advice.into_iter().chain(overridden(
+            repo,
+            &paths,
+            driver.key.as_ref(),
+        )?));
         if present.is_none_or(|(_, present)| present.text != line) {
             // Later lines win, so the line goes last even if it replaces an earlier one.
             if let Some((index, _)) = present {
@@ -155,16 +159,30 @@ fn has_token(line: &str, name: &str) -> bool {
     line.split(' ').any(|token| AttributeLine::name_in(token) == name)
 }
 
-fn replaced_drivers(repo: &Repo, paths: &[PathBuf]) -> Result<Vec<String>> {
-    let (tree, mut first_files) = (repo.current_tree()?, BTreeMap::new());
+/// What the new line takes from these files, with the first file that has it.
+fn overridden(repo: &Repo, paths: &[PathBuf], key: Option<&KeySpec>) -> Result<Vec<String>> {
+    let (tree, mut notices) = (repo.current_tree()?, BTreeMap::new());
     for path in paths {
-        if let Some(driver) =
-            tree.attributes(path)?.value("merge").filter(|it| !["jsonlt", "text"].contains(it))
+        let (attributes, name) = (tree.attributes(path)?, shown(path));
+        let driver = match attributes.0.get("merge") {
+            Some(Attribute::Unset) => Some("binary"),
+            _ => attributes.value("merge").filter(|it| !["jsonlt", "text"].contains(it)),
+        };
+        if let Some(driver) = driver {
+            notices
+                .entry(format!("merge={driver}"))
+                .or_insert_with(|| replacement_notice(driver, &name));
+        }
+        if let Some(own) = attributes
+            .value("jsonlt-key")
+            .filter(|own| key.is_some() && own.parse().ok().as_ref() != key)
         {
-            first_files.entry(driver.to_owned()).or_insert(path);
+            notices
+                .entry(own.into())
+                .or_insert_with(|| format!("this replaces the key {} of {name}", printable(own)));
         }
     }
-    Ok(first_files.iter().map(|(driver, path)| replacement_notice(driver, &shown(path))).collect())
+    Ok(notices.into_values().collect())
 }
 
 pub(crate) fn replacement_notice(driver: &str, files: &str) -> String {
