@@ -19,3 +19,17 @@
   entry: jsonlt fix --skip-opted-out --
   language: rust
   files: (?i)\.(jsonlt|jsonl|ndjson)$
+- id: jsonlt-check-prebuilt
+  name: jsonlt check
+  description: The check, with the release of this version. It is built from source only if there is none.
+  entry: hooks/prebuilt check --staged
+  language: script
+  pass_filenames: false
+  always_run: true
+- id: jsonlt-fix-prebuilt
+  name: jsonlt fix
+  description: The repairs, likewise.
+  entry: hooks/prebuilt fix --skip-opted-out --
+  language: script
+  files: (?i)\.(jsonlt|jsonl|ndjson)$
+  require_serial: true

@@ -21,14 +21,20 @@ inputs:
   summary:
     description: Write the changes by key and field to the job summary.
     default: "true"
+  sha256:
+    description: The checksum that the prebuilt archive must have. By default it is the release's own.
+    default: ""
 runs:
   using: composite
   steps:
     - name: Install jsonlt
       shell: bash
+      env:
+        JSONLT_RELEASES: ${{ github.action_repository && format('{0}/{1}/releases/download', github.server_url, github.action_repository) }}
+        JSONLT_SHA256: ${{ inputs.sha256 }}
       run: |
         if ! command -v jsonlt >/dev/null; then
-          cargo install --locked --path "$GITHUB_ACTION_PATH" --root "$RUNNER_TEMP/jsonlt"
+          sh "$GITHUB_ACTION_PATH/packaging/fetch" "$RUNNER_TEMP/jsonlt"
           echo "$RUNNER_TEMP/jsonlt/bin" >>"$GITHUB_PATH"
         fi
     - name: Run jsonlt

@@ -4,7 +4,10 @@
   variables:
     GIT_DEPTH: "0"
   before_script:
-    - cargo install --locked --git https://github.com/OWNER/jsonlt-git --rev COMMIT jsonlt-git
+    - git clone --quiet https://github.com/OWNER/jsonlt-git /opt/jsonlt
+    - git -C /opt/jsonlt checkout --quiet COMMIT
+    - sh /opt/jsonlt/packaging/fetch /opt/jsonlt
+    - export PATH=/opt/jsonlt/bin:$PATH
 
 check-data:
   extends: .jsonlt

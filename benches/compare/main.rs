@@ -1,13 +1,15 @@
 //! Runs our programs and their peers alternately, as whole processes, on seeded data.
 //!
-//!     cargo bench [-- peers|small|growth|shapes]
+//!     cargo bench [-- peers|small|growth|shapes|whole|history|merges]
 //!
-//! `JSONLT_BENCH_RECORDS` sets the size of the main workload. Needs git, jq and Python.
+//! `JSONLT_BENCH_RECORDS` sets the size of the main workload, and `JSONLT_BIN` names a folder with other
+//! builds of the programs, such as a package's. Needs git, jq and Python.
 
 mod data;
 mod measure;
 mod repositories;
 mod shapes;
+mod tracker;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,9 +17,9 @@ use std::{env, fs};
 
 use measure::{Job, compare, growth};
 
-const JSONLT: &str = env!("CARGO_BIN_EXE_jsonlt");
-const MERGE: &str = env!("CARGO_BIN_EXE_jsonlt-merge");
-const DIFF: &str = env!("CARGO_BIN_EXE_jsonlt-diff");
+const JSONLT: &str = "jsonlt";
+const MERGE: &str = "jsonlt-merge";
+const DIFF: &str = "jsonlt-diff";
 
 const DUCKDB_QUERY: &str = "import duckdb; print(duckdb.sql(\"select count(distinct json->>'id') \
     from read_ndjson_objects('ours.log')\").fetchall())";
@@ -27,8 +29,15 @@ fn main() {
     let records =
         env::var("JSONLT_BENCH_RECORDS").map_or(1_000_000, |count| count.parse().unwrap());
     type Section = fn(&Path, usize);
-    let sections: [(&str, Section); 4] =
-        [("peers", peers), ("small", small), ("growth", main_growth), ("shapes", shapes::run)];
+    let sections: [(&str, Section); 7] = [
+        ("peers", peers),
+        ("small", small),
+        ("growth", main_growth),
+        ("shapes", shapes::run),
+        ("whole", whole_commands),
+        ("history", history),
+        ("merges", many_merges),
+    ];
     for (name, run) in sections {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n{name}");
@@ -106,6 +115,71 @@ fn main_growth(folder: &Path, records: usize) {
     for ((name, small), (_, large)) in small.into_iter().zip(large) {
         growth(name, &small, &large);
     }
+}
+
+fn whole_commands(folder: &Path, records: usize) {
+    data::write_workload(folder, records);
+    for kind in ["log", "compacted"] {
+        let repo = repositories::with_large_merge(folder, kind);
+        let merge = |options| {
+            Job::new(&repo, "git", &format!("{options} merge-tree --write-tree ours theirs"))
+        };
+        compare(
+            &format!("merge-tree, {kind}"),
+            &merge(""),
+            &merge("-c merge.jsonlt.driver=true"),
+            5,
+        );
+        compare(
+            "  against git's line merge",
+            &merge(""),
+            &merge("-c attr.tree=4b825dc642cb6eb9a060e54bf8d69288fbee4904"),
+            3,
+        );
+        let by_git = Job::new(&repo, "git", "diff --no-textconv base ours");
+        compare(
+            &format!("diff of commits, {kind}"),
+            &Job::new(&repo, JSONLT, "diff base ours"),
+            &by_git,
+            5,
+        );
+    }
+}
+
+fn history(folder: &Path, _: usize) {
+    let [short, long] = [80, 800].map(|merges| {
+        let repo = tracker::repository(&folder.join(merges.to_string()), 1, merges);
+        Job::new(&repo, JSONLT, "adopt").run();
+        move |program, args| Job::new(&repo, program, args)
+    });
+    let (raw_log, converted_log) =
+        (short("git", "log -p --no-textconv 0.jsonl"), short("git", "log -p 0.jsonl"));
+    compare(
+        "blame",
+        &short(JSONLT, "blame 0.jsonl"),
+        &short("git", "blame --no-textconv 0.jsonl"),
+        11,
+    );
+    compare("log", &short(JSONLT, "log 0.jsonl"), &raw_log, 11);
+    compare(
+        "git log -p, against cat",
+        &converted_log,
+        &short("git", "-c diff.jsonlt-id.textconv=cat log -p 0.jsonl"),
+        5,
+    );
+    compare("  against no textconv", &converted_log, &raw_log, 3);
+    for args in ["blame 0.jsonl", "log 0.jsonl", "audit"] {
+        growth(&format!("growth of {args}"), &short(JSONLT, args), &long(JSONLT, args));
+    }
+}
+
+/// Git's own way to redo merges is the peer.
+fn many_merges(folder: &Path, _: usize) {
+    let repo = tracker::repository(folder, 50, 500);
+    let peer = Job::new(&repo, "git", "log --merges --remerge-diff --no-textconv");
+    compare("adopt, 50 files, 500 merges", &Job::new(&repo, JSONLT, "adopt --dry-run"), &peer, 3);
+    Job::new(&repo, JSONLT, "track *.jsonl --key id").run();
+    compare("audit, 500 merges", &Job::new(&repo, JSONLT, "audit"), &peer, 3);
 }
 
 fn python_with_duckdb() -> PathBuf {

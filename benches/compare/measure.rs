@@ -44,12 +44,13 @@ impl Job {
     }
 
     pub fn command(&self) -> Command {
-        let programs = Path::new(crate::JSONLT).parent().unwrap().to_owned();
-        let path = env::join_paths(
-            iter::once(programs).chain(env::split_paths(&env::var_os("PATH").unwrap())),
-        )
-        .unwrap();
-        let mut command = Command::new(&self.program);
+        let own = || Path::new(env!("CARGO_BIN_EXE_jsonlt")).parent().unwrap().to_owned();
+        let programs = env::var_os("JSONLT_BIN").map_or_else(own, PathBuf::from);
+        let inherited = env::var_os("PATH").unwrap();
+        let folders = Vec::from_iter(iter::once(programs).chain(env::split_paths(&inherited)));
+        // With a full path it is spawned, and not forked from this process and its memory.
+        let found = folders.iter().map(|folder| folder.join(&self.program)).find(|it| it.is_file());
+        let (mut command, path) = (Command::new(found.unwrap()), env::join_paths(folders).unwrap());
         command
             .args(&self.args)
             .current_dir(&self.folder)

@@ -17,26 +17,57 @@ fn init(folder: &Path) -> PathBuf {
     folder.into()
 }
 
-/// Makes one commit for each list of paths and contents.
-fn import(repo: &Path, commits: impl Iterator<Item = impl IntoIterator<Item = (String, String)>>) {
-    let mut git = Job::new(repo, "git", "fast-import --quiet")
+pub struct Commit {
+    /// By their number in the import, from 1.
+    pub parents: Vec<usize>,
+    /// Paths and contents.
+    pub files: Vec<(String, String)>,
+}
+
+/// The last becomes `main`.
+pub fn import(repo: &Path, commits: impl Iterator<Item = Commit>) {
+    fs::create_dir_all(repo).unwrap();
+    Job::new(repo, "git", "init -q -b main").run();
+    let mut git = Job::new(repo, "git", "-c pack.compression=1 fast-import --quiet --force")
         .command()
         .stdin(Stdio::piped())
         .spawn()
         .unwrap();
     let mut stream = BufWriter::new(git.stdin.take().unwrap());
-    for (time, files) in (1_700_000_000..).zip(commits) {
-        write!(
-            stream,
-            "commit refs/heads/main\ncommitter bench <bench@example.com> {time} +0000\ndata 0\n"
-        )
-        .unwrap();
+    for (number, Commit { parents, files }) in (1..).zip(commits) {
+        let committer = format!("bench <bench@example.com> {} +0000", 1_700_000_000 + number);
+        writeln!(stream, "commit refs/heads/main\nmark :{number}\ncommitter {committer}\ndata 0")
+            .unwrap();
+        for (word, parent) in ["from", "merge"].into_iter().zip(parents) {
+            writeln!(stream, "{word} :{parent}").unwrap();
+        }
         for (path, content) in files {
             write!(stream, "M 100644 inline {path}\ndata {}\n{content}\n", content.len()).unwrap();
         }
     }
     drop(stream);
     assert!(git.wait().unwrap().success());
+}
+
+/// The main workload's versions of one `kind`, as the branches `base`, `ours` and `theirs`, packed.
+pub fn with_large_merge(workload: &Path, kind: &str) -> PathBuf {
+    let repo = init(&workload.join(kind));
+    let git = |args: &str| {
+        Job::new(
+            &repo,
+            "git",
+            &format!("-c user.name=bench -c user.email=bench@example.com {args}"),
+        )
+        .run()
+    };
+    for branch in ["base", "ours", "theirs"] {
+        git(&format!("checkout -qb {branch} {}", if branch == "base" { "" } else { "base" }));
+        fs::copy(workload.join(format!("{branch}.{kind}")), repo.join("table.jsonlt")).unwrap();
+        git("-c core.looseCompression=0 add -A");
+        git(&format!("commit -qnm {branch}"));
+    }
+    git("repack -adFq");
+    repo
 }
 
 pub fn with_small_merge(folder: &Path) -> PathBuf {
@@ -50,10 +81,8 @@ pub fn with_small_merge(folder: &Path) -> PathBuf {
 /// One small table is staged.
 pub fn with_many_files(folder: &Path, files: usize) -> PathBuf {
     let repo = init(folder);
-    import(
-        &repo,
-        [(0..files).map(|i| (format!("src/{}/{i}.txt", i % 500), i.to_string()))].into_iter(),
-    );
+    let files = (0..files).map(|i| (format!("src/{}/{i}.txt", i % 500), i.to_string())).collect();
+    import(&repo, [Commit { parents: vec![], files }].into_iter());
     Job::new(&repo, "git", "reset -q --hard").run();
     let mut rng = Rng::with_seed(2);
     data::write_lines(
@@ -61,19 +90,5 @@ pub fn with_many_files(folder: &Path, files: usize) -> PathBuf {
         [HEADER.into()].into_iter().chain((0..100).map(|i| data::record(i, &mut rng))),
     );
     Job::new(&repo, "git", "add .gitattributes data").run();
-    repo
-}
-
-/// Each commit changes one of 5,000 records.
-pub fn with_history(folder: &Path, commits: usize) -> PathBuf {
-    let repo = init(folder);
-    let mut rng = Rng::with_seed(3);
-    let mut records: Vec<_> = (0..5_000).map(|i| data::record(i, &mut rng)).collect();
-    let versions = (0..commits).map(|_| {
-        let changed = rng.usize(..records.len());
-        records[changed] = data::record(changed, &mut rng);
-        [("table.jsonlt".into(), format!("{HEADER}\n{}\n", records.join("\n")))]
-    });
-    import(&repo, versions);
     repo
 }

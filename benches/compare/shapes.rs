@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::data::write_lines;
 use crate::measure::{Job, growth};
-use crate::{DIFF, JSONLT, MERGE, repositories};
+use crate::{DIFF, MERGE};
 
 /// The lines of a version at some size. The base is version 0, ours 1 and theirs 2.
 type Shape = fn(usize, usize) -> Box<dyn Iterator<Item = String>>;
@@ -63,14 +63,6 @@ pub fn run(folder: &Path, _: usize) {
         });
         growth(name, &small, &large);
     }
-    let [small, large] = [200, 2_000].map(|commits| {
-        Job::new(
-            &repositories::with_history(&folder.join(commits.to_string()), commits),
-            JSONLT,
-            "blame table.jsonlt",
-        )
-    });
-    growth("blame over 2,000 commits", &small, &large);
 }
 
 /// Differs from the base in every hundredth item, and each side in others.

@@ -12,8 +12,11 @@ mod message;
 mod output;
 mod pager;
 mod setup_report;
+mod shared_program;
 mod wrap;
 
+use std::env::args_os;
+use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
@@ -59,18 +62,30 @@ impl Status {
     }
 }
 
-fn main<Args: Parser>(run: impl FnOnce(Args) -> anyhow::Result<Status>) -> ExitCode {
-    ExitCode::from(Status::of(run(Args::parse())) as u8)
+fn main<Args: Parser>(
+    arguments: impl Iterator<Item = OsString>,
+    run: impl FnOnce(Args) -> anyhow::Result<Status>,
+) -> ExitCode {
+    ExitCode::from(Status::of(run(Args::parse_from(arguments))) as u8)
 }
 
 pub fn toolkit() -> ExitCode {
-    main(commands::Toolkit::run)
+    if cfg!(feature = "packaged") {
+        shared_program::start_toolkit()
+    } else {
+        main(args_os(), commands::Toolkit::run)
+    }
 }
 
 pub fn merge_driver() -> ExitCode {
-    main(merge_driver::Args::run)
+    if cfg!(feature = "packaged")
+        && let Some(arguments) = shared_program::toolkit_arguments()
+    {
+        return main(arguments, commands::Toolkit::run);
+    }
+    main(args_os(), merge_driver::Args::run)
 }
 
 pub fn diff_driver() -> ExitCode {
-    main(diff_driver::Args::run)
+    main(args_os(), diff_driver::Args::run)
 }

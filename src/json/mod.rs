@@ -2,6 +2,7 @@
 //! from scanned text only where bytes cannot answer a question. Numbers keep their text, and
 //! strings may hold lone surrogates, which is why neither is a `serde_json` type.
 
+mod canonical;
 mod decimal;
 mod equality;
 mod instant;
@@ -14,6 +15,7 @@ mod text;
 mod value;
 mod without;
 
+pub(crate) use canonical::{Canonical, canonical};
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
 pub(crate) use instant::Instant;
@@ -22,7 +24,7 @@ pub(crate) use scan::{Fault, Scanned, Scanner, SyntaxError};
 pub(crate) use spans::{element_spans, span_at};
 pub(crate) use splice::splice;
 pub(crate) use text::{Text, printable, quoted, unescape, write_string};
-pub(crate) use value::{Json, Object, canonical};
+pub(crate) use value::{Json, Object};
 pub(crate) use without::{only_fields, without_fields};
 
 pub(crate) fn is_space(byte: u8) -> bool {

@@ -325,7 +325,7 @@ fn precedes(a: &[u8], b: &[u8]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::json::canonical;
+    use crate::json::{Json, canonical};
 
     fn fault(text: &str) -> Option<Fault> {
         Scanner::new(4).scan(text.as_bytes()).err().map(|error| error.fault)
@@ -378,6 +378,7 @@ mod tests {
                     accepted += 1;
                     assert!(oracle.is_ok(), "{}", text.escape_ascii());
                     assert_eq!(scanned.canonical, canonical(&text) == text);
+                    assert_eq!(canonical(&text), Json::from_scanned(&text).to_bytes());
                 }
                 Err(error) => assert!(oracle.is_err() || error.fault == Fault::DuplicateName),
             }

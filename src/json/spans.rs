@@ -51,9 +51,12 @@ pub(crate) fn span_at(text: &[u8], path: &Path) -> Option<Range<usize>> {
     })
 }
 
-fn next_token(text: &[u8], at: usize) -> usize {
-    let is_between = |&&byte: &&u8| byte == b',' || byte == b':' || is_space(byte);
-    at + text.iter().skip(at).take_while(is_between).count()
+#[inline]
+pub(super) fn next_token(text: &[u8], mut at: usize) -> usize {
+    while text.get(at).is_some_and(|&byte| byte == b',' || byte == b':' || is_space(byte)) {
+        at += 1;
+    }
+    at
 }
 
 fn value_end(text: &[u8], mut at: usize) -> usize {

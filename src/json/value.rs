@@ -1,4 +1,4 @@
-//! A tree that borrows from scanned text, and its canonical form (spec §5.4).
+//! A tree that borrows from scanned text.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -18,13 +18,6 @@ pub(crate) enum Json<'a> {
     String(Text<'a>),
     Array(Vec<Json<'a>>),
     Object(Object<'a>),
-}
-
-/// The deterministic serialization of scanned text.
-pub(crate) fn canonical(scanned: &[u8]) -> Vec<u8> {
-    let mut out = Vec::with_capacity(scanned.len());
-    Json::from_scanned(scanned).write(&mut out);
-    out
 }
 
 impl<'a> Json<'a> {

@@ -10,7 +10,7 @@ use foldhash::HashSet;
 
 use super::{Dialect, Log, Operation, Rope};
 use crate::error::InvalidSetting;
-use crate::json::printable;
+use crate::json::{Canonical, printable};
 use crate::parallel;
 
 /// When a file is to be compacted. Parses from a percentage, or from `always`.
@@ -132,7 +132,13 @@ impl<'a> Log<'a> {
         let batches: Vec<_> = records.chunks(4096).collect();
         let ropes = parallel::map(self.bytes().len(), &batches, |batch| {
             let mut rope = Rope::default();
-            batch.iter().for_each(|record| rope.carry_canonical(self, record));
+            let mut canonical = Canonical::default();
+            for record in *batch {
+                match record.is_canonical() {
+                    true => rope.carry(self, record),
+                    false => rope.write_line(|out| canonical.write(record.text, out)),
+                }
+            }
             rope
         });
         ropes.into_iter().for_each(|rope| whole.append(rope));

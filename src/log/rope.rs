@@ -74,6 +74,17 @@ impl<'a> Rope<'a> {
         }
     }
 
+    /// Adds a line that `write` appends to a buffer.
+    pub(super) fn write_line(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        if !matches!(self.pieces.last(), Some(Piece::Owned(_))) {
+            self.pieces.push(Piece::Owned(Vec::new()));
+        }
+        if let Some(Piece::Owned(buffer)) = self.pieces.last_mut() {
+            write(buffer);
+            buffer.extend_from_slice(self.newline.bytes());
+        }
+    }
+
     pub(crate) fn push_line(&mut self, text: &[u8]) {
         self.push(text);
         self.push(self.newline.bytes());

@@ -76,15 +76,15 @@ fn repair_reapplies_only_what_nobody_has_touched() {
     repo.write("t.jsonl", table("a1 b1 c3 g7 o1"));
     let head = repo.ok("git rev-parse HEAD");
     assert_snapshot!(repo.run("jsonlt audit --repair"), @r#"
-    99be4c86dc 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still so today, 2 changed since, 3 repaired
+    4271bd8db9 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still so today, 2 changed since, 3 repaired
 
-    99be4c86dc:t.jsonl: warning: "a": an uncontested change was lost (now repaired) [lost-change]
-    99be4c86dc:t.jsonl: warning: "b": a deleted record came back (now repaired) [resurrected-record]
-    99be4c86dc:t.jsonl: error: "c": an uncontested change was lost (it has changed since) [lost-change]
+    4271bd8db9:t.jsonl: warning: "a": an uncontested change was lost (now repaired) [lost-change]
+    4271bd8db9:t.jsonl: warning: "b": a deleted record came back (now repaired) [resurrected-record]
+    4271bd8db9:t.jsonl: error: "c": an uncontested change was lost (it has changed since) [lost-change]
       help: review it with `jsonlt log`; then `jsonlt restore` it, or `jsonlt audit --accept REASON`
-    99be4c86dc:t.jsonl: warning: "d": an uncontested change was lost (now repaired) [lost-change]
-    99be4c86dc:t.jsonl: error: "e": an uncontested change was lost (it has changed since) [lost-change]
-    99be4c86dc:t.jsonl: error: "g": an uncontested change was lost [lost-change]
+    4271bd8db9:t.jsonl: warning: "d": an uncontested change was lost (now repaired) [lost-change]
+    4271bd8db9:t.jsonl: error: "e": an uncontested change was lost (it has changed since) [lost-change]
+    4271bd8db9:t.jsonl: error: "g": an uncontested change was lost [lost-change]
       help: run `jsonlt audit --repair`, or `--accept REASON` if it was meant
     jsonlt: 6 findings in 1 merge: 1 still so today, 2 changed since, 3 repaired
       help: review the repairs with `jsonlt diff`, and commit them

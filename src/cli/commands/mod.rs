@@ -17,6 +17,7 @@ mod hook;
 mod install;
 mod list;
 mod log;
+mod man_pages;
 pub(super) mod merge_driver;
 mod put;
 mod resolve;
@@ -79,6 +80,7 @@ enum Command {
     Delete(delete::Args),
     Archive(archive::Args),
     Completions(completions::Args),
+    ManPages(man_pages::Args),
 }
 
 impl Toolkit {
@@ -117,11 +119,17 @@ impl Toolkit {
             Command::Put(args) => args.run(),
             Command::Delete(args) => args.run(),
             Command::Archive(args) => args.run(),
-            Command::Completions(args) => args.run(|program| match program {
-                Program::Jsonlt => Self::command(),
-                Program::JsonltMerge => merge_driver::Args::command(),
-                Program::JsonltDiff => diff_driver::Args::command(),
-            }),
+            Command::Completions(args) => args.run(command_of),
+            Command::ManPages(args) => args
+                .run([Program::Jsonlt, Program::JsonltMerge, Program::JsonltDiff].map(command_of)),
         }
+    }
+}
+
+fn command_of(program: Program) -> clap::Command {
+    match program {
+        Program::Jsonlt => Toolkit::command(),
+        Program::JsonltMerge => merge_driver::Args::command(),
+        Program::JsonltDiff => diff_driver::Args::command(),
     }
 }

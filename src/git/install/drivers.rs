@@ -3,6 +3,7 @@
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
+use super::location::bypassing_launcher;
 use crate::document::DialectName;
 use crate::git::AttributeLine;
 use crate::log::KeySpec;
@@ -14,8 +15,9 @@ pub(super) const PROGRAMS_KEY: &str = "jsonlt.programs";
 
 /// An empty entry in PATH would mean the work tree, hence the default.
 fn finding(program: &str) -> String {
+    let first = bypassing_launcher();
     format!(
-        "command -v {program} >/dev/null || PATH=$PATH:$(git config --default=/dev/null --get {PROGRAMS_KEY});"
+        "{first}command -v {program} >/dev/null || PATH=$PATH:$(git config --default=/dev/null --get {PROGRAMS_KEY});"
     )
 }
 
@@ -26,7 +28,7 @@ const JSON_TOKENS: &str = r#""([^"\\]|\\.)*"|[^][{}:,"[:space:]]+|[^[:space:]]"#
 pub(super) fn merge_config() -> [(&'static str, String); 4] {
     // A driver that gives up marks the file and exits with 2. Any other failure (not found, killed,
     // bad usage) would leave ours in place, unmarked.
-    let find = finding("jsonlt-merge");
+    let find = finding("jsonlt-merge").replace('%', "%%");
     let command = |options: &str| {
         format!(
             "{find} jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; \

@@ -1,15 +1,15 @@
 //! Changing config and attributes reversibly. The ledger is the config's own `jsonlt.undo`, one
 //! JSON value per change, and an entry is written before its change is made.
 
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::discovery::not_found;
 use super::drivers::{PROGRAMS_KEY, merge_config};
-use super::location::{cache_owner, for_shell};
+use super::location::{cache_owner, for_shell, own_folder};
 use super::{DiffDriver, DiffMode, Tolerance};
 use crate::git::attributes::user_attribute_file;
 use crate::git::{AttributeFile, Git, Repo};
@@ -133,12 +133,8 @@ impl<'r> Installer<'r> {
 
     /// Notes where this program is, for when PATH does not say.
     pub(crate) fn install_location(&mut self) -> Result<()> {
-        let program = env::current_exe().ok();
-        let folder = program
-            .as_deref()
-            .and_then(Path::parent)
-            .map(dunce::simplified)
-            .filter(|it| for_shell(it).is_some());
+        let folder = own_folder();
+        let folder = folder.as_deref();
         self.advice.extend(folder.and_then(cache_owner).map(|owner| {
             format!(
                 "warning: this runs from the cache of {owner}, so it will not last; without it git merges by line and stops\n  \

@@ -1,6 +1,21 @@
 //! The folder that `install` ran from, as git's config keeps it for a shell's PATH.
 
+use std::env;
 use std::path::{Path, PathBuf};
+
+pub(super) fn own_folder() -> Option<PathBuf> {
+    let program = env::current_exe().ok()?;
+    Some(dunce::simplified(program.parent()?).to_owned())
+        .filter(|folder| for_shell(folder).is_some())
+}
+
+/// Shell code that puts this program's folder first, if what PATH has of it is a launcher. That would
+/// start Node for every merge and textconv.
+pub(super) fn bypassing_launcher() -> String {
+    let folder = own_folder().filter(|folder| folder.iter().any(|step| step == "node_modules"));
+    let quoted = |folder: String| format!("PATH='{}':$PATH; ", folder.replace('\'', r"'\''"));
+    folder.as_deref().and_then(for_shell).map(quoted).unwrap_or_default()
+}
 
 /// `None` if PATH cannot hold it. In the shell of Git for Windows, `C:\bin` is `/c/bin`.
 pub(super) fn for_shell(folder: &Path) -> Option<String> {
