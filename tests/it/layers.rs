@@ -25,7 +25,12 @@ const LAYERS: [&str; 14] = [
 
 fn sources(path: &Path) -> Vec<(PathBuf, String)> {
     if path.is_dir() {
-        return sorted_entries(path).iter().flat_map(|entry| sources(entry)).collect();
+        let is_rust = |entry: &&PathBuf| entry.is_dir() || entry.extension() == Some("rs".as_ref());
+        return sorted_entries(path)
+            .iter()
+            .filter(is_rust)
+            .flat_map(|entry| sources(entry))
+            .collect();
     }
     let path = path.with_extension("rs");
     vec![(path.clone(), fs::read_to_string(path).unwrap())]

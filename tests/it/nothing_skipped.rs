@@ -124,6 +124,8 @@ fn a_failure_of_git_is_no_pass() {
     for update in [format!("{} {missing} refs/heads/x", "0".repeat(40)), "nonsense".into()] {
         repo.exits(2, &format!("echo {update} | jsonlt hook pre-receive"));
     }
+    // Git is asked for the base of unrelated histories, and where there are several.
+    repo.ok("git merge -q --no-edit --allow-unrelated-histories $(git commit-tree -m root $(git mktree </dev/null))");
     let git = repo.ok("command -v git");
     repo.write(
         "../bin/git",
