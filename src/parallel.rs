@@ -6,6 +6,10 @@ use rayon::prelude::*;
 /// Below this many bytes of input, one thread finishes before a pool has started.
 const WORTH_THREADS: usize = 2 << 20;
 
+pub(crate) fn is_worth_threads(input_bytes: usize) -> bool {
+    input_bytes >= WORTH_THREADS
+}
+
 pub(crate) fn map<T: Sync, R: Send>(
     input_bytes: usize,
     items: &[T],

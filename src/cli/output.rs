@@ -89,3 +89,13 @@ pub(super) fn stdout() -> Box<dyn Write> {
         None => Box::new(BufWriter::with_capacity(BUFFER, io::stdout())),
     }
 }
+
+/// Lets a pipe take this much at once, so that we need not wait for its reader.
+pub(super) fn make_room(bytes: usize) {
+    #[cfg(target_os = "linux")]
+    if bytes > 64 << 10 {
+        let _only_a_hint = rustix::pipe::fcntl_setpipe_size(io::stdout(), bytes.min(1 << 20));
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = bytes;
+}

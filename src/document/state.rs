@@ -43,7 +43,7 @@ impl State<'_> {
         match self {
             Self::Empty => Ok(()),
             Self::Archive(archive) => archive.write_summary(out),
-            Self::Lines(log) if ignored.is_empty() => log.canonical_state().write_to(out),
+            Self::Lines(log) if ignored.is_empty() => log.write_canonical_state(out),
             Self::Lines(log) => {
                 let records = log.state().into_iter().map(|record| {
                     without_fields(Json::from_scanned(record.text), ignored).to_bytes()

@@ -16,6 +16,7 @@ mod index;
 pub(crate) mod install;
 mod links;
 mod objects;
+mod packs;
 mod remote;
 mod repo;
 mod scratch;

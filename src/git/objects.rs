@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use gix::objs::tree::EntryKind;
 use gix::objs::{CommitRef, TreeRefIter};
 
+use super::packs::Packs;
 use super::{ObjectId, Repo, Source, Tree};
 
 #[derive(Debug, Clone)]
@@ -35,6 +36,9 @@ impl Commit {
 
 impl Repo {
     pub(crate) fn object(&self, id: ObjectId) -> Result<Vec<u8>> {
+        if let Some(object) = self.packed_object(id) {
+            return Ok(object);
+        }
         // Git also finds what gix does not: a push's quarantine, or a partial clone's remote.
         match self.gix.as_ref().and_then(|gix| gix.find_object(id).ok()) {
             Some(object) => Ok(object.detach().data),
@@ -42,6 +46,15 @@ impl Repo {
                 anyhow!("object {id} is missing\n  help: run `git fetch`, or `git fsck`")
             }),
         }
+    }
+
+    fn packed_object(&self, id: ObjectId) -> Option<Vec<u8>> {
+        let store = self.gix.as_ref()?.objects.store_ref();
+        let is_replaced =
+            !self.ignores_replacements && store.replacements().any(|(old, _)| old == id);
+        let mut packs = self.packs.borrow_mut();
+        (!is_replaced)
+            .then(|| packs.get_or_insert_with(|| Packs::open(store.path(), id)).read(id))?
     }
 
     /// `name` is anything that git understands, such as `:0:path`.

@@ -6,18 +6,16 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result, anyhow};
-use gix::odb::pack::cache::lru::MemoryCappedHashmap;
 
 use super::objects::Batch;
+use super::packs::Packs;
 use super::{Git, ObjectId, path_from};
 use crate::json::printable;
-
-/// A packed version is a chain of deltas, and one that was read before cuts the chain short.
-const DELTA_CACHE_BYTES: usize = 32 << 20;
 
 pub(crate) struct Repo {
     /// `None` for a format that gix does not know.
     pub(super) gix: Option<gix::Repository>,
+    pub(super) packs: RefCell<Option<Packs>>,
     pub(super) batch: RefCell<Option<Batch>>,
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
     pub(super) start: PathBuf,
@@ -62,14 +60,17 @@ impl Repo {
                 }
             }
         };
-        let gix = gix.map(|mut gix| {
-            // Neighbouring commits share most of their trees.
-            gix.object_cache_size_if_unset(512 << 10);
-            gix.objects.set_pack_cache(|| Box::new(MemoryCappedHashmap::new(DELTA_CACHE_BYTES)));
-            gix
-        });
-        let batch = RefCell::default();
-        Ok(Some(Self { gix, batch, start, ignores_replacements: false, git_dir, common_dir, top }))
+        let (packs, batch) = Default::default();
+        Ok(Some(Self {
+            gix,
+            packs,
+            batch,
+            start,
+            ignores_replacements: false,
+            git_dir,
+            common_dir,
+            top,
+        }))
     }
 
     /// For judging history. A replace ref changes what this repository sees, but not what clones get.

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::search::string_stop;
 use super::spans::next_token;
-use super::value::{string_end, word_end};
-use super::{Text, unescape, write_string};
+use super::text::{decode_escape, write_code_point};
+use super::value::word_end;
+use super::{Text, unescape};
 
 pub(crate) fn canonical(scanned: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(scanned.len());
@@ -86,16 +87,19 @@ impl<'a> Canonical<'a> {
 }
 
 fn string(text: &[u8], open: usize, out: &mut Vec<u8>) -> usize {
-    let mut at = string_stop(text, open + 1);
+    let (mut copied, mut at) = (open, string_stop(text, open + 1));
     while let Some([b'\\', escape]) = text.get(at..).and_then(<[u8]>::first_chunk) {
+        let mut length = 2;
         if matches!(escape, b'u' | b'/') {
-            let end = string_end(text, open);
-            write_string(out, &unescape(&text[open + 1..end - 1]));
-            return end;
+            let point;
+            (point, length) = decode_escape(&text[at..]);
+            out.extend_from_slice(&text[copied..at]);
+            write_code_point(out, point);
+            copied = at + length;
         }
-        at = string_stop(text, at + 2);
+        at = string_stop(text, at + length);
     }
     let end = (at + 1).min(text.len());
-    out.extend_from_slice(&text[open..end]);
+    out.extend_from_slice(&text[copied..end]);
     end
 }

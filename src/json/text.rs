@@ -52,7 +52,7 @@ fn decode(mut rest: &[u8]) -> Vec<u8> {
 }
 
 /// The code point of the escape that `text` starts with, and the escape's length.
-fn decode_escape(text: &[u8]) -> (u32, usize) {
+pub(super) fn decode_escape(text: &[u8]) -> (u32, usize) {
     let byte = match (text.get(1), hex4(text, 2)) {
         (Some(b'u'), Some(unit)) => {
             return match low_surrogate_at(text, 6).filter(|_| unit >> 10 == 0x36) {
@@ -80,6 +80,14 @@ pub(crate) fn write_string(out: &mut Vec<u8>, mut text: &[u8]) {
     }
     write_escaped(out, text);
     out.push(b'"');
+}
+
+/// As it stands within a string that [`write_string`] wrote.
+pub(super) fn write_code_point(out: &mut Vec<u8>, point: u32) {
+    match char::from_u32(point) {
+        Some(character) => write_escaped(out, character.encode_utf8(&mut [0; 4]).as_bytes()),
+        None => out.extend(format!("\\u{point:04x}").bytes()),
+    }
 }
 
 fn find_surrogate(text: &[u8]) -> Option<(usize, u32)> {
@@ -149,6 +157,10 @@ mod tests {
     fn escapes_become_minimal_and_lone_surrogates_survive() {
         let mut out = Vec::new();
         write_string(&mut out, &unescape(br#"\u00e9\/\u000A\u001F\ud83d\ude00\uD800x\udc00\""#));
+        assert_eq!(
+            crate::json::canonical(br#""\u00e9\/\u000A\u001F\ud83d\ude00\uD800x\udc00\u0022""#),
+            out
+        );
         assert_eq!(String::from_utf8(out).unwrap(), r#""é/\n\u001f😀\ud800x\udc00\"""#);
     }
 

@@ -4,6 +4,7 @@
 //! dead, and a row without a key keeps its place.
 
 use std::fmt;
+use std::io::{self, Write};
 use std::str::FromStr;
 
 use foldhash::HashSet;
@@ -12,6 +13,8 @@ use super::{Dialect, Log, Operation, Rope};
 use crate::error::InvalidSetting;
 use crate::json::{Canonical, printable};
 use crate::parallel;
+
+const ROWS_PER_JOB: usize = 4096;
 
 /// When a file is to be compacted. Parses from a percentage, or from `always`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -79,6 +82,21 @@ impl<'a> Log<'a> {
         self.with_header(&self.state())
     }
 
+    /// The same, a little at a time. Memory that is used again costs less than fresh pages do.
+    pub(crate) fn write_canonical_state(&self, out: &mut dyn Write) -> io::Result<()> {
+        const BATCH_BYTES: usize = 64 << 10;
+        let (state, size) = (self.state(), self.bytes().len());
+        self.with_header(&[]).write_to(out)?;
+        let rows = if parallel::is_worth_threads(size) {
+            16 * ROWS_PER_JOB
+        } else {
+            BATCH_BYTES * state.len() / size.max(1)
+        };
+        state
+            .chunks(rows.max(1))
+            .try_for_each(|batch| self.canonical_lines(Rope::default(), batch).write_to(out))
+    }
+
     /// The compacted file, if `policy` calls for it and this is not that file already. It never
     /// leaves out a row that says anything.
     pub(crate) fn compacted_if_due(
@@ -129,7 +147,7 @@ impl<'a> Log<'a> {
         mut whole: Rope<'a>,
         records: &[Operation<'_>],
     ) -> Rope<'a> {
-        let batches: Vec<_> = records.chunks(4096).collect();
+        let batches: Vec<_> = records.chunks(ROWS_PER_JOB).collect();
         let ropes = parallel::map(self.bytes().len(), &batches, |batch| {
             let mut rope = Rope::default();
             let mut canonical = Canonical::default();

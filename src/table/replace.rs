@@ -13,8 +13,10 @@ use tempfile::{NamedTempFile, TempPath};
 pub(crate) enum Durability {
     /// On disk before the call returns.
     Synced,
-    /// For results that git can make again.
+    /// For results that can be made again.
     Cached,
+    /// For a file that git reads and deletes at once, which need never reach the disk.
+    Fleeting,
 }
 
 /// Keeps the file's mode, and follows a symbolic link instead of replacing it.
@@ -33,7 +35,7 @@ pub(crate) fn replace_file(
     let new = tempfile::Builder::new().prefix(".jsonlt-").suffix(".tmp").tempfile_in(folder)?;
     match durability {
         Durability::Synced => write_while_syncing(new.as_file(), write)?,
-        Durability::Cached => write_buffered(new.as_file(), write)?,
+        Durability::Cached | Durability::Fleeting => write_buffered(new.as_file(), write)?,
     }
     #[cfg(unix)]
     {
@@ -45,6 +47,14 @@ pub(crate) fn replace_file(
     new.as_file().set_permissions(old.permissions())?;
     if durability == Durability::Synced {
         new.as_file().sync_all()?;
+    }
+    // Ext4 takes a rename over a file as a sign to write it out, but not an exchange.
+    #[cfg(target_os = "linux")]
+    if durability == Durability::Fleeting {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, new.path(), CWD, &target, RenameFlags::EXCHANGE).is_ok() {
+            return new.close();
+        }
     }
     rename_over(new, &target)?;
     if durability == Durability::Synced { sync_folder_of(&target) } else { Ok(()) }
@@ -72,7 +82,7 @@ fn swap_in(new: &Path, target: &Path) -> io::Result<()> {
         })
     };
     match move_in(new) {
-        Ok(()) => Ok(drop(fs::remove_file(&aside))),
+        Ok(()) => fs::remove_file(&aside).or(Ok(())),
         Err(error) if move_in(&aside).is_ok() => Err(error),
         Err(error) => {
             Err(io::Error::other(format!("{error}; the old content is in {}", aside.display())))

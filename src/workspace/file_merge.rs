@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail, ensure};
 
 use super::compression::Compression;
+use super::driver_output::{hand_back, is_gits_copy};
 use super::merge::Merger;
 use super::merged_attributes::IncomingFile;
 use super::schemas::Location;
@@ -17,6 +18,7 @@ use crate::json::printable;
 use crate::merge::{
     ConflictKind, ConflictStyle, Markers, Merged, Side, Versions, marked_regions, merge_lines,
 };
+use crate::table::{Durability, replace_file};
 
 /// Three files on disk, as git or a user hands them to the driver.
 pub(crate) struct FileMerge {
@@ -32,7 +34,7 @@ pub(crate) struct FileMerge {
 pub(crate) enum Outcome<'a> {
     ByKey {
         merged: Merged<'a>,
-        settings: Settings,
+        settings: Box<Settings>,
         favored: Option<Side>,
     },
     /// Git's rerere replayed a resolution, which gave a valid file.
@@ -64,7 +66,7 @@ impl FileMerge {
     fn prepare(&mut self, ours: &Path, own_path: Option<&Path>, labels: &[String]) -> Result<()> {
         self.file = own_path.map_or_else(|| DiskFile::locate(ours), DiskFile::named_by_tool)?;
         // Git's own copies hold blobs. A merge tool's hold what a checkout would.
-        let is_driver = ours.as_os_str().as_encoded_bytes().starts_with(b".merge_file_");
+        let is_driver = is_gits_copy(ours);
         let DiskFile { repo, path_in_tree: path, attributes } = &mut self.file;
         match repo {
             Some(repo) if is_driver => {
@@ -143,7 +145,9 @@ impl FileMerge {
             Ok((merged, favored))
         });
         match by_key {
-            Ok((merged, favored)) => Outcome::ByKey { merged, settings, favored },
+            Ok((merged, favored)) => {
+                Outcome::ByKey { merged, settings: Box::new(settings), favored }
+            }
             Err(cause) => self.merge_by_line(cause, Some(&settings)),
         }
     }
@@ -188,6 +192,21 @@ impl FileMerge {
         self.write_converted(out, |out| {
             Compression::write(compression, out, |out| outcome.merged().write_to(out, markers))
         })
+    }
+
+    /// Atomically, unless `target` is git's own copy of `ours`.
+    pub(crate) fn save(
+        &self,
+        target: &Path,
+        ours: &Path,
+        write: &dyn Fn(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        if target != ours || !is_gits_copy(ours) {
+            return replace_file(target, Durability::Cached, write);
+        }
+        let is_as_stored =
+            self.conversion.is_none() && self.damage.is_none() && !self.is_compressed();
+        hand_back(target, is_as_stored.then_some(&self.inputs.ours), write)
     }
 
     /// In the form that the inputs came in, so that git never stores a filtered file's plain text.

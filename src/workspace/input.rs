@@ -37,9 +37,18 @@ impl Input {
 
     /// Like `read_raw`, but a large file is mapped. See [`verify_unchanged`](Self::verify_unchanged).
     pub(crate) fn map_raw(path: &Path) -> Result<Self> {
+        Self::map_from(LARGE_FILE_BYTES, path)
+    }
+
+    /// For a copy that git made for us alone, which nobody else changes.
+    pub(super) fn map_private(path: &Path) -> Result<Self> {
+        Self::map_from(128 << 10, path)
+    }
+
+    fn map_from(least_bytes: u64, path: &Path) -> Result<Self> {
         let map = || {
             // Looking before opening spares a named pipe from being opened twice.
-            let is_large = |file: &Metadata| file.is_file() && file.len() >= LARGE_FILE_BYTES;
+            let is_large = |file: &Metadata| file.is_file() && file.len() >= least_bytes;
             path.metadata().ok().filter(|file| cfg!(unix) && path != "-" && is_large(file))?;
             let file = File::open(path).ok()?;
             let stamp = Stamp::of(&file.metadata().ok()?);

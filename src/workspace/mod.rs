@@ -12,6 +12,7 @@ pub(crate) mod branches;
 pub(crate) mod compare;
 mod compression;
 mod disk_file;
+mod driver_output;
 mod editing;
 mod error;
 pub(crate) mod file_merge;

@@ -19,7 +19,8 @@ pub(crate) fn as_stored(path: &Path) -> Result<Input> {
 
 /// In UTF-8, if the path has a `working-tree-encoding`.
 pub(crate) fn as_text(path: &Path) -> Result<Input> {
-    let raw = Input::read_raw(path).in_file(path)?;
+    let raw = if is_blob(path) { Input::map_private(path) } else { Input::read_raw(path) }
+        .in_file(path)?;
     // Opening the repository would slow every `git log -p` down.
     let is_utf8 = is_data(&raw) && simdutf8::basic::from_utf8(&raw).is_ok();
     if is_utf8 || Compression::of(&raw).is_some() {
@@ -33,15 +34,17 @@ pub(crate) fn as_text(path: &Path) -> Result<Input> {
 fn converter_for(path: &Path) -> Result<Option<Converter>> {
     let Some(repo) = Repo::find(Path::new("."))? else { return Ok(None) };
     let tree = repo.current_tree()?;
-    let is_blob = path
-        .parent()
-        .and_then(Path::file_name)
-        .is_some_and(|folder| folder.as_encoded_bytes().starts_with(b"git-blob-"));
     let mut candidates: Vec<PathBuf> =
-        if is_blob { tree.files(&[])? } else { Vec::from_iter(repo.path_in_tree(path)) };
+        if is_blob(path) { tree.files(&[])? } else { Vec::from_iter(repo.path_in_tree(path)) };
     candidates.retain(|candidate| candidate.file_name() == path.file_name());
     let converter = |path: &PathBuf| repo.converter(path, &tree.attributes(path)?);
     let mut converters = candidates.iter().map(converter).collect::<Result<Vec<_>>>()?;
     converters.dedup_by_key(|converter| converter.as_ref().map(|converter| converter.name.clone()));
     Ok(converters.pop().filter(|_| converters.is_empty()).flatten())
+}
+
+fn is_blob(path: &Path) -> bool {
+    path.parent()
+        .and_then(Path::file_name)
+        .is_some_and(|folder| folder.as_encoded_bytes().starts_with(b"git-blob-"))
 }

@@ -97,3 +97,21 @@ fn a_record_exports_as_an_archive() {
     };
     assert_eq!([states("b"), states("c")], [table("b1 b2"), table("c1 null")]);
 }
+
+#[test]
+fn packed_history_reads_as_loose_history_does() {
+    let repo = Repo::new();
+    let mut rng = fastrand::Rng::with_seed(6);
+    let mut values = vec![0; 4_000];
+    for _ in 0..12 {
+        (0..5).for_each(|_| values[rng.usize(..4_000)] = rng.u64(..));
+        let rows = values.iter().enumerate().map(|(id, v)| format!("{{\"id\":{id},\"v\":{v}}}\n"));
+        repo.write("t.jsonlt", table("H") + &rows.collect::<String>());
+        repo.ok("git add -A; git commit -qm edit");
+    }
+    let loose = repo.ok("jsonlt log t.jsonlt");
+    for offsets in ["true", "false"] {
+        repo.ok(&format!("git -c repack.useDeltaBaseOffset={offsets} repack -adfq --window=2"));
+        assert_eq!(repo.ok("jsonlt log t.jsonlt"), loose);
+    }
+}

@@ -61,6 +61,7 @@ impl Args {
         }
         let (flags, name) = (self.view.differ().flags, path.file_name().map_or(path, Path::new));
         let mut content = textconv::as_text(path)?;
+        output::make_room(content.len());
         // Git cannot say which path a blob has, so attributes would apply to one side only.
         let settings = content
             .decompress(flags.limit)

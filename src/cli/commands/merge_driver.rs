@@ -11,7 +11,6 @@ use crate::cli::flags::MergeArgs;
 use crate::cli::message::{self, note, with_warnings};
 use crate::cli::{Status, conflicts, output};
 use crate::merge::{Markers, Versions, marked_regions};
-use crate::table::{Durability, replace_file};
 use crate::workspace::file_merge::{FileMerge, Outcome, conflict_style};
 use crate::workspace::shown;
 
@@ -72,13 +71,13 @@ impl Args {
         if self.virtual_base {
             let markers = Markers { size: self.marker_size.into(), ..Markers::default() };
             let merged = with_warnings(|warnings| files.merge_bases(&markers, warnings));
-            self.write(|out| files.write_converted(out, |out| out.write_all(&merged)))?;
+            self.write(&files, &|out| files.write_converted(out, |out| out.write_all(&merged)))?;
             return Ok(Status::findings_if(!marked_regions(&merged).is_empty()));
         }
 
         let outcome = with_warnings(|warnings| files.merge(self.favor.as_deref(), warnings));
         let markers = if outcome.merged().is_clean() { Markers::default() } else { self.markers() };
-        self.write(|out| files.write(out, &outcome, &markers))?;
+        self.write(&files, &|out| files.write(out, &outcome, &markers))?;
         Ok(match outcome {
             Outcome::ByKey { merged, settings, favored } => {
                 conflicts::explain(
@@ -102,12 +101,16 @@ impl Args {
         })
     }
 
-    fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    fn write(
+        &self,
+        files: &FileMerge,
+        write: &dyn Fn(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
         let target = self.output.as_ref().unwrap_or(&self.ours);
         if self.stdout || target == "-" {
             return Ok(output::print(write)?);
         }
-        replace_file(target, Durability::Cached, write).with_context(|| {
+        files.save(target, &self.ours, write).with_context(|| {
             format!(
                 "cannot write {}, so it does NOT hold the incoming changes",
                 shown(self.path.as_ref().unwrap_or(target))

@@ -1,0 +1,220 @@
+//! An object as pieces of other buffers, and git's deltas applied to that.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use rayon::prelude::*;
+
+/// From this size on, page faults cost more than the copying.
+const LARGE_BYTES: usize = 8 << 20;
+
+#[derive(Clone)]
+struct Piece {
+    /// Where it ends in the object.
+    end: usize,
+    source: Rc<Vec<u8>>,
+    span: Range<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Pieces(Vec<Piece>);
+
+impl Pieces {
+    pub(super) fn whole(bytes: Vec<u8>) -> Self {
+        let (mut pieces, length) = (Self::default(), bytes.len());
+        pieces.push(&Rc::new(bytes), 0..length);
+        pieces
+    }
+
+    fn len(&self) -> usize {
+        self.0.last().map_or(0, |last| last.end)
+    }
+
+    pub(super) fn list_bytes(&self) -> usize {
+        size_of::<Self>() + self.0.capacity() * size_of::<Piece>()
+    }
+
+    fn push(&mut self, source: &Rc<Vec<u8>>, span: Range<usize>) {
+        let end = self.len() + span.len();
+        match self.0.last_mut() {
+            Some(last) if Rc::ptr_eq(&last.source, source) && last.span.end == span.start => {
+                (last.end, last.span.end) = (end, span.end)
+            }
+            _ => self.0.push(Piece { end, source: source.clone(), span }),
+        }
+    }
+
+    fn push_from(&mut self, base: &Self, mut wanted: Range<usize>) -> Option<()> {
+        let mut pieces = base.0[base.0.partition_point(|piece| piece.end <= wanted.start)..].iter();
+        while !wanted.is_empty() {
+            let piece = pieces.next()?;
+            let (start, length) = (
+                piece.span.end - (piece.end - wanted.start),
+                wanted.end.min(piece.end) - wanted.start,
+            );
+            self.push(&piece.source, start..start + length);
+            wanted.start += length;
+        }
+        Some(())
+    }
+
+    /// `None` if the delta is malformed, or not for this base.
+    pub(super) fn patched(&self, delta: Vec<u8>) -> Option<Self> {
+        let (delta, mut at, mut result) = (Rc::new(delta), 0, Self::default());
+        let (base_length, length) = (size(&delta, &mut at)?, size(&delta, &mut at)?);
+        while let Some(&command) = delta.get(at).filter(|_| result.len() <= length) {
+            at += 1;
+            match command {
+                0 => return None,
+                1..=0x7F => {
+                    let span = at..at + usize::from(command);
+                    at = Some(span.end).filter(|&end| end <= delta.len())?;
+                    result.push(&delta, span);
+                }
+                // The low four bits say which bytes of the offset follow, and the next three of the length.
+                _ => {
+                    let mut number = |bits: Range<usize>| {
+                        bits.clone().filter(|bit| command >> bit & 1 == 1).try_fold(
+                            0,
+                            |number, bit| {
+                                at += 1;
+                                Some(
+                                    number
+                                        | usize::from(*delta.get(at - 1)?)
+                                            << (8 * (bit - bits.start)),
+                                )
+                            },
+                        )
+                    };
+                    let (start, copied) = (number(0..4)?, number(4..7)?);
+                    result.push_from(
+                        self,
+                        start..start.checked_add(if copied == 0 { 0x10000 } else { copied })?,
+                    )?;
+                }
+            }
+        }
+        if base_length != self.len() || length != result.len() {
+            return None;
+        }
+        // Where little is shared, the list would outweigh the bytes.
+        if result.list_bytes() > length / 2 {
+            result.to_vec().map(Self::whole)
+        } else {
+            Some(result)
+        }
+    }
+
+    /// `None` if there is no memory for it.
+    pub(super) fn to_vec(&self) -> Option<Vec<u8>> {
+        let slices = self.0.iter().map(|piece| &piece.source[piece.span.clone()]);
+        if self.len() < LARGE_BYTES {
+            return Some(Vec::from_iter(slices).concat());
+        }
+        Vec::<u8>::new().try_reserve_exact(self.len()).ok()?;
+        let mut bytes = zeroed(self.len());
+        let mut rest = &mut bytes[..];
+        let parts = slices.flat_map(|slice| slice.chunks(LARGE_BYTES));
+        let parts = parts.map(|part| Some((rest.split_off_mut(..part.len())?, part)));
+        parts
+            .collect::<Option<Vec<_>>>()?
+            .into_par_iter()
+            .for_each(|(to, from)| to.copy_from_slice(from));
+        Some(bytes)
+    }
+}
+
+/// Seven bits to a byte, the lowest first.
+fn size(delta: &[u8], at: &mut usize) -> Option<usize> {
+    let mut size = 0;
+    for shift in (0..usize::BITS).step_by(7) {
+        let byte = *delta.get(*at)?;
+        (size, *at) = (size | usize::from(byte & 0x7F) << shift, *at + 1);
+        if byte < 0x80 {
+            return Some(size);
+        }
+    }
+    None
+}
+
+pub(super) fn zeroed(length: usize) -> Vec<u8> {
+    let bytes = vec![0; length];
+    #[cfg(target_os = "linux")]
+    if length >= LARGE_BYTES {
+        const HUGE_PAGE: usize = 2 << 20;
+        let pages = &bytes[bytes.as_ptr().align_offset(HUGE_PAGE).min(length)..];
+        // SAFETY: the range lies within `bytes`, and this advice changes no content.
+        unsafe {
+            libc::madvise(
+                pages.as_ptr().cast_mut().cast(),
+                pages.len() / HUGE_PAGE * HUGE_PAGE,
+                libc::MADV_HUGEPAGE,
+            )
+        };
+    }
+    bytes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_sizes(sizes: [usize; 2], commands: &[u8]) -> Vec<u8> {
+        let sizes = sizes
+            .into_iter()
+            .flat_map(|size| [0x80 | size as u8, 0x80 | (size >> 7) as u8, (size >> 14) as u8]);
+        sizes.chain(commands.iter().copied()).collect()
+    }
+
+    #[test]
+    fn a_chain_gives_what_copying_would() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        let mut bytes: Vec<_> = (0..70_000).map(|_| rng.u8(..)).collect();
+        let mut pieces = Pieces::whole(bytes.clone());
+        for _ in 0..200 {
+            // Without a length, a copy takes 64 KiB.
+            let start = rng.u8(..);
+            let (mut commands, mut next) =
+                (vec![0x81, start], bytes[start.into()..][..0x10000].to_vec());
+            while next.len() < 70_000 {
+                let (start, length, literal) =
+                    (rng.usize(..60_000), rng.usize(1..3_000), rng.u8(..));
+                commands.extend([
+                    0xB3,
+                    start as u8,
+                    (start >> 8) as u8,
+                    length as u8,
+                    (length >> 8) as u8,
+                    1,
+                    literal,
+                ]);
+                next.extend(bytes[start..start + length].iter().chain([&literal]));
+            }
+            pieces = pieces.patched(with_sizes([bytes.len(), next.len()], &commands)).unwrap();
+            bytes = next;
+            assert!(pieces.to_vec().unwrap() == bytes);
+        }
+    }
+
+    #[test]
+    fn a_damaged_delta_is_refused() {
+        let base = Pieces::whole(b"abcd".into());
+        assert_eq!(
+            base.patched(with_sizes([4, 3], &[0x91, 2, 2, 1, b'x'])).unwrap().to_vec().unwrap(),
+            b"cdx"
+        );
+        let damaged: [([usize; 2], &[u8]); 6] = [
+            ([5, 1], &[1, 0]),
+            ([4, 2], &[1, 0]),
+            ([4, 2], &[2, 0]),
+            ([4, 3], &[0x91, 2, 3]),
+            ([4, 1], &[0x91, 2]),
+            ([4, 0], &[0]),
+        ];
+        assert!(
+            damaged
+                .iter()
+                .all(|(sizes, commands)| base.patched(with_sizes(*sizes, commands)).is_none())
+        );
+    }
+}
