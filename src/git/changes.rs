@@ -2,6 +2,7 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
@@ -136,10 +137,11 @@ impl Repo {
         Ok(source.and_then(|[old, _]| gone().find(|entry| entry.path == old).cloned()))
     }
 
-    pub(crate) fn content(&self, entry: &Entry) -> Result<Vec<u8>> {
+    pub(crate) fn content(&self, entry: &Entry) -> Result<Arc<Vec<u8>>> {
         match entry.id {
-            Some(id) => self.object(id),
+            Some(id) => self.shared_object(id),
             None => std::fs::read(self.work_tree()?.join(&entry.path))
+                .map(Arc::new)
                 .with_context(|| format!("cannot read {}", entry.path.display())),
         }
     }

@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
 use gix::objs::tree::EntryKind;
@@ -36,9 +37,15 @@ impl Commit {
 
 impl Repo {
     pub(crate) fn object(&self, id: ObjectId) -> Result<Vec<u8>> {
-        if let Some(object) = self.packed_object(id) {
-            return Ok(object);
-        }
+        self.shared_object(id).map(Arc::unwrap_or_clone)
+    }
+
+    /// Spares the copy of an object that is also kept as the base of others.
+    pub(super) fn shared_object(&self, id: ObjectId) -> Result<Arc<Vec<u8>>> {
+        self.packed_object(id).map_or_else(|| self.other_object(id).map(Arc::new), Ok)
+    }
+
+    fn other_object(&self, id: ObjectId) -> Result<Vec<u8>> {
         // Git also finds what gix does not: a push's quarantine, or a partial clone's remote.
         match self.gix.as_ref().and_then(|gix| gix.find_object(id).ok()) {
             Some(object) => Ok(object.detach().data),
@@ -48,7 +55,7 @@ impl Repo {
         }
     }
 
-    fn packed_object(&self, id: ObjectId) -> Option<Vec<u8>> {
+    fn packed_object(&self, id: ObjectId) -> Option<Arc<Vec<u8>>> {
         let store = self.gix.as_ref()?.objects.store_ref();
         let is_replaced =
             !self.ignores_replacements && store.replacements().any(|(old, _)| old == id);

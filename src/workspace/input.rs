@@ -7,6 +7,7 @@ use std::fs::{File, Metadata};
 use std::io::{self, Read};
 use std::ops::Deref;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::compression::{Compression, measure};
 use crate::error::{Error, Result};
@@ -17,6 +18,7 @@ const LARGE_FILE_BYTES: u64 = 4 << 20;
 
 enum Memory {
     Heap(Vec<u8>),
+    Shared(Arc<Vec<u8>>),
     Mapped(memmap2::Mmap),
     #[cfg(target_os = "linux")]
     HugePages(memmap2::MmapMut, usize),
@@ -111,12 +113,19 @@ impl From<Vec<u8>> for Input {
     }
 }
 
+impl From<Arc<Vec<u8>>> for Input {
+    fn from(bytes: Arc<Vec<u8>>) -> Self {
+        Self::new(Memory::Shared(bytes))
+    }
+}
+
 impl Deref for Input {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
         match &self.memory {
             Memory::Heap(bytes) => bytes,
+            Memory::Shared(bytes) => bytes,
             Memory::Mapped(pages) => pages,
             #[cfg(target_os = "linux")]
             Memory::HugePages(pages, length) => &pages[..*length],

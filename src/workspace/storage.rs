@@ -56,7 +56,7 @@ impl Storage {
     /// A file that git's list of changes names, wherever its content is.
     pub(crate) fn read_entry(&self, repo: &Repo, entry: &Entry) -> anyhow::Result<Result<Input>> {
         let form = if entry.id.is_some() { Form::Stored } else { Form::CheckedOut };
-        Ok(self.read(form, repo.content(entry)?))
+        Ok(self.unpack(form, repo.content(entry)?.into()))
     }
 
     /// `None` if the tree has no such file. One that a sparse checkout leaves out is read from the

@@ -7,7 +7,7 @@ fn with_packages() -> Option<(Repo, String)> {
     let packages = external("JSONLT_PACKAGES", "installing the packages")?;
     let repo = Repo::without_drivers();
     repo.diverge("t.jsonl", ["a1", "a1 b1", "a1 c1"]);
-    repo.ok(r#"mkdir ../tools; for tool in git node npm python3 sh env cat grep sed cut tar gzip curl uname mkdir mktemp ln mv rm dirname sha256sum; do
+    repo.ok(r#"mkdir ../tools; for tool in git node npm python3 sh bash env cat grep sed cut tar gzip curl uname mkdir mktemp ln mv rm dirname sha256sum; do
         ln -s "$(command -v $tool)" ../tools; done; ln -sf "$(python3 -c 'import sys; print(sys.executable)')" ../tools/python3"#);
     Some((repo, format!("PATH=$HOME/tools; packages='{}';", packages.display())))
 }

@@ -6,19 +6,21 @@
 //!
 //! gix finds and inflates the entries. Whatever is odd or damaged is left to it, and then to git.
 
+mod memory;
 mod pieces;
 
 use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use gix::odb::pack::Bundle;
 use gix::odb::pack::data::entry::Header;
 use gix::zlib::Inflate;
 
 use super::ObjectId;
-use pieces::{Pieces, zeroed};
+use pieces::Pieces;
 
 /// Beyond this, all but the chain at hand is forgotten.
 const CACHE_BYTES: usize = 16 << 20;
@@ -46,10 +48,10 @@ impl Packs {
         Self { bundles, inflate: Inflate::default(), known: HashMap::new(), known_bytes: 0 }
     }
 
-    pub(super) fn read(&mut self, id: ObjectId) -> Option<Vec<u8>> {
+    pub(super) fn read(&mut self, id: ObjectId) -> Option<Arc<Vec<u8>>> {
         let (pack, offset) =
             (0..self.bundles.len()).find_map(|pack| Some((pack, self.offset_in(pack, id)?)))?;
-        self.resolve(pack, offset)?.to_vec()
+        self.resolve(pack, offset)?.joined()
     }
 
     fn offset_in(&self, pack: usize, id: ObjectId) -> Option<u64> {
@@ -82,8 +84,10 @@ impl Packs {
             let (file, size) =
                 (&self.bundles[pack].pack, usize::try_from(entry.decompressed_size).ok()?);
             // Deflate cannot do better, so a larger size is damage, and not to be allocated.
-            let mut bytes = zeroed(Some(size).filter(|size| size / 1032 <= file.data_len())?);
-            file.decompress_entry(&entry, &mut self.inflate, &mut bytes).ok()?;
+            let size = Some(size).filter(|size| size / 1032 <= file.data_len())?;
+            let bytes = memory::filled(size, |bytes| {
+                file.decompress_entry(&entry, &mut self.inflate, bytes).ok().map(drop)
+            })?;
             let pieces = Rc::new(match version {
                 Some(base) => base.patched(bytes)?,
                 None => Pieces::whole(bytes),

@@ -1,18 +1,17 @@
 //! An object as pieces of other buffers, and git's deltas applied to that.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
-/// From this size on, page faults cost more than the copying.
-const LARGE_BYTES: usize = 8 << 20;
+use super::memory::{LARGE_BYTES, zeroed};
 
 #[derive(Clone)]
 struct Piece {
     /// Where it ends in the object.
     end: usize,
-    source: Rc<Vec<u8>>,
+    source: Arc<Vec<u8>>,
     span: Range<usize>,
 }
 
@@ -22,7 +21,7 @@ pub(super) struct Pieces(Vec<Piece>);
 impl Pieces {
     pub(super) fn whole(bytes: Vec<u8>) -> Self {
         let (mut pieces, length) = (Self::default(), bytes.len());
-        pieces.push(&Rc::new(bytes), 0..length);
+        pieces.push(&Arc::new(bytes), 0..length);
         pieces
     }
 
@@ -34,10 +33,10 @@ impl Pieces {
         size_of::<Self>() + self.0.capacity() * size_of::<Piece>()
     }
 
-    fn push(&mut self, source: &Rc<Vec<u8>>, span: Range<usize>) {
+    fn push(&mut self, source: &Arc<Vec<u8>>, span: Range<usize>) {
         let end = self.len() + span.len();
         match self.0.last_mut() {
-            Some(last) if Rc::ptr_eq(&last.source, source) && last.span.end == span.start => {
+            Some(last) if Arc::ptr_eq(&last.source, source) && last.span.end == span.start => {
                 (last.end, last.span.end) = (end, span.end)
             }
             _ => self.0.push(Piece { end, source: source.clone(), span }),
@@ -60,7 +59,7 @@ impl Pieces {
 
     /// `None` if the delta is malformed, or not for this base.
     pub(super) fn patched(&self, delta: Vec<u8>) -> Option<Self> {
-        let (delta, mut at, mut result) = (Rc::new(delta), 0, Self::default());
+        let (delta, mut at, mut result) = (Arc::new(delta), 0, Self::default());
         let (base_length, length) = (size(&delta, &mut at)?, size(&delta, &mut at)?);
         while let Some(&command) = delta.get(at).filter(|_| result.len() <= length) {
             at += 1;
@@ -71,26 +70,13 @@ impl Pieces {
                     at = Some(span.end).filter(|&end| end <= delta.len())?;
                     result.push(&delta, span);
                 }
-                // The low four bits say which bytes of the offset follow, and the next three of the length.
                 _ => {
-                    let mut number = |bits: Range<usize>| {
-                        bits.clone().filter(|bit| command >> bit & 1 == 1).try_fold(
-                            0,
-                            |number, bit| {
-                                at += 1;
-                                Some(
-                                    number
-                                        | usize::from(*delta.get(at - 1)?)
-                                            << (8 * (bit - bits.start)),
-                                )
-                            },
-                        )
+                    let start = sparse_number(&delta, &mut at, command & 0xF)?;
+                    let copied = match sparse_number(&delta, &mut at, command >> 4 & 7)? {
+                        0 => 0x10000,
+                        copied => copied,
                     };
-                    let (start, copied) = (number(0..4)?, number(4..7)?);
-                    result.push_from(
-                        self,
-                        start..start.checked_add(if copied == 0 { 0x10000 } else { copied })?,
-                    )?;
+                    result.push_from(self, start..start.checked_add(copied)?)?;
                 }
             }
         }
@@ -105,14 +91,21 @@ impl Pieces {
         }
     }
 
+    /// Copies nothing if the object is stored whole.
+    pub(super) fn joined(&self) -> Option<Arc<Vec<u8>>> {
+        match &self.0[..] {
+            [only] if only.span.len() == only.source.len() => Some(only.source.clone()),
+            _ => self.to_vec().map(Arc::new),
+        }
+    }
+
     /// `None` if there is no memory for it.
-    pub(super) fn to_vec(&self) -> Option<Vec<u8>> {
+    fn to_vec(&self) -> Option<Vec<u8>> {
         let slices = self.0.iter().map(|piece| &piece.source[piece.span.clone()]);
         if self.len() < LARGE_BYTES {
             return Some(Vec::from_iter(slices).concat());
         }
-        Vec::<u8>::new().try_reserve_exact(self.len()).ok()?;
-        let mut bytes = zeroed(self.len());
+        let mut bytes = zeroed(self.len())?;
         let mut rest = &mut bytes[..];
         let parts = slices.flat_map(|slice| slice.chunks(LARGE_BYTES));
         let parts = parts.map(|part| Some((rest.split_off_mut(..part.len())?, part)));
@@ -122,6 +115,16 @@ impl Pieces {
             .for_each(|(to, from)| to.copy_from_slice(from));
         Some(bytes)
     }
+}
+
+/// Each bit of `present` says whether that byte of the number is stored, the lowest first.
+fn sparse_number(delta: &[u8], at: &mut usize, present: u8) -> Option<usize> {
+    let mut number = 0;
+    for byte in (0..4).filter(|byte| present >> byte & 1 == 1) {
+        number |= usize::from(*delta.get(*at)?) << (8 * byte);
+        *at += 1;
+    }
+    Some(number)
 }
 
 /// Seven bits to a byte, the lowest first.
@@ -135,24 +138,6 @@ fn size(delta: &[u8], at: &mut usize) -> Option<usize> {
         }
     }
     None
-}
-
-pub(super) fn zeroed(length: usize) -> Vec<u8> {
-    let bytes = vec![0; length];
-    #[cfg(target_os = "linux")]
-    if length >= LARGE_BYTES {
-        const HUGE_PAGE: usize = 2 << 20;
-        let pages = &bytes[bytes.as_ptr().align_offset(HUGE_PAGE).min(length)..];
-        // SAFETY: the range lies within `bytes`, and this advice changes no content.
-        unsafe {
-            libc::madvise(
-                pages.as_ptr().cast_mut().cast(),
-                pages.len() / HUGE_PAGE * HUGE_PAGE,
-                libc::MADV_HUGEPAGE,
-            )
-        };
-    }
-    bytes
 }
 
 #[cfg(test)]
