@@ -1,6 +1,6 @@
 //! Runs our programs and their peers alternately, as whole processes, on seeded data.
 //!
-//!     cargo bench [-- peers|small|growth|shapes|whole|history|merges]
+//!     cargo bench [-- peers|small|growth|shapes|whole|history|long|merges]
 //!
 //! `JSONLT_BENCH_RECORDS` sets the size of the main workload, and `JSONLT_BIN` names a folder with other
 //! builds of the programs, such as a package's. Needs git, jq and Python.
@@ -29,13 +29,14 @@ fn main() {
     let records =
         env::var("JSONLT_BENCH_RECORDS").map_or(1_000_000, |count| count.parse().unwrap());
     type Section = fn(&Path, usize);
-    let sections: [(&str, Section); 7] = [
+    let sections: [(&str, Section); 8] = [
         ("peers", peers),
         ("small", small),
         ("growth", main_growth),
         ("shapes", shapes::run),
         ("whole", whole_commands),
         ("history", history),
+        ("long", long_history),
         ("merges", many_merges),
     ];
     for (name, run) in sections {
@@ -146,36 +147,47 @@ fn whole_commands(folder: &Path, records: usize) {
     }
 }
 
+fn adopted_tracker(folder: &Path, merges: usize) -> PathBuf {
+    let repo = tracker::repository(&folder.join(merges.to_string()), 1, merges);
+    Job::new(&repo, JSONLT, "adopt").run();
+    repo
+}
+
 fn history(folder: &Path, _: usize) {
-    let [short, long] = [80, 800].map(|merges| {
-        let repo = tracker::repository(&folder.join(merges.to_string()), 1, merges);
-        Job::new(&repo, JSONLT, "adopt").run();
-        move |program, args| Job::new(&repo, program, args)
-    });
+    let repo = adopted_tracker(folder, 80);
+    tracker::repack(&repo);
+    let job = |program, args| Job::new(&repo, program, args);
     let (raw_log, converted_log) =
-        (short("git", "log -p --no-textconv 0.jsonl"), short("git", "log -p 0.jsonl"));
-    compare(
-        "blame",
-        &short(JSONLT, "blame 0.jsonl"),
-        &short("git", "blame --no-textconv 0.jsonl"),
-        11,
-    );
-    compare("log", &short(JSONLT, "log 0.jsonl"), &raw_log, 11);
+        (job("git", "log -p --no-textconv 0.jsonl"), job("git", "log -p 0.jsonl"));
+    compare("blame", &job(JSONLT, "blame 0.jsonl"), &job("git", "blame --no-textconv 0.jsonl"), 11);
+    compare("log", &job(JSONLT, "log 0.jsonl"), &raw_log, 11);
     compare(
         "git log -p, against cat",
         &converted_log,
-        &short("git", "-c diff.jsonlt-id.textconv=cat log -p 0.jsonl"),
+        &job("git", "-c diff.jsonlt-id.textconv=cat log -p 0.jsonl"),
         5,
     );
     compare("  against no textconv", &converted_log, &raw_log, 3);
+}
+
+fn long_history(folder: &Path, _: usize) {
+    let repos = [80, 800].map(|merges| adopted_tracker(folder, merges));
+    let in_both = |program, args| repos.each_ref().map(|repo| Job::new(repo, program, args));
     for args in ["blame 0.jsonl", "log 0.jsonl", "audit"] {
-        growth(&format!("growth of {args}"), &short(JSONLT, args), &long(JSONLT, args));
+        let [short, long] = in_both(JSONLT, args);
+        growth(args, &short, &long);
     }
+    repos.iter().for_each(|repo| tracker::repack(repo));
+    let [short, long] = in_both(JSONLT, "log 0.jsonl");
+    growth("log 0.jsonl, repacked", &short, &long);
+    let [_, by_git] = in_both("git", "log -p --no-textconv 0.jsonl");
+    compare("  against git", &long, &by_git, 3);
 }
 
 /// Git's own way to redo merges is the peer.
 fn many_merges(folder: &Path, _: usize) {
     let repo = tracker::repository(folder, 50, 500);
+    tracker::repack(&repo);
     let peer = Job::new(&repo, "git", "log --merges --remerge-diff --no-textconv");
     compare("adopt, 50 files, 500 merges", &Job::new(&repo, JSONLT, "adopt --dry-run"), &peer, 3);
     Job::new(&repo, JSONLT, "track *.jsonl --key id").run();

@@ -51,6 +51,7 @@ impl Issue {
 }
 
 /// Each merge is of one file, `0.jsonl` and so on in turn. Nothing is installed.
+/// Until it is repacked, each version is a delta against the one before it.
 pub fn repository(folder: &Path, files: usize, merges: usize) -> PathBuf {
     let mut rng = Rng::with_seed(4);
     let mut tables: Vec<Vec<_>> =
@@ -90,7 +91,11 @@ pub fn repository(folder: &Path, files: usize, merges: usize) -> PathBuf {
         commits
     });
     import(folder, [start].into_iter().chain(rounds));
-    Job::new(folder, "git", "repack -adfq").run();
     Job::new(folder, "git", "reset -q --hard").run();
     folder.into()
+}
+
+/// Git then picks the base of a delta by size, which here says little about age.
+pub fn repack(repo: &Path) {
+    Job::new(repo, "git", "repack -adfq").run();
 }

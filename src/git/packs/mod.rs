@@ -6,10 +6,10 @@
 //!
 //! gix finds and inflates the entries. Whatever is odd or damaged is left to it, and then to git.
 
+mod cache;
 mod memory;
 mod pieces;
 
-use std::collections::HashMap;
 use std::fs;
 use std::path::Path;
 use std::rc::Rc;
@@ -17,22 +17,20 @@ use std::sync::Arc;
 
 use gix::odb::pack::Bundle;
 use gix::odb::pack::data::entry::Header;
+use gix::odb::pack::data::{Entry, File};
 use gix::zlib::Inflate;
 
 use super::ObjectId;
+use cache::{Cache, Known};
 use pieces::Pieces;
 
-/// Beyond this, all but the chain at hand is forgotten.
-const CACHE_BYTES: usize = 16 << 20;
 /// Git writes none this long, so it must be a loop.
 const LONGEST_CHAIN: usize = 10_000;
 
 pub(super) struct Packs {
     bundles: Vec<Bundle>,
     inflate: Inflate,
-    /// By pack and offset.
-    known: HashMap<(usize, u64), Rc<Pieces>>,
-    known_bytes: usize,
+    cache: Cache,
 }
 
 impl Packs {
@@ -45,13 +43,13 @@ impl Packs {
             .map(|entry| entry.path());
         let indices = files.filter(|path| path.extension() == Some("idx".as_ref()));
         let bundles = indices.filter_map(|path| Bundle::at(path, like.kind()).ok()).collect();
-        Self { bundles, inflate: Inflate::default(), known: HashMap::new(), known_bytes: 0 }
+        Self { bundles, inflate: Inflate::default(), cache: Cache::default() }
     }
 
     pub(super) fn read(&mut self, id: ObjectId) -> Option<Arc<Vec<u8>>> {
         let (pack, offset) =
             (0..self.bundles.len()).find_map(|pack| Some((pack, self.offset_in(pack, id)?)))?;
-        self.resolve(pack, offset)?.joined()
+        self.resolve(pack, offset)?.joined().inspect(|bytes| self.cache.count_read(bytes.len()))
     }
 
     fn offset_in(&self, pack: usize, id: ObjectId) -> Option<u64> {
@@ -60,13 +58,13 @@ impl Packs {
     }
 
     fn resolve(&mut self, pack: usize, offset: u64) -> Option<Rc<Pieces>> {
-        let (mut chain, mut next) = (Vec::new(), Some(offset));
-        while let Some(offset) = next.filter(|&offset| !self.known.contains_key(&(pack, offset))) {
-            let entry = self.bundles[pack]
-                .pack
-                .entry(offset)
-                .ok()
-                .filter(|_| chain.len() < LONGEST_CHAIN)?;
+        let (mut chain, mut next, mut version) = (Vec::new(), Some(offset), None);
+        while let Some(offset) = next.filter(|_| chain.len() < LONGEST_CHAIN) {
+            version = self.cache.get((pack, offset));
+            if version.is_some() {
+                break;
+            }
+            let entry = self.bundles[pack].pack.entry(offset).ok()?;
             next = match entry.header {
                 Header::OfsDelta { base_distance } => {
                     Some(entry.checked_base_pack_offset(base_distance)?)
@@ -76,26 +74,41 @@ impl Packs {
             };
             chain.push((offset, entry));
         }
-        let mut version = next.and_then(|offset| self.known.get(&(pack, offset)).cloned());
-        if self.known_bytes > CACHE_BYTES && !chain.is_empty() {
-            (self.known, self.known_bytes) = (HashMap::new(), 0);
+        if !chain.is_empty() && self.cache.needs_sweep() {
+            self.cache.sweep();
+            self.map_afresh(pack);
         }
         for (offset, entry) in chain.into_iter().rev() {
-            let (file, size) =
-                (&self.bundles[pack].pack, usize::try_from(entry.decompressed_size).ok()?);
-            // Deflate cannot do better, so a larger size is damage, and not to be allocated.
-            let size = Some(size).filter(|size| size / 1032 <= file.data_len())?;
-            let bytes = memory::filled(size, |bytes| {
-                file.decompress_entry(&entry, &mut self.inflate, bytes).ok().map(drop)
-            })?;
-            let pieces = Rc::new(match version {
-                Some(base) => base.patched(bytes)?,
-                None => Pieces::whole(bytes),
-            });
-            self.known_bytes += size + pieces.list_bytes();
-            self.known.insert((pack, offset), pieces.clone());
-            version = Some(pieces);
+            let (place, bytes) = ((pack, offset), self.inflated(pack, &entry)?);
+            let size = bytes.len();
+            let (base, pieces) = match version {
+                Some(Known { base, pieces }) => (base, pieces.patched(bytes)?),
+                None if entry.header.is_delta() => return None,
+                None => (place, Pieces::whole(bytes)?),
+            };
+            let size = size + pieces.own_bytes();
+            let known = Known { base, pieces: Rc::new(pieces) };
+            self.cache.insert(place, known.clone(), size);
+            version = Some(known);
         }
-        version
+        version.map(|known| known.pieces)
+    }
+
+    /// Lets go of the pages that were read. A pack that was deleted meanwhile stays mapped.
+    fn map_afresh(&mut self, pack: usize) {
+        let Bundle { index, pack: file } = &mut self.bundles[pack];
+        let again = File::at(file.path(), index.object_hash()).ok();
+        if let Some(again) = again.filter(|again| again.checksum() == file.checksum()) {
+            *file = again;
+        }
+    }
+
+    fn inflated(&mut self, pack: usize, entry: &Entry) -> Option<Vec<u8>> {
+        let file = &self.bundles[pack].pack;
+        // Deflate cannot do better, so a larger size is damage, and not to be allocated.
+        let size = usize::try_from(entry.decompressed_size).ok();
+        memory::filled(size.filter(|size| size / 1032 <= file.data_len())?, |bytes| {
+            file.decompress_entry(entry, &mut self.inflate, bytes).ok().map(drop)
+        })
     }
 }

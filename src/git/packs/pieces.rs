@@ -1,5 +1,6 @@
 //! An object as pieces of other buffers, and git's deltas applied to that.
 
+use std::mem;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -7,51 +8,59 @@ use rayon::prelude::*;
 
 use super::memory::{LARGE_BYTES, zeroed};
 
-#[derive(Clone)]
+/// Small, since a version may have thousands.
+#[derive(Clone, Copy)]
 struct Piece {
     /// Where it ends in the object.
-    end: usize,
-    source: Arc<Vec<u8>>,
-    span: Range<usize>,
+    end: u32,
+    /// Its number among the sources, and where it ends there.
+    source: u32,
+    source_end: u32,
 }
 
+/// Holds less than 4 GiB, as a delta's offsets do.
 #[derive(Default)]
-pub(super) struct Pieces(Vec<Piece>);
+pub(super) struct Pieces {
+    /// The base, then each delta of the chain.
+    sources: Vec<Arc<Vec<u8>>>,
+    list: Vec<Piece>,
+    /// Whether its bytes were copied together, because the list would have outweighed them.
+    is_copy: bool,
+}
 
 impl Pieces {
-    pub(super) fn whole(bytes: Vec<u8>) -> Self {
-        let (mut pieces, length) = (Self::default(), bytes.len());
-        pieces.push(&Arc::new(bytes), 0..length);
-        pieces
+    pub(super) fn whole(bytes: Vec<u8>) -> Option<Self> {
+        let end = bytes.len().try_into().ok()?;
+        let list = vec![Piece { end, source: 0, source_end: end }];
+        Some(Self { sources: vec![Arc::new(bytes)], list, is_copy: false })
     }
 
     fn len(&self) -> usize {
-        self.0.last().map_or(0, |last| last.end)
+        self.list.last().map_or(0, |last| last.end as usize)
     }
 
-    pub(super) fn list_bytes(&self) -> usize {
-        size_of::<Self>() + self.0.capacity() * size_of::<Piece>()
+    /// What it takes beside its pack entry.
+    pub(super) fn own_bytes(&self) -> usize {
+        let copied = if self.is_copy { self.len() } else { 0 };
+        size_of::<Self>() + size_of_val(&self.sources[..]) + size_of_val(&self.list[..]) + copied
     }
 
-    fn push(&mut self, source: &Arc<Vec<u8>>, span: Range<usize>) {
-        let end = self.len() + span.len();
-        match self.0.last_mut() {
-            Some(last) if Arc::ptr_eq(&last.source, source) && last.span.end == span.start => {
-                (last.end, last.span.end) = (end, span.end)
-            }
-            _ => self.0.push(Piece { end, source: source.clone(), span }),
-        }
+    fn push(&mut self, source: u32, span: Range<usize>) -> Option<()> {
+        let (end, source_end) =
+            ((self.len() + span.len()).try_into().ok()?, span.end.try_into().ok()?);
+        self.list.pop_if(|last| last.source == source && last.source_end as usize == span.start);
+        self.list.push(Piece { end, source, source_end });
+        Some(())
     }
 
     fn push_from(&mut self, base: &Self, mut wanted: Range<usize>) -> Option<()> {
-        let mut pieces = base.0[base.0.partition_point(|piece| piece.end <= wanted.start)..].iter();
+        let first = base.list.partition_point(|piece| piece.end as usize <= wanted.start);
+        let mut pieces = base.list[first..].iter();
         while !wanted.is_empty() {
             let piece = pieces.next()?;
-            let (start, length) = (
-                piece.span.end - (piece.end - wanted.start),
-                wanted.end.min(piece.end) - wanted.start,
-            );
-            self.push(&piece.source, start..start + length);
+            let left = piece.end as usize - wanted.start;
+            let (start, length) = (piece.source_end as usize - left, left.min(wanted.len()));
+            self.push(piece.source, start..start + length)?;
             wanted.start += length;
         }
         Some(())
@@ -59,8 +68,9 @@ impl Pieces {
 
     /// `None` if the delta is malformed, or not for this base.
     pub(super) fn patched(&self, delta: Vec<u8>) -> Option<Self> {
-        let (delta, mut at, mut result) = (Arc::new(delta), 0, Self::default());
+        let (mut at, mut result) = (0, Self::default());
         let (base_length, length) = (size(&delta, &mut at)?, size(&delta, &mut at)?);
+        result.list.reserve(self.list.len() + delta.len() / 16);
         while let Some(&command) = delta.get(at).filter(|_| result.len() <= length) {
             at += 1;
             match command {
@@ -68,7 +78,7 @@ impl Pieces {
                 1..=0x7F => {
                     let span = at..at + usize::from(command);
                     at = Some(span.end).filter(|&end| end <= delta.len())?;
-                    result.push(&delta, span);
+                    result.push(self.sources.len() as u32, span)?;
                 }
                 _ => {
                     let start = sparse_number(&delta, &mut at, command & 0xF)?;
@@ -83,36 +93,43 @@ impl Pieces {
         if base_length != self.len() || length != result.len() {
             return None;
         }
-        // Where little is shared, the list would outweigh the bytes.
-        if result.list_bytes() > length / 2 {
-            result.to_vec().map(Self::whole)
-        } else {
-            Some(result)
+        result.list.shrink_to_fit();
+        result.sources = self.sources.iter().cloned().chain([Arc::new(delta)]).collect();
+        if result.own_bytes() > length / 2 {
+            return Some(Self { is_copy: true, ..Self::whole(result.to_vec()?)? });
         }
+        Some(result)
     }
 
     /// Copies nothing if the object is stored whole.
     pub(super) fn joined(&self) -> Option<Arc<Vec<u8>>> {
-        match &self.0[..] {
-            [only] if only.span.len() == only.source.len() => Some(only.source.clone()),
+        match &self.sources[..] {
+            [only] => Some(only.clone()),
             _ => self.to_vec().map(Arc::new),
         }
     }
 
+    fn slices(&self) -> impl Iterator<Item = &[u8]> {
+        self.list.iter().scan(0, |start, piece| {
+            let length = piece.end - mem::replace(start, piece.end);
+            let source = &self.sources[piece.source as usize];
+            Some(&source[(piece.source_end - length) as usize..piece.source_end as usize])
+        })
+    }
+
     /// `None` if there is no memory for it.
     fn to_vec(&self) -> Option<Vec<u8>> {
-        let slices = self.0.iter().map(|piece| &piece.source[piece.span.clone()]);
         if self.len() < LARGE_BYTES {
-            return Some(Vec::from_iter(slices).concat());
+            let mut bytes = Vec::with_capacity(self.len());
+            self.slices().for_each(|slice| bytes.extend_from_slice(slice));
+            return Some(bytes);
         }
         let mut bytes = zeroed(self.len())?;
         let mut rest = &mut bytes[..];
-        let parts = slices.flat_map(|slice| slice.chunks(LARGE_BYTES));
+        let parts = self.slices().flat_map(|slice| slice.chunks(LARGE_BYTES));
         let parts = parts.map(|part| Some((rest.split_off_mut(..part.len())?, part)));
-        parts
-            .collect::<Option<Vec<_>>>()?
-            .into_par_iter()
-            .for_each(|(to, from)| to.copy_from_slice(from));
+        let parts = parts.collect::<Option<Vec<_>>>()?;
+        parts.into_par_iter().for_each(|(to, from)| to.copy_from_slice(from));
         Some(bytes)
     }
 }
@@ -155,7 +172,7 @@ mod tests {
     fn a_chain_gives_what_copying_would() {
         let mut rng = fastrand::Rng::with_seed(5);
         let mut bytes: Vec<_> = (0..70_000).map(|_| rng.u8(..)).collect();
-        let mut pieces = Pieces::whole(bytes.clone());
+        let mut pieces = Pieces::whole(bytes.clone()).unwrap();
         for _ in 0..200 {
             // Without a length, a copy takes 64 KiB.
             let start = rng.u8(..);
@@ -183,7 +200,7 @@ mod tests {
 
     #[test]
     fn a_damaged_delta_is_refused() {
-        let base = Pieces::whole(b"abcd".into());
+        let base = Pieces::whole(b"abcd".into()).unwrap();
         assert_eq!(
             base.patched(with_sizes([4, 3], &[0x91, 2, 2, 1, b'x'])).unwrap().to_vec().unwrap(),
             b"cdx"
