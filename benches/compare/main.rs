@@ -122,6 +122,11 @@ fn whole_commands(folder: &Path, records: usize) {
     data::write_workload(folder, records);
     for kind in ["log", "compacted"] {
         let repo = repositories::with_large_merge(folder, kind);
+        let diff = Job::new(&repo, JSONLT, "diff base ours");
+        let by_git = Job::new(&repo, "git", "diff --no-textconv base ours");
+        compare(&format!("diff of commits, {kind}"), &diff, &by_git, 7);
+        Job::new(&repo, "git", "repack -adFq").run();
+        compare("  packed", &diff, &by_git, 7);
         let merge = |options| {
             Job::new(&repo, "git", &format!("{options} merge-tree --write-tree ours theirs"))
         };
@@ -129,20 +134,13 @@ fn whole_commands(folder: &Path, records: usize) {
             &format!("merge-tree, {kind}"),
             &merge(""),
             &merge("-c merge.jsonlt.driver=true"),
-            5,
+            9,
         );
         compare(
             "  against git's line merge",
             &merge(""),
             &merge("-c attr.tree=4b825dc642cb6eb9a060e54bf8d69288fbee4904"),
             3,
-        );
-        let by_git = Job::new(&repo, "git", "diff --no-textconv base ours");
-        compare(
-            &format!("diff of commits, {kind}"),
-            &Job::new(&repo, JSONLT, "diff base ours"),
-            &by_git,
-            5,
         );
     }
 }

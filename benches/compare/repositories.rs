@@ -49,7 +49,7 @@ pub fn import(repo: &Path, commits: impl Iterator<Item = Commit>) {
     assert!(git.wait().unwrap().success());
 }
 
-/// The main workload's versions of one `kind`, as the branches `base`, `ours` and `theirs`, packed.
+/// The main workload's versions of one `kind`, as the branches `base`, `ours` and `theirs`, loose.
 pub fn with_large_merge(workload: &Path, kind: &str) -> PathBuf {
     let repo = init(&workload.join(kind));
     let git = |args: &str| {
@@ -63,10 +63,9 @@ pub fn with_large_merge(workload: &Path, kind: &str) -> PathBuf {
     for branch in ["base", "ours", "theirs"] {
         git(&format!("checkout -qb {branch} {}", if branch == "base" { "" } else { "base" }));
         fs::copy(workload.join(format!("{branch}.{kind}")), repo.join("table.jsonlt")).unwrap();
-        git("-c core.looseCompression=0 add -A");
+        git("add -A");
         git(&format!("commit -qnm {branch}"));
     }
-    git("repack -adFq");
     repo
 }
 

@@ -17,6 +17,7 @@ pub(crate) mod install;
 mod links;
 mod objects;
 mod packs;
+mod read_ahead;
 mod remote;
 mod repo;
 mod scratch;

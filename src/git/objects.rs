@@ -42,7 +42,19 @@ impl Repo {
 
     /// Spares the copy of an object that is also kept as the base of others.
     pub(super) fn shared_object(&self, id: ObjectId) -> Result<Arc<Vec<u8>>> {
-        self.packed_object(id).map_or_else(|| self.other_object(id).map(Arc::new), Ok)
+        let early = self.read_ahead.borrow_mut().take(id).map(Arc::new);
+        let packed = || {
+            let (folder, mut packs) = (self.folder_of(id)?, self.packs.borrow_mut());
+            packs.get_or_insert_with(|| Packs::open(folder, id)).read(id)
+        };
+        early.or_else(packed).map_or_else(|| self.other_object(id).map(Arc::new), Ok)
+    }
+
+    /// A hint that this object will be read soon.
+    pub(crate) fn expect_object(&self, id: ObjectId) {
+        if let Some(folder) = self.folder_of(id) {
+            self.read_ahead.borrow_mut().start(folder, id);
+        }
     }
 
     fn other_object(&self, id: ObjectId) -> Result<Vec<u8>> {
@@ -55,13 +67,12 @@ impl Repo {
         }
     }
 
-    fn packed_object(&self, id: ObjectId) -> Option<Arc<Vec<u8>>> {
+    /// Where we may look for it ourselves: nowhere, if a replace ref stands for it.
+    fn folder_of(&self, id: ObjectId) -> Option<&Path> {
         let store = self.gix.as_ref()?.objects.store_ref();
         let is_replaced =
             !self.ignores_replacements && store.replacements().any(|(old, _)| old == id);
-        let mut packs = self.packs.borrow_mut();
-        (!is_replaced)
-            .then(|| packs.get_or_insert_with(|| Packs::open(store.path(), id)).read(id))?
+        (!is_replaced).then(|| store.path())
     }
 
     /// `name` is anything that git understands, such as `:0:path`.

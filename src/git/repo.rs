@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow};
 
 use super::objects::Batch;
 use super::packs::Packs;
+use super::read_ahead::ReadAhead;
 use super::{Git, ObjectId, path_from};
 use crate::json::printable;
 
@@ -16,6 +17,7 @@ pub(crate) struct Repo {
     /// `None` for a format that gix does not know.
     pub(super) gix: Option<gix::Repository>,
     pub(super) packs: RefCell<Option<Packs>>,
+    pub(super) read_ahead: RefCell<ReadAhead>,
     pub(super) batch: RefCell<Option<Batch>>,
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
     pub(super) start: PathBuf,
@@ -60,10 +62,11 @@ impl Repo {
                 }
             }
         };
-        let (packs, batch) = Default::default();
+        let (packs, read_ahead, batch) = Default::default();
         Ok(Some(Self {
             gix,
             packs,
+            read_ahead,
             batch,
             start,
             ignores_replacements: false,

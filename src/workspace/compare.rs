@@ -106,6 +106,7 @@ impl Differ {
             Some(entry) => storage.read_entry(repo, entry)?.in_file(path),
             None => Ok(Vec::new().into()),
         };
+        change.new.iter().filter_map(|new| new.id).for_each(|id| repo.expect_object(id));
         let (old, new) = (read(&change.old)?, read(&change.new)?);
         let old_path = change.old.as_ref().map_or(path, |old| &old.path);
         if *old == *new && old_path == path {

@@ -102,9 +102,10 @@ fn a_record_exports_as_an_archive() {
 fn packed_history_reads_as_loose_history_does() {
     let repo = Repo::new();
     let mut rng = fastrand::Rng::with_seed(6);
-    let mut values = vec![0; 4_000];
+    // Large enough to be read ahead while loose.
+    let mut values = Vec::from_iter((0..8_000).map(|_| rng.u64(..)));
     for _ in 0..12 {
-        (0..5).for_each(|_| values[rng.usize(..4_000)] = rng.u64(..));
+        (0..5).for_each(|_| values[rng.usize(..8_000)] = rng.u64(..));
         let rows = values.iter().enumerate().map(|(id, v)| format!("{{\"id\":{id},\"v\":{v}}}\n"));
         repo.write("t.jsonlt", table("H") + &rows.collect::<String>());
         repo.ok("git add -A; git commit -qm edit");

@@ -21,7 +21,7 @@ pub(super) fn filled(length: usize, fill: impl FnOnce(&mut [u8]) -> Option<()>) 
     if length >= LARGE_BYTES {
         let pages = linux::Pages::within(&bytes);
         let outcome = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| pages.advise(libc::MADV_POPULATE_WRITE));
+            scope.spawn(|_| pages.fault_in());
             fill(&mut bytes)
         });
         return outcome.map(|()| bytes);
@@ -42,6 +42,13 @@ mod linux {
         pub(super) fn within(bytes: &[u8]) -> Self {
             let start = bytes.as_ptr().expose_provenance();
             Self(start.next_multiple_of(HUGE_PAGE)..(start + bytes.len()) / HUGE_PAGE * HUGE_PAGE)
+        }
+
+        /// One at a time, since each call holds a lock that the other threads need.
+        pub(super) fn fault_in(&self) {
+            let pages =
+                self.0.clone().step_by(HUGE_PAGE).map(|start| Self(start..start + HUGE_PAGE));
+            pages.for_each(|page| page.advise(libc::MADV_POPULATE_WRITE));
         }
 
         /// A kernel that does not know the advice ignores it.

@@ -162,6 +162,13 @@ impl<'r> Timeline<'r> {
         Ok(found)
     }
 
+    fn expect_next_parents(&self) {
+        let next = self.order.as_slice().first().map(|&next| self.revision(next));
+        let blobs = next.iter().flat_map(|next| &next.parents).map(|&it| self.revision(it).blob);
+        let unread = blobs.filter(|blob| !self.blobs.contains_key(blob));
+        unread.flatten().for_each(|blob| self.repo.expect_object(blob));
+    }
+
     fn diff(&self, old: Option<&Blob>, new: &Blob) -> Result<Diff> {
         Ok(self.kind.diff(old, new)?.filtered(&self.filter))
     }
@@ -191,6 +198,7 @@ impl<'r> Timeline<'r> {
     /// Newest first, and never a parent before its child.
     pub(super) fn next_step(&mut self, watch: Watcher<'_>) -> Result<Option<Step>> {
         while let Some(revision) = self.order.next() {
+            self.expect_next_parents();
             let own = self.load(revision, None)?;
             let mut diffs = Vec::new();
             if let Some(own) = &own {
