@@ -138,3 +138,16 @@ fn doctor_gives_each_problem_its_remedy() {
     repo.exits(2, "jsonlt track $PWD/t.jsonl");
     repo.exits(2, "mkdir data; jsonlt track data").says("name files in or below this folder");
 }
+
+#[test]
+fn a_linked_work_tree_does_not_take_the_programs_with_it() {
+    let repo = Repo::without_drivers();
+    repo.diverge("t.jsonlt", ["H", "H a1", "H b1"]);
+    let install = "mkdir node_modules; cp $PROGRAMS/jsonlt $PROGRAMS/jsonlt-merge $PROGRAMS/jsonlt-diff node_modules
+        node_modules/jsonlt install";
+    repo.ok(&format!("{install}; git worktree add -q ../linked; cd ../linked; {install}"));
+    repo.ok("git worktree remove --force ../linked");
+    let merge = repo.off_path("git merge -q --no-edit topic");
+    assert!(merge.err.is_empty(), "{merge}");
+    repo.assert_file("t.jsonlt", "H a1 b1");
+}

@@ -17,17 +17,21 @@ pub(crate) fn missing_programs(repo: &Repo) -> Vec<&'static str> {
     not_found(repo.config(PROGRAMS_KEY).filter(|_| looks).map(|folder| from_shell(&folder)))
 }
 
+const PROGRAMS: [&str; 3] = ["jsonlt", "jsonlt-merge", "jsonlt-diff"];
+
 pub(super) fn not_found(also_in: Option<PathBuf>) -> Vec<&'static str> {
     let path = env::var_os("PATH").unwrap_or_default();
     let folders: Vec<_> = env::split_paths(&path).chain(also_in).collect();
-    let is_found = |program: &str| {
-        let name = format!("{program}{}", env::consts::EXE_SUFFIX);
-        folders.iter().any(|folder| is_executable(&folder.join(&name)))
-    };
-    ["jsonlt", "jsonlt-merge", "jsonlt-diff"]
-        .into_iter()
-        .filter(|program| !is_found(program))
-        .collect()
+    let is_missing = |program: &&str| !folders.iter().any(|folder| has_program(folder, program));
+    PROGRAMS.into_iter().filter(is_missing).collect()
+}
+
+pub(super) fn has_programs(folder: &Path) -> bool {
+    PROGRAMS.iter().all(|program| has_program(folder, program))
+}
+
+fn has_program(folder: &Path, program: &str) -> bool {
+    is_executable(&folder.join(format!("{program}{}", env::consts::EXE_SUFFIX)))
 }
 
 pub(super) fn is_executable(path: &Path) -> bool {

@@ -1,6 +1,8 @@
 //! The commands that go into git's config. Each still leaves markers, or a raw diff, if our
 //! programs go missing.
 
+use std::path::Path;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::location::bypassing_launcher;
@@ -14,8 +16,8 @@ pub(crate) const MERGE_DRIVER_KEY: &str = "merge.jsonlt.driver";
 pub(super) const PROGRAMS_KEY: &str = "jsonlt.programs";
 
 /// An empty entry in PATH would mean the work tree, hence the default.
-fn finding(program: &str) -> String {
-    let first = bypassing_launcher();
+fn finding(program: &str, folder: Option<&Path>) -> String {
+    let first = bypassing_launcher(folder);
     format!(
         "{first}command -v {program} >/dev/null || PATH=$PATH:$(git config --default=/dev/null --get {PROGRAMS_KEY});"
     )
@@ -25,10 +27,10 @@ fn finding(program: &str) -> String {
 const JSON_TOKENS: &str = r#""([^"\\]|\\.)*"|[^][{}:,"[:space:]]+|[^[:space:]]"#;
 
 /// In an order that never leaves a driver without its command, which git treats as fatal.
-pub(super) fn merge_config() -> [(&'static str, String); 4] {
+pub(super) fn merge_config(folder: Option<&Path>) -> [(&'static str, String); 4] {
     // A driver that gives up marks the file and exits with 2. Any other failure (not found, killed,
     // bad usage) would leave ours in place, unmarked.
-    let find = finding("jsonlt-merge").replace('%', "%%");
+    let find = finding("jsonlt-merge", folder).replace('%', "%%");
     let command = |options: &str| {
         format!(
             "{find} jsonlt-merge {options} --marker-size=%L --path=%P -- %O %A %B; s=$?; \
@@ -109,11 +111,11 @@ impl DiffDriver {
         format!(" --key='{}'", key_token(key, "_-."))
     }
 
-    pub(super) fn config(&self, mode: DiffMode) -> Vec<(String, String)> {
+    pub(super) fn config(&self, mode: DiffMode, folder: Option<&Path>) -> Vec<(String, String)> {
         let key = self.key.as_ref().map(Self::key_option).unwrap_or_default();
         let dialect =
             self.dialect.map(|dialect| format!(" --dialect={dialect}")).unwrap_or_default();
-        let find = finding("jsonlt-diff");
+        let find = finding("jsonlt-diff", folder);
         let textconv =
             format!("f() {{ {find} jsonlt-diff{key}{dialect} -- \"$1\" || cat <\"$1\"; }}; f");
         let external = format!(

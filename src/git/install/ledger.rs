@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::discovery::not_found;
 use super::drivers::{PROGRAMS_KEY, merge_config};
-use super::location::{cache_owner, for_shell, own_folder};
+use super::location::{cache_owner, for_shell, lasting_folder};
 use super::{DiffDriver, DiffMode, Tolerance};
 use crate::git::attributes::user_attribute_file;
 use crate::git::{AttributeFile, Git, Repo};
@@ -127,13 +127,23 @@ impl<'r> Installer<'r> {
         Ok(())
     }
 
+    fn programs(&self) -> Option<PathBuf> {
+        let repo = match self.scope {
+            Scope::Global => None,
+            Scope::Local(repo) => Some(repo),
+        };
+        lasting_folder(repo, self.get(PROGRAMS_KEY))
+    }
+
     pub(crate) fn install_merge_driver(&mut self) -> Result<()> {
-        merge_config().iter().try_for_each(|(key, value)| self.set(key, value))
+        merge_config(self.programs().as_deref())
+            .iter()
+            .try_for_each(|(key, value)| self.set(key, value))
     }
 
     /// Notes where this program is, for when PATH does not say.
     pub(crate) fn install_location(&mut self) -> Result<()> {
-        let folder = own_folder();
+        let folder = self.programs();
         let folder = folder.as_deref();
         self.advice.extend(folder.and_then(cache_owner).map(|owner| {
             format!(
@@ -161,7 +171,10 @@ impl<'r> Installer<'r> {
         driver: &DiffDriver,
         mode: DiffMode,
     ) -> Result<()> {
-        driver.config(mode).iter().try_for_each(|(key, value)| self.set(key, value))
+        driver
+            .config(mode, self.programs().as_deref())
+            .iter()
+            .try_for_each(|(key, value)| self.set(key, value))
     }
 
     fn attributes_path(&self) -> Result<PathBuf> {

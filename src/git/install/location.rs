@@ -3,18 +3,31 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
-pub(super) fn own_folder() -> Option<PathBuf> {
+use super::discovery::has_programs;
+use crate::git::Repo;
+
+/// This program's, unless that will go with a linked work tree while the `recorded` one still serves.
+/// All work trees share the config.
+pub(super) fn lasting_folder(repo: Option<&Repo>, recorded: Option<&str>) -> Option<PathBuf> {
+    let own = own_folder();
+    let linked = repo.filter(|repo| repo.git_dir != repo.common_dir);
+    let top = linked.and_then(|repo| dunce::canonicalize(repo.top.as_ref()?).ok());
+    let is_passing = own.as_ref().zip(top).is_some_and(|(own, top)| own.starts_with(top));
+    recorded.map(from_shell).filter(|folder| is_passing && has_programs(folder)).or(own)
+}
+
+fn own_folder() -> Option<PathBuf> {
     let program = env::current_exe().ok()?;
     Some(dunce::simplified(program.parent()?).to_owned())
         .filter(|folder| for_shell(folder).is_some())
 }
 
-/// Shell code that puts this program's folder first, if what PATH has of it is a launcher. That would
+/// Shell code that puts the programs' folder first, if what PATH has of it is a launcher. That would
 /// start Node for every merge and textconv.
-pub(super) fn bypassing_launcher() -> String {
-    let folder = own_folder().filter(|folder| folder.iter().any(|step| step == "node_modules"));
+pub(super) fn bypassing_launcher(folder: Option<&Path>) -> String {
+    let folder = folder.filter(|folder| folder.iter().any(|step| step == "node_modules"));
     let quoted = |folder: String| format!("PATH='{}':$PATH; ", folder.replace('\'', r"'\''"));
-    folder.as_deref().and_then(for_shell).map(quoted).unwrap_or_default()
+    folder.and_then(for_shell).map(quoted).unwrap_or_default()
 }
 
 /// `None` if PATH cannot hold it. In the shell of Git for Windows, `C:\bin` is `/c/bin`.

@@ -39,7 +39,7 @@ impl Diagnosis {
         for program in missing_programs(repo) {
             diagnosis.add(
                 format!("{program} is not on PATH, so git cannot run it"),
-                "install the toolkit, or add its folder to PATH",
+                "run `jsonlt install`, which notes where it is now, or add its folder to PATH",
             );
         }
         diagnosis.attribute_lines_and_drivers(repo)?;
