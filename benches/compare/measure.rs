@@ -57,7 +57,9 @@ impl Job {
             .env("PATH", path)
             .env("GIT_CONFIG_GLOBAL", "/dev/null");
         // Cargo's long search path would slow the start of every process.
-        command.env_remove("LD_LIBRARY_PATH").stdout(Stdio::null());
+        command.env_remove("LD_LIBRARY_PATH");
+        let file = self.output.map(|file| File::create(self.folder.join(file)).unwrap());
+        command.stdout(file.map_or_else(Stdio::null, Stdio::from));
         command
     }
 
@@ -73,9 +75,6 @@ impl Job {
             File::open(self.folder.join(to)).unwrap().sync_all().unwrap();
         }
         let mut command = self.command();
-        if let Some(file) = self.output {
-            command.stdout(File::create(self.folder.join(file)).unwrap());
-        }
         let start = Instant::now();
         let (code, mebibytes) = wait(command.stderr(Stdio::null()).spawn().unwrap());
         // Git's line merge exits with its number of conflicts.
