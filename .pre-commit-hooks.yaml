@@ -1,4 +1,18 @@
 # A table is ours by extension or by attribute, so the checks choose their own files.
+- id: jsonlt-prebuilt-check
+  name: jsonlt check
+  description: Check the staged files with the release of this version. It is built only if there is none.
+  entry: hooks/prebuilt check --staged
+  language: script
+  pass_filenames: false
+  always_run: true
+- id: jsonlt-prebuilt-fix
+  name: jsonlt fix
+  description: Repair encodings, line endings and layout, with that release.
+  entry: hooks/prebuilt fix --skip-opted-out --
+  language: script
+  files: (?i)\.(jsonlt|jsonl|ndjson)$
+  require_serial: true
 - id: jsonlt-check
   name: jsonlt check
   description: Check the staged JSONLT, JSON Lines and JSON Archive files.
@@ -19,17 +33,3 @@
   entry: jsonlt fix --skip-opted-out --
   language: rust
   files: (?i)\.(jsonlt|jsonl|ndjson)$
-- id: jsonlt-check-prebuilt
-  name: jsonlt check
-  description: The check, with the release of this version. It is built from source only if there is none.
-  entry: hooks/prebuilt check --staged
-  language: script
-  pass_filenames: false
-  always_run: true
-- id: jsonlt-fix-prebuilt
-  name: jsonlt fix
-  description: The repairs, likewise.
-  entry: hooks/prebuilt fix --skip-opted-out --
-  language: script
-  files: (?i)\.(jsonlt|jsonl|ndjson)$
-  require_serial: true

@@ -95,7 +95,7 @@ fn the_pre_commit_hook_uses_the_archive() {
     let revision = repo.ok("git init -q ../source; cd $PROJECT; cp -R .pre-commit-hooks.yaml Cargo.toml hooks packaging $HOME/source
         cd $HOME/source; git add -A; git commit -qm x; git rev-parse HEAD");
     let source = repo.path("../source");
-    let hooks = "[{id: jsonlt-fix-prebuilt}, {id: jsonlt-check-prebuilt}]";
+    let hooks = "[{id: jsonlt-prebuilt-fix}, {id: jsonlt-prebuilt-check}]";
     repo.write(
         ".pre-commit-config.yaml",
         format!(
