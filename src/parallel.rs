@@ -15,7 +15,7 @@ pub(crate) fn map<T: Sync, R: Send>(
     items: &[T],
     work: impl Fn(&T) -> R + Sync + Send,
 ) -> Vec<R> {
-    if input_bytes < WORTH_THREADS {
+    if !is_worth_threads(input_bytes) {
         items.iter().map(work).collect()
     } else {
         items.par_iter().map(work).collect()
@@ -27,9 +27,9 @@ pub(crate) fn join<A: Send, B: Send>(
     first: impl FnOnce() -> A + Send,
     second: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if input_bytes < WORTH_THREADS { (first(), second()) } else { rayon::join(first, second) }
+    if !is_worth_threads(input_bytes) { (first(), second()) } else { rayon::join(first, second) }
 }
 
 pub(crate) fn sort<T: Ord + Send>(input_bytes: usize, items: &mut [T]) {
-    if input_bytes < WORTH_THREADS { items.sort_unstable() } else { items.par_sort_unstable() }
+    if !is_worth_threads(input_bytes) { items.sort_unstable() } else { items.par_sort_unstable() }
 }

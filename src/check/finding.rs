@@ -67,10 +67,17 @@ impl Finding {
     }
 
     pub(crate) fn severity(&self) -> Severity {
-        match self.standing {
-            None | Some(Standing::Open | Standing::Changed) => self.code.severity(),
-            Some(Standing::Mended | Standing::Repaired | Standing::Accepted) => Severity::Warning,
-        }
+        if self.stands() { self.code.severity() } else { Severity::Warning }
+    }
+
+    /// Whether it may still be wrong today.
+    pub(crate) fn stands(&self) -> bool {
+        matches!(self.standing, None | Some(Standing::Open | Standing::Changed))
+    }
+
+    /// Then it never fails a run.
+    pub(crate) fn is_dealt_with(&self) -> bool {
+        matches!(self.standing, Some(Standing::Repaired | Standing::Accepted))
     }
 
     /// The message, and what has become of it.

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 use serde_json::{Value, json};
 
-use super::{Finding, Standing, sarif};
+use super::{Finding, sarif};
 use crate::error::Severity;
 use crate::json::printable;
 use crate::log::Key;
@@ -30,8 +30,7 @@ impl Report {
 
     pub(crate) fn write(&self, out: &mut dyn Write, format: ReportFormat) -> io::Result<()> {
         let mut findings = self.0.iter();
-        let mut to_act_on =
-            self.0.iter().filter(|finding| finding.standing < Some(Standing::Repaired));
+        let mut to_act_on = self.0.iter().filter(|finding| !finding.is_dealt_with());
         match format {
             ReportFormat::Text => self.write_text(out),
             ReportFormat::Json => {

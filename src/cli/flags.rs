@@ -7,7 +7,7 @@ use clap::builder::PossibleValue;
 
 use super::Status;
 use super::output::Color;
-use crate::check::{Finding, Report, ReportFormat, Standing};
+use crate::check::{Finding, Report, ReportFormat};
 use crate::error::{Code, Error, ErrorKind, Severity};
 use crate::log::Key;
 use crate::workspace::Flags;
@@ -171,9 +171,7 @@ impl ReportArgs {
     }
 
     pub(super) fn status(report: &Report, failing: Severity) -> Status {
-        let fails = |finding: &Finding| {
-            finding.severity() >= failing && finding.standing < Some(Standing::Repaired)
-        };
+        let fails = |finding: &Finding| finding.severity() >= failing && !finding.is_dealt_with();
         match report.0.iter().any(|finding| finding.code == Code::Io) {
             true => Status::Trouble,
             false => Status::findings_if(report.0.iter().any(fails)),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use super::{ChangeKind, Diff, FieldChange};
+use super::{ChangeKind, Diff, FieldChange, field_name};
 use crate::json::{Json, Path, printable};
 use crate::merge::Subject;
 
@@ -151,7 +151,7 @@ impl FieldSummary {
     }
 
     pub(super) fn name(&self) -> String {
-        if self.path.steps().is_empty() { "(value)".into() } else { self.path.to_string() }
+        field_name(&self.path)
     }
 
     /// As in "3 gained, 1 changed".

@@ -102,6 +102,11 @@ impl<'v> FieldChange<'v> {
     }
 }
 
+/// For a reader. A row that is no object has no path.
+pub(super) fn field_name(path: &Path) -> String {
+    if path.steps().is_empty() { "(value)".into() } else { path.to_string() }
+}
+
 fn has_embedded(value: &Json<'_>) -> bool {
     match value {
         Json::Object(members) => members.values().any(has_embedded),
@@ -118,11 +123,8 @@ impl Change {
         key: Option<&KeySpec>,
         mut visit: impl FnMut(&FieldChange<'_>),
     ) {
-        let is_key = |part: &FieldChange<'_>| {
-            key.is_some_and(|key| {
-                key.fields().iter().any(|field| field.as_bytes() == part.path.steps()[0])
-            })
-        };
+        let is_key =
+            |part: &FieldChange<'_>| key.is_some_and(|key| key.has_field(&part.path.steps()[0]));
         let (old, new) = self.values();
         let whole = FieldChange::whole(old.as_ref(), new.as_ref());
         let fields = match (whole.old, whole.new) {

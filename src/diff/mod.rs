@@ -12,4 +12,5 @@ pub(crate) mod text;
 
 use by_field::{ByField, FieldSummary};
 pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Part, Tally};
+use fields::field_name;
 pub(crate) use fields::{FieldChange, field_changes};

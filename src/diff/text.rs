@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use super::prose::{self, Part, Prose};
-use super::{ByField, Change, ChangeKind, Diff, FieldChange, FileDiff, Tally};
+use super::{ByField, Change, ChangeKind, Diff, FieldChange, FileDiff, Tally, field_name};
 use crate::json::{Json, printable};
 use crate::log::KeySpec;
 use crate::parallel;
@@ -113,8 +113,7 @@ fn sign(kind: ChangeKind) -> (char, Style) {
 }
 
 fn write_field(out: &mut dyn Write, field: &FieldChange<'_>) -> io::Result<()> {
-    let name =
-        if field.path.steps().is_empty() { "(value)".into() } else { field.path.to_string() };
+    let name = field_name(&field.path);
     let name = if field.is_in_string { format!("{name} (in a string)") } else { name };
     let show = |value: &Json<'_>| printable(value.to_bytes());
     let (sign, style) = sign(field.kind());

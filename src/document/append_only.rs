@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::Kind;
 use super::diff::{diff_archives, read_pair};
 use crate::diff::ChangeKind;
-use crate::log::{Dialect, Duplicates, Format, Log, state_changes};
+use crate::log::{Dialect, Duplicates, Format, Log, is_unterminated, state_changes};
 use crate::merge::Subject;
 
 impl Kind {
@@ -57,9 +57,8 @@ impl Kind {
 
 /// Without going on in the last line, which would turn `2` into `23`.
 fn continues(old: &[u8], new: &[u8]) -> bool {
-    let is_terminated = old.last().is_none_or(|&last| last == b'\n');
     new.strip_prefix(old)
-        .is_some_and(|rest| is_terminated || matches!(rest, [] | [b'\n' | b'\r', ..]))
+        .is_some_and(|rest| !is_unterminated(old) || matches!(rest, [] | [b'\n' | b'\r', ..]))
 }
 
 fn keeps_lines(logs: [Log<'_>; 3]) -> bool {

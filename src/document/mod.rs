@@ -20,5 +20,5 @@ pub(crate) use compact::{Compacted, compact};
 pub(crate) use dialect_name::DialectName;
 pub(crate) use diff::Indexed;
 pub(crate) use kind::{Declared, Kind, LogKey};
-pub(crate) use put::{Edit, LinesWriter, Writer};
+pub(crate) use put::{Edit, LinesWriter, Writer, with_lines};
 pub(crate) use review::{Fate, parts_of};

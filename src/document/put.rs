@@ -6,7 +6,9 @@ use foldhash::HashMap;
 
 use super::Kind;
 use crate::error::{Code, Result};
-use crate::log::{Format, Key, KeySpec, Log, Newline, Operation, Rope, next_line_start};
+use crate::log::{
+    Format, Key, KeySpec, Log, Newline, Operation, Rope, is_unterminated, next_line_start,
+};
 
 pub(crate) enum Writer {
     /// A `Table` appends to a log. It finds a header's key by itself.
@@ -33,14 +35,16 @@ impl Edit<'_> {
     pub(super) fn applied_to(self, bytes: &[u8]) -> Vec<u8> {
         match self {
             Self::Append(lines) if lines.is_empty() => bytes.to_vec(),
-            Self::Append(lines) => {
-                let is_unterminated = bytes.last().is_some_and(|&last| last != b'\n');
-                [bytes, if is_unterminated { Newline::after(&lines).bytes() } else { b"" }, &lines]
-                    .concat()
-            }
+            Self::Append(lines) => with_lines(bytes, &lines),
             Self::Replace(rope) => rope.to_vec(),
         }
     }
+}
+
+/// Ends the last line first, if need be.
+pub(crate) fn with_lines(bytes: &[u8], lines: &[u8]) -> Vec<u8> {
+    let newline = if is_unterminated(bytes) { Newline::after(lines).bytes() } else { b"" };
+    [bytes, newline, lines].concat()
 }
 
 impl Kind {

@@ -132,8 +132,7 @@ fn archive_missteps(
     committed: &[u8],
     hidden: &[Subject],
 ) -> Result<Vec<Misstep>> {
-    let mut found: Vec<_> =
-        hidden.iter().map(|subject| Misstep::new(subject.clone(), Mistake::Hidden)).collect();
+    let mut found = Misstep::hidden(hidden);
     let contested: HashSet<_> = redone.conflicts().map(Conflict::subject).cloned().collect();
     redone.conflicts_mut().for_each(|conflict| conflict.settle(Side::Ours));
     let wrong = diff_archives(&redone.to_vec(&Markers::default()), committed)

@@ -132,6 +132,11 @@ pub(crate) fn escape_glob(text: &str) -> String {
     text.chars().flat_map(escape).collect()
 }
 
+/// A file that the pattern would match, to ask what attributes the next one will get.
+pub(crate) fn example_of(folder: &Path, pattern: &str) -> PathBuf {
+    folder.join(pattern.trim_start_matches('/').replace('*', "x"))
+}
+
 /// Whether a pattern matches a path below its file, here or where letter case makes no difference.
 pub(crate) fn may_match(pattern: &str, path: &str) -> bool {
     let (pattern, text) = match pattern.contains('/') {

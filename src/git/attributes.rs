@@ -28,6 +28,15 @@ impl Attributes {
     pub(crate) fn value(&self, name: &str) -> Option<&str> {
         if let Attribute::Value(value) = self.0.get(name)? { Some(value) } else { None }
     }
+
+    pub(crate) fn has_our_driver(&self) -> bool {
+        self.value("merge") == Some("jsonlt")
+    }
+
+    /// Whether any is set, or unset.
+    pub(crate) fn has_our_settings(&self) -> bool {
+        self.0.keys().any(|name| name.starts_with("jsonlt-"))
+    }
 }
 
 pub(super) struct Matcher {

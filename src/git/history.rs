@@ -51,7 +51,7 @@ impl Repo {
         let mut names: Vec<_> =
             self.history(head, path, &|| {})?.revisions.into_iter().map(|it| it.path).collect();
         names.dedup();
-        names.iter().find_map(|name| self.blob_id(tree, name).transpose()).transpose()
+        Ok(self.first_blob(tree, &names)?.map(|(_, blob)| blob))
     }
 
     /// `tick` is called for each commit on the way.

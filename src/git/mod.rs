@@ -26,7 +26,7 @@ mod tree_diff;
 mod workers;
 
 pub(crate) use attribute_file::{
-    AttributeFile, AttributeLine, escape_glob, may_match, path_pattern, quote_pattern,
+    AttributeFile, AttributeLine, escape_glob, example_of, may_match, path_pattern, quote_pattern,
 };
 pub(crate) use attributes::{Attribute, Attributes};
 pub(crate) use caller::is_textconv_for_a_patch;

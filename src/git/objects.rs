@@ -1,7 +1,7 @@
 //! Reading blobs, trees and commits: with gix, or else from `git cat-file`.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout};
 use std::sync::Arc;
 
@@ -122,6 +122,20 @@ impl Repo {
     /// The files of a commit.
     pub(crate) fn tree_of(&self, commit: ObjectId) -> Result<Tree<'_>> {
         Ok(self.tree(Source::Stored(self.commit(commit)?.tree)))
+    }
+
+    /// The file under the first of these names that the tree has.
+    pub(crate) fn first_blob<'n>(
+        &self,
+        tree: ObjectId,
+        names: impl IntoIterator<Item = &'n PathBuf>,
+    ) -> Result<Option<(&'n PathBuf, ObjectId)>> {
+        for name in names {
+            if let Some(blob) = self.blob_id(tree, name)? {
+                return Ok(Some((name, blob)));
+            }
+        }
+        Ok(None)
     }
 
     /// `None` unless the tree has a regular file at this path.

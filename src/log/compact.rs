@@ -151,12 +151,7 @@ impl<'a> Log<'a> {
         let ropes = parallel::map(self.bytes().len(), &batches, |batch| {
             let mut rope = Rope::default();
             let mut canonical = Canonical::default();
-            for record in *batch {
-                match record.is_canonical() {
-                    true => rope.carry(self, record),
-                    false => rope.write_line(|out| canonical.write(record.text, out)),
-                }
-            }
+            batch.iter().for_each(|record| rope.carry_canonical(self, record, &mut canonical));
             rope
         });
         ropes.into_iter().for_each(|rope| whole.append(rope));

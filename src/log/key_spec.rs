@@ -52,6 +52,10 @@ impl KeySpec {
         }
     }
 
+    pub(crate) fn has_field(&self, name: &[u8]) -> bool {
+        self.0.iter().any(|field| field.as_bytes() == name)
+    }
+
     /// The record under another key. Whether that worked shows when it is read.
     pub(crate) fn rekeyed(&self, record: &[u8], key: KeyRef<'_>, dialect: Dialect) -> Vec<u8> {
         let values: Vec<_> = key.elements().map(|element| element.to_json()).collect();

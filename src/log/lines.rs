@@ -61,3 +61,8 @@ pub(crate) fn next_line_start(bytes: &[u8], at: usize) -> usize {
 pub(super) fn line_start(bytes: &[u8], at: usize) -> usize {
     memchr::memrchr(b'\n', &bytes[..at]).map_or(0, |newline| newline + 1)
 }
+
+/// Whether the last line lacks its newline.
+pub(crate) fn is_unterminated(bytes: &[u8]) -> bool {
+    bytes.last().is_some_and(|&last| last != b'\n')
+}

@@ -33,7 +33,7 @@ pub use key::Key;
 pub(crate) use key::KeyRef;
 pub(crate) use key_search::{key_hint, likely_keys};
 pub use key_spec::KeySpec;
-pub(crate) use lines::{BOM, Line, line_at, lines, next_line_start};
+pub(crate) use lines::{BOM, Line, is_unterminated, line_at, lines, next_line_start};
 pub(crate) use newline::{Endings, Newline};
 pub(crate) use operation::{Operation, Record, same_rows};
 pub(crate) use problem::{Problem, Problems};

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use super::{Log, Newline, Operation};
+use crate::json::Canonical;
 
 #[derive(Debug)]
 pub(crate) enum Piece<'a> {
@@ -44,11 +45,16 @@ impl<'a> Rope<'a> {
     }
 
     /// Carries a line of `log` in its deterministic serialization.
-    pub(crate) fn carry_canonical(&mut self, log: &Log<'a>, operation: &Operation<'_>) {
+    pub(crate) fn carry_canonical<'t>(
+        &mut self,
+        log: &Log<'a>,
+        operation: &Operation<'t>,
+        canonical: &mut Canonical<'t>,
+    ) {
         if operation.is_canonical() {
             self.carry(log, operation)
         } else {
-            self.push_line(&operation.canonical())
+            self.write_line(|out| canonical.write(operation.text, out))
         }
     }
 
@@ -75,7 +81,7 @@ impl<'a> Rope<'a> {
     }
 
     /// Adds a line that `write` appends to a buffer.
-    pub(super) fn write_line(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+    fn write_line(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         if !matches!(self.pieces.last(), Some(Piece::Owned(_))) {
             self.pieces.push(Piece::Owned(Vec::new()));
         }

@@ -176,11 +176,14 @@ impl Conflict {
         self.versions().into_array().into_iter().flatten().all(|text| !text.contains(&b'\n'))
     }
 
+    /// The same, of a row that has a key.
+    pub(crate) fn is_about_one_record(&self) -> bool {
+        self.subject.key().is_some() && self.is_about_one_row()
+    }
+
     /// Whether each side added one record under this key.
     pub(crate) fn is_collision(&self) -> bool {
-        self.kind == ConflictKind::BothAdded
-            && self.subject.key().is_some()
-            && self.is_about_one_row()
+        self.kind == ConflictKind::BothAdded && self.is_about_one_record()
     }
 
     /// Whether a side has been chosen.

@@ -173,7 +173,11 @@ impl<'a> Writer<'_, 'a> {
     #[inline]
     fn carry(&mut self, side: Side, line: &Operation<'_>) {
         match self.layout {
-            Layout::Compacted => self.merged.text.carry_canonical(self.logs.side(side), line),
+            Layout::Compacted => self.merged.text.carry_canonical(
+                self.logs.side(side),
+                line,
+                &mut Default::default(),
+            ),
             _ => self.merged.text.carry(self.logs.side(side), line),
         }
     }

@@ -59,6 +59,10 @@ impl Misstep {
     pub(crate) fn new(subject: Subject, mistake: Mistake) -> Self {
         Self { subject, mistake, rows: Vec::new() }
     }
+
+    pub(crate) fn hidden(subjects: &[Subject]) -> Vec<Self> {
+        subjects.iter().map(|subject| Self::new(subject.clone(), Mistake::Hidden)).collect()
+    }
 }
 
 /// How a conflict was settled is a person's call, so it is no mistake unless it is among the `hidden`.
@@ -70,8 +74,7 @@ pub(crate) fn missteps(
     hidden: &[Subject],
     format: &Format,
 ) -> Result<Vec<Misstep>> {
-    let mut found: Vec<_> =
-        hidden.iter().map(|subject| Misstep::new(subject.clone(), Mistake::Hidden)).collect();
+    let mut found = Misstep::hidden(hidden);
     redone.conflicts_mut().for_each(|conflict| conflict.settle(Side::Ours));
     if redone.conflicts().any(|conflict| *conflict.subject() == Subject::File) {
         return Log::read(committed, format).map(|_| found);
@@ -152,7 +155,7 @@ fn rows_by_key<'l>(
 /// One side's record, with the fields that only the other changed.
 fn favoring(conflict: &Conflict, side: Side, dialect: Dialect) -> Option<Vec<u8>> {
     let texts = conflict.versions();
-    let is_record = conflict.is_about_one_row() && conflict.subject().key().is_some();
+    let is_record = conflict.is_about_one_record();
     let (own, Some(other)) = ((*texts.side(side))?, texts.side(side.other()).filter(|_| is_record))
     else {
         return texts.side(side).map(<[u8]>::to_vec);

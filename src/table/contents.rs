@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::write::Write;
 use crate::error::{Code, Result};
-use crate::log::{BOM, Dialect, Format, Key, KeySpec, Log};
+use crate::log::{BOM, Dialect, Format, Key, KeySpec, Log, is_unterminated};
 
 #[derive(Debug, Clone)]
 pub(super) struct Contents {
@@ -48,7 +48,7 @@ impl Contents {
     pub(super) fn append(&mut self, lines: &[u8], writes: Vec<Write>) {
         self.bytes.truncate(self.complete_length());
         self.truncated = None;
-        if self.bytes.last().is_some_and(|&last| last != b'\n') {
+        if is_unterminated(&self.bytes) {
             self.bytes.push(b'\n');
         }
         self.bytes.extend_from_slice(lines);

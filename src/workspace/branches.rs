@@ -213,9 +213,9 @@ impl<'u> Updater<'u> {
 
 /// Plain JSON Lines only if some attribute says how, since a merge never guesses.
 fn merges_by_key(path: &Path, attributes: &Attributes) -> bool {
-    let is_described = dialect_by_name(path) != Some(DialectName::Jsonl)
-        || attributes.0.keys().any(|name| name.starts_with("jsonlt-"));
-    attributes.value("merge") == Some("jsonlt")
+    let is_described =
+        dialect_by_name(path) != Some(DialectName::Jsonl) || attributes.has_our_settings();
+    attributes.has_our_driver()
         || is_ours(path, attributes) && is_described && !forbids_line_merge(attributes)
 }
 

@@ -79,7 +79,7 @@ impl DiskFile {
     }
 
     fn has_settings(&self) -> bool {
-        self.attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
+        self.attributes.has_our_settings()
     }
 
     pub(crate) fn settings(&self, flags: &Flags) -> Result<Settings> {

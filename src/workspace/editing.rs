@@ -8,7 +8,8 @@ use anyhow::Result;
 use super::compression::Compression;
 use super::writers::lasting_writer;
 use super::{DiskFile, Flags, Form, InFile, Input, Storage, shown};
-use crate::log::Newline;
+use crate::document::with_lines;
+use crate::log::is_unterminated;
 use crate::table::{Access, LockedFile};
 
 /// A file's content, held under the exclusive lock until it is replaced or dropped.
@@ -75,10 +76,9 @@ impl<'p> Editing<'p> {
 
     /// Makes this the content, by appending if that will do.
     pub(crate) fn save(&self, content: &[u8]) -> Result<()> {
-        let is_terminated = self.content.last().is_none_or(|&last| last == b'\n');
         match content.strip_prefix(&self.content[..]) {
             Some([]) => Ok(()),
-            Some(lines) if is_terminated => self.append(lines),
+            Some(lines) if !is_unterminated(&self.content) => self.append(lines),
             _ => self
                 .require_no_other_writer()
                 .and_then(|()| self.replace(|out| out.write_all(content))),
@@ -87,8 +87,6 @@ impl<'p> Editing<'p> {
 
     /// The content, with more lines after it.
     pub(crate) fn with_lines(&self, lines: &[u8]) -> Vec<u8> {
-        let is_unterminated = self.content.last().is_some_and(|&last| last != b'\n');
-        let newline = if is_unterminated { Newline::after(lines).bytes() } else { b"" };
-        [&self.content, newline, lines].concat()
+        with_lines(&self.content, lines)
     }
 }

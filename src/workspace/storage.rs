@@ -36,6 +36,10 @@ impl Storage {
         Ok(Self { converter: repo.converter(path, attributes)?, limit })
     }
 
+    pub(crate) fn in_tree(tree: &Tree<'_>, path: &Path, limit: u64) -> anyhow::Result<Self> {
+        Self::of(tree.repo, path, &tree.attributes(path)?, limit)
+    }
+
     pub(crate) fn unconverted(limit: u64) -> Self {
         Self { converter: None, limit }
     }

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::by_field::shortened;
 use super::prose::{self, Part, Prose};
-use super::{ByField, Change, Diff, FieldChange, FieldSummary, FileDiff, Tally};
+use super::{ByField, Change, Diff, FieldChange, FieldSummary, FileDiff, Tally, field_name};
 use crate::json::{Json, Path, printable};
 
 const MOST_RECORDS: usize = 20_000;
@@ -127,9 +127,7 @@ fn row(change: &Change, diff: &Diff, is_bulk: bool) -> Row {
         edits.extend((count <= MOST_EDITS_PER_RECORD).then(|| edit(field)));
     });
     let (old, new) = change.values();
-    let is_key = |name: &[u8]| {
-        diff.key.iter().flat_map(|key| key.fields()).any(|field| field.as_bytes() == name)
-    };
+    let is_key = |name: &[u8]| diff.key.as_ref().is_some_and(|key| key.has_field(name));
     let members = new.iter().filter_map(Json::as_object).flatten();
     let same = members.filter(|(name, value)| {
         !is_key(name) && old.as_ref().and_then(|old| old.get(name)) == Some(value)
@@ -169,14 +167,12 @@ fn edit(field: &FieldChange<'_>) -> Edit {
                     .collect(),
             ),
         };
-    let name =
-        |path: &Path| if path.steps().is_empty() { "(value)".into() } else { path.to_string() };
-    let path = name(&field.path);
+    let path = field_name(&field.path);
     let (column, within) = path.split_once('/').unwrap_or((&path, ""));
     Edit {
         column: column.into(),
         within: if field.is_in_string { format!("{within} (in a string)") } else { within.into() },
-        field: name(&field.field()),
+        field: field_name(&field.field()),
         is_by_line,
         parts: parts
             .into_iter()

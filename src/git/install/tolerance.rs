@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::git::{Attributes, Repo};
+use crate::git::{Attributes, Repo, example_of};
 
 /// With `text=auto`, git leaves alone what is binary or was committed with CRLF.
 const AS_TEXT: &str = "text=auto eol=lf";
@@ -23,7 +23,7 @@ impl Tolerance {
     /// Of all files of a pattern. `folder` is that of the pattern's file, from the top level.
     pub(crate) fn of(repo: &Repo, folder: &Path, pattern: &str) -> Result<Self> {
         let (tree, mut tolerance) = (repo.current_tree()?, Self::FULL);
-        let future_file = folder.join(pattern.trim_start_matches('/').replace('*', "x"));
+        let future_file = example_of(folder, pattern);
         let present =
             if repo.top.is_some() { repo.files_matching(folder, pattern)? } else { Vec::new() };
         for path in present.iter().chain([&future_file]) {

@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::pairs::Partner;
 use crate::error::{Code, Error, Position};
 use crate::json::Json;
-use crate::log::{BOM, KeyRef, Log, Operation, Piece, Rope, unshared};
+use crate::log::{BOM, KeyRef, Log, Operation, Piece, Rope, is_unterminated, unshared};
 use crate::merge::{MergeError, Side, Strategy, Version, Versions};
 
 /// Copies gained since the base. A loss is negative.
@@ -122,7 +122,7 @@ fn difference(result: &Rope<'_>, ours: &[u8]) -> (Vec<u8>, Vec<u8>) {
     let (mut came, mut went, mut carried) = (Vec::new(), Vec::new(), Vec::new());
     let add = |lines: &mut Vec<u8>, bytes: &[u8]| {
         lines.extend_from_slice(bytes.strip_prefix(BOM).unwrap_or(bytes));
-        lines.extend(lines.last().is_some_and(|&last| last != b'\n').then_some(b'\n'));
+        lines.extend(is_unterminated(lines).then_some(b'\n'));
     };
     for piece in result.pieces() {
         match piece {

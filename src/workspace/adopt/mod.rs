@@ -94,7 +94,7 @@ impl Adoption {
         Installation::default().apply(installer, Scope::Local(repo), Some(repo))?;
         let tree = repo.current_tree()?;
         for file in self.files.iter().filter(|file| file.is_adopted()) {
-            if tree.attributes(&file.path)?.value("merge") != Some("jsonlt") {
+            if !tree.attributes(&file.path)?.has_our_driver() {
                 let name = shown(&file.path);
                 installer.advice.push(format!(
                     "warning: {name} keeps its merge driver, since other attributes override ours"

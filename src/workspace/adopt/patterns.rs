@@ -66,7 +66,9 @@ pub(super) fn lines(files: &[Studied], present: &[PathBuf]) -> Vec<Line> {
 /// Whether a later line can give it back all that it had.
 fn may_be_overruled(file: &Studied) -> bool {
     let has_drivers = ["merge", "diff"].iter().any(|name| file.attributes.0.contains_key(*name));
-    !file.has_own_settings() && !file.keeps_its_diff() && (file.is_adopted() || !has_drivers)
+    !file.attributes.has_our_settings()
+        && !file.keeps_its_diff()
+        && (file.is_adopted() || !has_drivers)
 }
 
 struct Writer<'w> {
@@ -169,7 +171,7 @@ fn candidates(first: &Studied, paths: &[String], folder: &str) -> Vec<String> {
     // A header makes the line right for files that are yet to come.
     let is_general = matches!(first.verdict, Verdict::Described)
         && ending == ".jsonlt"
-        && !first.has_own_settings();
+        && !first.attributes.has_our_settings();
     let mut candidates = Vec::from_iter(is_general.then(|| by_ending.clone()));
     if paths.len() == 1 {
         return candidates;

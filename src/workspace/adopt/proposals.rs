@@ -73,9 +73,7 @@ fn as_attributes(own: &Attributes, clauses: &Clauses) -> String {
 pub(super) fn settling_clauses(conflicts: &[Conflict], own: &Attributes) -> Option<Clauses> {
     /// Once for the record's fields, and once more for those inside its arrays.
     const ROUNDS: usize = 3;
-    let is_record =
-        |conflict: &Conflict| conflict.subject().key().is_some() && conflict.is_about_one_row();
-    if !conflicts.iter().all(is_record)
+    if !conflicts.iter().all(Conflict::is_about_one_record)
         || own.value("jsonlt-merge").is_some_and(|it| it != "fields")
     {
         return None;

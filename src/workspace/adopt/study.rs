@@ -81,10 +81,6 @@ impl Studied {
             .filter(|driver| self.is_adopted() && !["jsonlt", "text"].contains(driver))
     }
 
-    pub(super) fn has_own_settings(&self) -> bool {
-        self.attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
-    }
-
     pub(super) fn keeps_its_diff(&self) -> bool {
         needs_its_diff_driver(&self.attributes)
             || self.attributes.0.get("diff") == Some(&Attribute::Unset) && !self.is_compressed()
@@ -109,7 +105,7 @@ impl Studied {
         let is_unmergeable = self.attributes.0.get("merge") == Some(&Attribute::Unset)
             || self.attributes.value("merge") == Some("binary");
         let info = AttributeFile::open(tree.repo.info_attributes())?;
-        let is_overridden = self.attributes.value("merge") != Some("jsonlt")
+        let is_overridden = !self.attributes.has_our_driver()
             && info.rules().any(|(_, line)| {
                 line.value("merge").is_some() && may_match(line.pattern, &slashed(&self.path))
             });
@@ -134,7 +130,7 @@ impl Studied {
     }
 
     fn judge(&mut self, tree: &Tree<'_>, past: &Past, limit: u64) -> Result<Verdict> {
-        let (path, has_driver) = (&self.path, self.attributes.value("merge") == Some("jsonlt"));
+        let (path, has_driver) = (&self.path, self.attributes.has_our_driver());
         let flags = Flags { dialect: self.dialect().map(|it| it.to_string()), ..Flags::new(limit) };
         let mut settings = match Settings::resolve(path, &self.attributes, &flags) {
             Ok(settings) => settings,
@@ -190,7 +186,7 @@ impl Studied {
     /// Whoever gave it settings meant it to be checked.
     fn unreadable(&mut self, why: String) -> Verdict {
         self.problem = None;
-        match (self.has_own_settings(), self.attributes.value("merge")) {
+        match (self.attributes.has_our_settings(), self.attributes.value("merge")) {
             (false, _) if self.dialect().is_none() => Verdict::OptedOut(why),
             (true, Some("jsonlt")) => {
                 self.problem = Some(why);
@@ -206,7 +202,7 @@ impl Studied {
             Verdict::Described | Verdict::Sequence => (None, false),
             Verdict::OptedOut(_) => {
                 // `install` gives every *.jsonlt file the drivers.
-                let has_drivers = self.attributes.value("merge") == Some("jsonlt")
+                let has_drivers = self.attributes.has_our_driver()
                     || dialect_by_name(&self.path) == Some(DialectName::Jsonlt);
                 let drivers = ["!merge", "!diff"].into_iter().filter(|_| has_drivers);
                 return drivers.chain(["-jsonlt-dialect"]).map(String::from).collect();

@@ -11,7 +11,7 @@ use serde_json::Value;
 use super::AuditedFile;
 use crate::check::{Finding, Standing};
 use crate::git::{Linked, ObjectId, Repo, Source, slashed};
-use crate::log::{Key, lines};
+use crate::log::{Key, is_unterminated, lines};
 
 /// At the top level, as JSON Lines.
 pub(crate) const ACCEPTED_FILE: &str = ".jsonlt-accepted";
@@ -81,9 +81,7 @@ impl Accepted {
         for file in files {
             let (commit, path, mut keys) =
                 (file.commit.id.to_string(), slashed(file.path()), Vec::new());
-            for finding in
-                file.findings.iter_mut().filter(|it| it.standing < Some(Standing::Mended))
-            {
+            for finding in file.findings.iter_mut().filter(|it| it.stands()) {
                 if only.is_empty() || finding.key.as_ref().is_some_and(|key| only.contains(key)) {
                     finding.standing = Some(Standing::Accepted);
                     keys.push(finding.key.as_ref().filter(|_| !only.is_empty()).map(Key::to_value));
@@ -102,10 +100,9 @@ impl Accepted {
             }
         }
         if count > 0 {
-            let is_unterminated =
-                fs::read(&path).is_ok_and(|bytes| bytes.last().is_some_and(|&last| last != b'\n'));
+            let needs_newline = fs::read(&path).is_ok_and(|bytes| is_unterminated(&bytes));
             let mut file = fs::File::options().append(true).create(true).open(&path)?;
-            write!(file, "{}{text}", if is_unterminated { "\n" } else { "" })?;
+            write!(file, "{}{text}", if needs_newline { "\n" } else { "" })?;
         }
         Ok(count)
     }

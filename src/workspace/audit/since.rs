@@ -40,8 +40,7 @@ impl Auditor<'_> {
             path = new;
         }
         let tree = repo.tree(Source::Stored(trees[1]));
-        let content = Storage::of(repo, &path, &tree.attributes(&path)?, self.flags.limit)?
-            .read_in(&tree, &path)?;
+        let content = Storage::in_tree(&tree, &path, self.flags.limit)?.read_in(&tree, &path)?;
         content.map(|content| Ok((path.clone(), content.in_file(&path)?))).transpose()
     }
 
@@ -102,20 +101,13 @@ impl Auditor<'_> {
         let changed_parts = |current: &Tree<'_>, &id: &ObjectId| {
             let (repo, commit) = (current.repo, current.repo.commit(id)?);
             let [parent] = commit.parents[..] else { return Ok((id, Vec::new())) };
-            let find = |tree| {
-                names
-                    .iter()
-                    .find_map(|&name| {
-                        Some(repo.blob_id(tree, name).transpose()?.map(|blob| (name, blob)))
-                    })
-                    .transpose()
-            };
+            let find = |tree| repo.first_blob(tree, names.iter().copied());
             let (old, new) = (find(repo.commit(parent)?.tree)?, find(commit.tree)?);
             let Some((path, _)) = new.or(old).filter(|_| old != new) else {
                 return Ok((id, Vec::new()));
             };
             let tree = repo.tree(Source::Stored(commit.tree));
-            let storage = Storage::of(repo, path, &tree.attributes(path)?, self.flags.limit)?;
+            let storage = Storage::in_tree(&tree, path, self.flags.limit)?;
             let read = |file: Option<(_, ObjectId)>| {
                 let stored = file.map(|(_, blob)| repo.object(blob)).transpose()?;
                 storage.read(Form::Stored, stored.unwrap_or_default()).in_file(path)

@@ -36,14 +36,14 @@ impl<'m> PastMerge<'m> {
         limit: u64,
     ) -> Result<Self> {
         let (repo, path) = (tree.repo, &file.path);
-        let storage = Storage::of(repo, path, &tree.attributes(path)?, limit)?;
+        let storage = Storage::in_tree(tree, path, limit)?;
         let merger = Merger { settings, location: Location { tree: Some(tree), path } };
         Ok(Self { repo, outline, file, merger, storage })
     }
 
     /// Under whatever name.
     fn blob(&self, tree: ObjectId) -> Result<Option<ObjectId>> {
-        self.file.names().find_map(|name| self.repo.blob_id(tree, name).transpose()).transpose()
+        Ok(self.repo.first_blob(tree, self.file.names())?.map(|(_, blob)| blob))
     }
 
     /// What the file was, if at most one side changed it. Git then calls no driver.

@@ -52,8 +52,7 @@ impl<'p> PendingMerge<'p> {
         warnings: &mut Warnings,
     ) -> Result<Vec<MergedByLine>> {
         let repo = self.tree.repo;
-        let has_driver =
-            |path: &Path| Ok(self.tree.attributes(path)?.value("merge") == Some("jsonlt"));
+        let has_driver = |path: &Path| Ok(self.tree.attributes(path)?.has_our_driver());
         let outline = match Outline::of(repo, &self.parents, self.result, &has_driver) {
             Ok(outline) => outline,
             Err(cause) => {
@@ -137,9 +136,9 @@ impl PastMerge<'_> {
         };
 
         let hidden = hidden_conflicts(&redone, &by_line, &staged, kind.format().ok().as_ref());
-        let mut found = kind.missteps(&mut redone, files, &staged, &hidden).unwrap_or_else(|_| {
-            hidden.iter().map(|subject| Misstep::new(subject.clone(), Mistake::Hidden)).collect()
-        });
+        let mut found = kind
+            .missteps(&mut redone, files, &staged, &hidden)
+            .unwrap_or_else(|_| Misstep::hidden(&hidden));
         // A person may well add something while settling conflicts.
         found.retain(|misstep| misstep.mistake != Mistake::Foreign || *staged == by_line);
         Ok(found.iter().map(|misstep| finding(&slashed(&self.file.path), misstep)).collect())

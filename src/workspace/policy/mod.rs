@@ -87,7 +87,7 @@ impl Inspector {
     }
 
     fn storage_in(&self, tree: &Tree<'_>, path: &Path) -> Result<Storage> {
-        Storage::of(tree.repo, path, &tree.attributes(path)?, self.flags.limit)
+        Storage::in_tree(tree, path, self.flags.limit)
     }
 
     fn require_compact(&mut self, tip: &Tree<'_>, path: &Path) -> Result<()> {

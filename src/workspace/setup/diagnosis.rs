@@ -106,9 +106,9 @@ impl Diagnosis {
         limit: u64,
     ) -> Result<()> {
         let name = shown(path);
-        let is_set_up = attributes.0.keys().any(|name| name.starts_with("jsonlt-"))
-            || dialect_by_name(path) == Some(DialectName::Jsonlt);
-        if is_set_up && attributes.value("merge") != Some("jsonlt") {
+        let is_set_up =
+            attributes.has_our_settings() || dialect_by_name(path) == Some(DialectName::Jsonlt);
+        if is_set_up && !attributes.has_our_driver() {
             self.add(
                 format!("{name} lacks the attribute merge=jsonlt, so git merges it by line"),
                 &track(path, attributes.value("jsonlt-key")),

@@ -60,7 +60,7 @@ fn has_settled_attributes(repo: &Repo) -> Result<bool> {
     let mut has_any = false;
     for path in tree.files(&[])? {
         let attributes = tree.attributes(&path)?;
-        let has_driver = attributes.value("merge") == Some("jsonlt") || is_opted_out(&attributes);
+        let has_driver = attributes.has_our_driver() || is_opted_out(&attributes);
         if !has_driver && dialect_by_name(&path) == Some(DialectName::Jsonlt) {
             return Ok(false);
         }

@@ -97,7 +97,7 @@ impl KeyFit {
         let mut misfits = 0;
         for path in paths {
             let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
-            let storage = Storage::of(repo, path, &tree.attributes(path)?, MOST_BYTES)?;
+            let storage = Storage::in_tree(&tree, path, MOST_BYTES)?;
             let Some(Ok(content)) = storage.read_in(&tree, path)? else { continue };
             let dialect = match (Declared { dialect, key: None }).kind(&[&content]) {
                 Kind::Sequence | Kind::KeyedLines(_) => Dialect::Jsonl,

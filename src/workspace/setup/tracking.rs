@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, ensure};
 use super::key_fit::KeyFit;
 use crate::document::DialectName;
 use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, Tolerance, key_attribute};
-use crate::git::{Attribute, AttributeFile, AttributeLine, Repo, quote_pattern};
+use crate::git::{Attribute, AttributeFile, AttributeLine, Repo, example_of, quote_pattern};
 use crate::json::printable;
 use crate::log::KeySpec;
 use crate::workspace::compression::Compression;
@@ -102,8 +102,7 @@ impl Tracking {
         const NAMES: [&str; 5] =
             ["jsonlt-key", "jsonlt-merge", "jsonlt-rules", "jsonlt-volatile", "jsonlt-identity"];
         let named = paths.first().filter(|_| !self.pattern.contains(['*', '?', '['])).cloned();
-        let any_file = named
-            .unwrap_or_else(|| folder.join(self.pattern.trim_start_matches('/').replace('*', "x")));
+        let any_file = named.unwrap_or_else(|| example_of(folder, &self.pattern));
         let attributes = repo.current_tree()?.attributes(&any_file)?;
         let is_log = self.dialect.or(dialect_by_name(&any_file)) != Some(DialectName::Jsonl);
         let is_inherited = |name: &&str| {

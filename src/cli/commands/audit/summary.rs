@@ -13,10 +13,6 @@ use crate::workspace::shown;
 
 const MOST_LISTED: usize = 20;
 
-fn stands(finding: &&Finding) -> bool {
-    finding.standing < Some(Standing::Mended)
-}
-
 pub(super) fn write(
     out: &mut dyn Write,
     files: &[AuditedFile],
@@ -41,8 +37,12 @@ pub(super) fn write(
         )?;
     }
     let findings = files.iter().flat_map(|file| &file.findings);
-    let listed =
-        Report(findings.filter(if is_verbose { is_shown } else { stands }).cloned().collect());
+    let listed = Report(
+        findings
+            .filter(|it| if is_verbose { is_shown(it) } else { it.stands() })
+            .cloned()
+            .collect(),
+    );
     if !listed.0.is_empty() && (is_verbose || listed.0.len() <= MOST_LISTED) {
         writeln!(out)?;
         listed.write(out, ReportFormat::Text)?;
@@ -53,7 +53,7 @@ pub(super) fn write(
 pub(super) fn conclude(report: &Report, merges: usize, is_verbose: bool) {
     let help = if report.0.iter().any(|finding| finding.standing == Some(Standing::Repaired)) {
         "\n  help: review the repairs with `jsonlt diff`, and commit them"
-    } else if !is_verbose && report.0.iter().filter(stands).count() > MOST_LISTED {
+    } else if !is_verbose && report.0.iter().filter(|it| it.stands()).count() > MOST_LISTED {
         "\n  help: --verbose lists each, --repair reapplies what was lost, and --accept notes what was meant"
     } else {
         ""
