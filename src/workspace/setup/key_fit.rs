@@ -80,7 +80,8 @@ pub(in crate::workspace) fn best_key(
 /// Of a key, or of none, to the files that a pattern matches today.
 #[derive(Default)]
 pub(super) struct KeyFit {
-    pub(super) needs_optional_key: bool,
+    /// Why the key has to be optional, if it has.
+    pub(super) optional_key_notice: Option<String>,
     pub(super) advice: Vec<String>,
 }
 
@@ -105,13 +106,10 @@ impl KeyFit {
                 Kind::Jsonlt(_) | Kind::Archive => continue,
             };
             let fit = key.map(|key| (key, Fit::of(&content, dialect, key)));
-            let Some(misfit) = misfit(&shown(path), dialect, fit.as_ref()) else {
-                gaps.extend(
-                    fit.filter(|(_, fit)| fit.rows_with_gaps > 0)
-                        .map(|(_, fit)| (path, fit.rows_with_gaps)),
-                );
-                continue;
-            };
+            // Where `check` fails anyway on a field that no row has, allowing gaps would hide that.
+            let usable = fit.iter().map(|(_, fit)| fit).filter(|fit| !fit.is_used.contains(&false));
+            gaps.extend(usable.map(|fit| (path, fit.rows_with_gaps)).filter(|(_, rows)| *rows > 0));
+            let Some(misfit) = misfit(&shown(path), dialect, fit.as_ref()) else { continue };
             let better = (misfits < MOST_NAMED).then(|| best_key(&content, dialect, &[])).flatten();
             let help = match better.filter(|(better, _)| Some(better) != key) {
                 Some((better, _)) => format!(
@@ -126,28 +124,19 @@ impl KeyFit {
             };
             misfits += 1;
             all.advice.extend((misfits <= MOST_NAMED).then(|| format!("{misfit}\n  help: {help}")));
-            // Repeats alone do not make `check` fail, so gaps beside them must not either.
-            let fit =
-                fit.filter(|(_, fit)| fit.rows_with_gaps > 0 && !fit.is_used.contains(&false));
-            gaps.extend(fit.map(|(_, fit)| (path, fit.rows_with_gaps)));
         }
         all.advice.extend(
             (misfits > MOST_NAMED)
                 .then(|| format!("the key does not fit {} more files", misfits - MOST_NAMED)),
         );
-        if let Some((first, _)) = gaps.first() {
-            all.needs_optional_key = true;
-            all.advice.push(
-                match (gaps.iter().map(|(_, rows)| rows).sum::<usize>(), shown(first)) {
-                    (1, file) => {
-                        format!("set {KEY_OPTIONAL}, since a row of {file} lacks a key field")
-                    }
-                    (rows, file) => format!(
-                        "set {KEY_OPTIONAL}, since {rows} rows lack a key field, as in {file}"
-                    ),
-                },
-            );
-        }
+        all.optional_key_notice = gaps.first().map(|(first, _)| {
+            match (gaps.iter().map(|(_, rows)| rows).sum::<usize>(), shown(first)) {
+                (1, file) => format!("set {KEY_OPTIONAL}, since a row of {file} lacks a key field"),
+                (rows, file) => {
+                    format!("set {KEY_OPTIONAL}, since {rows} rows lack a key field, as in {file}")
+                }
+            }
+        });
         Ok(all)
     }
 }

@@ -64,17 +64,13 @@ impl Tracking {
                 line = if has_token(&line, name) { line } else { format!("{line} -{name}") };
             }
         }
-        let mut fit = KeyFit::in_files(repo, &paths, driver.key.as_ref(), self.dialect)?;
-        if fit.needs_optional_key && has_token(&line, KEY_OPTIONAL) {
-            fit.advice.pop();
-        } else if fit.needs_optional_key {
+        let fit = KeyFit::in_files(repo, &paths, driver.key.as_ref(), self.dialect)?;
+        installer.advice.extend(fit.advice);
+        if let Some(notice) = fit.optional_key_notice.filter(|_| !has_token(&line, KEY_OPTIONAL)) {
             line = format!("{line} {KEY_OPTIONAL}");
+            installer.advice.push(notice);
         }
-        installer.advice.extend(fit.advice.into_iter().chain(overridden(
-            repo,
-            &paths,
-            driver.key.as_ref(),
-        )?));
+        installer.advice.extend(overridden(repo, &paths, driver.key.as_ref())?);
         if present.is_none_or(|(_, present)| present.text != line) {
             // Later lines win, so the line goes last even if it replaces an earlier one.
             if let Some((index, _)) = present {
