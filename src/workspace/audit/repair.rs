@@ -91,7 +91,8 @@ impl Auditor<'_> {
             .unwrap_or_else(|| file.content.to_vec());
         let put_back =
             |text: &[u8], keys: &[Key]| kind.put_back(text, expected, keys, settings.append_only);
-        if settings.append_only {
+        // Each try reads the whole file, so keys go one by one only if some cannot be put back.
+        if settings.append_only && put_back(&text, &keys).is_err() {
             keys.retain(|key| put_back(&text, std::slice::from_ref(key)).is_ok());
         }
         if !keys.is_empty() {

@@ -37,7 +37,8 @@ impl Resolver<'_> {
             .map(|(index, _)| index)
             .collect();
         for (number, &index) in (1..).zip(&open) {
-            let text = conflicted.text_of(merged);
+            let may_rekey = merged.conflicts().nth(index).is_some_and(Conflict::is_collision);
+            let text = if may_rekey { conflicted.text_of(merged) } else { Vec::new() };
             let Some(conflict) = merged.conflicts_mut().nth(index).filter(|_| !self.has_quit)
             else {
                 break;
