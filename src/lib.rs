@@ -50,5 +50,5 @@ mod table;
 mod workspace;
 
 pub use error::{Error, ErrorKind, InvalidSetting, Position, Result};
-pub use log::{Compaction, Dialect, Key, KeySpec};
+pub use log::{Compaction, Dialect, Key, KeySpec, Pairs};
 pub use table::{Snapshot, Table, TableOptions, Transaction};

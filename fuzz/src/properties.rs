@@ -1,6 +1,5 @@
 //! What must hold for any input. One function per target.
 
-use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 
 use serde::de::IgnoredAny;
@@ -10,9 +9,9 @@ use crate::archive::{self, Archive, Recorder};
 use crate::check::{TruncatedLine, repair};
 use crate::error::Code;
 use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical, splice};
-use crate::log::{BOM, Compaction, Dialect, Duplicates, Format, Log, scan_document, state_changes};
+use crate::log::{BOM, Compaction, Dialect, Duplicates, Format, Log, Pairs, scan_document, state_changes};
 use crate::merge::markers::keep_side;
-use crate::merge::{self, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions};
+use crate::merge::{self, ConflictKind, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions};
 use crate::model;
 
 /// No file may be empty, which is a conflict of its own.
@@ -26,7 +25,7 @@ fn parts<const N: usize>(data: &[u8]) -> [&[u8]; N] {
 
 fn formats() -> [Format; 3] {
     [(Dialect::Jsonlt, "id"), (Dialect::Jsonl, "id"), (Dialect::Jsonl, "")]
-        .map(|(dialect, key)| Format { dialect, key: key.parse().ok() })
+        .map(|(dialect, key)| Format::new(dialect, key.parse().ok()))
 }
 
 fn options(format: &Format) -> Options {
@@ -191,13 +190,12 @@ pub fn merge(data: &[u8]) {
                 &Options { strategy: by_field.unwrap_or_default(), compaction, ..options(log) },
             )
         }
-        3..6 => merge_rows(data, &options(keyed_lines)),
+        3..6 => {
+            let pairs = [Pairs::Undeclared, Pairs::None, Pairs::After, Pairs::Before];
+            merge_rows(data, &Options { pairs: pairs[usize::from(settings & 3)], ..options(keyed_lines) })
+        }
         _ => merge_rows(data, &options(sequence)),
     }
-}
-
-fn contested_keys(merged: &Merged<'_>) -> BTreeSet<String> {
-    merged.conflicts().filter_map(|conflict| Some(conflict.subject().key()?.to_string())).collect()
 }
 
 /// Each byte is an operation, or compacts the file so far.
@@ -217,12 +215,8 @@ fn merge_logs(data: &[u8], options: &Options) {
     let base = extend(&format!("{FIRST_ROW}\n"), base);
     let texts = Versions { ours: extend(&base, ours), theirs: extend(&base, theirs), base };
     let merged = merge::merge(texts.as_ref().map(String::as_bytes), options).unwrap();
-    let states = texts.as_ref().map(|text| model::replay(text));
-    let kept = each_side(&merged).map(|kept| model::replay(str::from_utf8(&kept).unwrap()));
-    assert_eq!(
-        (kept, contested_keys(&merged)),
-        model::merge(&states.base, &states.ours, &states.theirs)
-    );
+    let text = String::from_utf8(merged.to_vec(&Markers::default())).unwrap();
+    model::assert_logs_merged(texts.as_ref().map(String::as_str).into_array(), &text);
 }
 
 /// Each three bytes are an edit. Both sides start with those of the second part.
@@ -237,8 +231,23 @@ fn merge_rows(data: &[u8], options: &Options) {
     let files = texts.each_ref().map(String::as_str);
     let merged = merge::merge(files.map(str::as_bytes).into(), options).unwrap();
     let text = String::from_utf8(merged.to_vec(&Markers::default())).unwrap();
+    for conflict in merged.conflicts() {
+        match conflict.kind() {
+            ConflictKind::PartsPair => return assert_eq!(model::keep_each_side(&text), [files[1], files[2]]),
+            ConflictKind::ShortenedBy(_) => {
+                let [base, _, theirs] = files.map(model::values);
+                return assert!(options.append_only && base.starts_with(&theirs));
+            }
+            _ => {}
+        }
+    }
     if options.key.is_some() {
-        return assert_eq!(model::assert_rows_merged(files, &text), contested_keys(&merged));
+        let read = |text: &str| match options.pairs {
+            Pairs::After => model::pairs(text, 1),
+            Pairs::Before => model::pairs(text, -1),
+            Pairs::Undeclared | Pairs::None => model::rows(text),
+        };
+        return drop(model::assert_units_merged(files, &text, read));
     }
     let [base, ours, theirs] = files.map(model::values);
     let sides = [[&ours, &theirs], [&theirs, &ours]];

@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 use similar::{Algorithm, DiffOp, capture_diff_slices};
 
 use crate::json::Json;
-pub(crate) use resemblance::look_alikes;
+pub(crate) use resemblance::{Originals, Pieces, Resemblance, best_matches, look_alikes, sample};
 
 /// Numbers the distinct items of several sequences, so that comparing them is comparing integers.
 pub(crate) fn intern<T: Hash + Eq, const N: usize>(
@@ -126,24 +126,30 @@ pub(crate) enum Aligned {
     Added(usize, usize),
 }
 
-/// The differences, in order. Where values were replaced, as many as possible count as edited: a
-/// merge then errs towards a conflict, never towards keeping two versions of one value.
+/// The old items that a hunk took out, and the new ones that it put in their place.
+pub(crate) type Replacement = [Vec<usize>; 2];
+
+/// The differences, in order. `pair` says which items of each replacement were edited into which,
+/// in order.
 pub(crate) fn align(
     old: &[usize],
     new: &[usize],
-    old_text: impl Fn(usize) -> Vec<u8>,
-    new_text: impl Fn(usize) -> Vec<u8>,
+    pair: impl FnOnce(&[Replacement]) -> Vec<Vec<(usize, usize)>>,
 ) -> Vec<Aligned> {
     let hunks = hunks(old, new);
     let gone: HashSet<_> = hunks.iter().flat_map(|(olds, _)| &old[olds.clone()]).collect();
     let come: HashSet<_> = hunks.iter().flat_map(|(_, news)| &new[news.clone()]).collect();
+    // A value that went here and came there has moved, and is no part of an edit.
+    let replacement = |(olds, news): &Hunk| {
+        [
+            olds.clone().filter(|&i| !come.contains(&old[i])).collect(),
+            news.clone().filter(|&j| !gone.contains(&new[j])).collect(),
+        ]
+    };
+    let pairs = pair(&Vec::from_iter(hunks.iter().map(replacement)));
     let mut differences = Vec::new();
-    for (olds, news) in hunks {
+    for ((olds, news), pairs) in hunks.into_iter().zip(pairs) {
         let (mut i, mut j) = (olds.start, news.start);
-        // A value that went here and came there has moved, and is no part of an edit.
-        let replaced: Vec<_> = olds.clone().filter(|&i| !come.contains(&old[i])).collect();
-        let replacing: Vec<_> = news.clone().filter(|&j| !gone.contains(&new[j])).collect();
-        let pairs = pair_up(&replaced, &replacing, &old_text, &new_text);
         for (next_i, next_j) in pairs.into_iter().chain([(olds.end, news.end)]) {
             differences.extend((i..next_i).map(|i| Aligned::Removed(i, j)));
             differences.extend((j..next_j).map(|j| Aligned::Added(next_i, j)));
@@ -158,33 +164,32 @@ pub(crate) fn align(
 pub(crate) fn pair_up(
     olds: &[usize],
     news: &[usize],
-    old_text: &dyn Fn(usize) -> Vec<u8>,
-    new_text: &dyn Fn(usize) -> Vec<u8>,
+    old_pieces: &dyn Fn(usize) -> Pieces,
+    new_pieces: &dyn Fn(usize) -> Pieces,
 ) -> Vec<(usize, usize)> {
     const MOST_COMPARISONS: usize = 100_000;
     if olds.len() > news.len() {
-        return pair_up(news, olds, new_text, old_text).into_iter().map(|(j, i)| (i, j)).collect();
+        return pair_up(news, olds, new_pieces, old_pieces)
+            .into_iter()
+            .map(|(j, i)| (i, j))
+            .collect();
     }
     let choices = news.len() - olds.len() + 1;
     if olds.is_empty() || choices == 1 || olds.len() * choices > MOST_COMPARISONS {
         return olds.iter().copied().zip(news.iter().copied()).collect();
     }
     let (short, long): (Vec<_>, Vec<_>) = (
-        olds.iter().copied().map(old_text).collect(),
-        news.iter().copied().map(new_text).collect(),
+        olds.iter().copied().map(old_pieces).collect(),
+        news.iter().copied().map(new_pieces).collect(),
     );
-    let pieces =
-        |text| <[u8]>::split(text, |byte| b",{}[] ".contains(byte)).collect::<HashSet<_>>();
-    let long: Vec<_> = long.iter().map(|text| pieces(text)).collect();
 
     // `best[i][skip]`: the highest total for items `i..`, if at least `skip` partners are passed
     // over.
     let mut best = vec![vec![0; choices + 1]; short.len() + 1];
     let mut takes = vec![vec![false; choices]; short.len()];
-    for (i, text) in short.iter().enumerate().rev() {
-        let own = pieces(text);
+    for (i, own) in short.iter().enumerate().rev() {
         for skip in (0..choices).rev() {
-            let here = own.intersection(&long[i + skip]).count() + best[i + 1][skip];
+            let here = own.shared_with(&long[i + skip]) + best[i + 1][skip];
             takes[i][skip] = here >= best[i][skip + 1];
             best[i][skip] = here.max(best[i][skip + 1]);
         }

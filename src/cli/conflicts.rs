@@ -3,48 +3,76 @@
 use std::path::Path;
 
 use super::message::{count, note, some_of, warn};
+use crate::document::{Dropped, Kind};
 use crate::git::path_pattern;
 use crate::json::printable;
 use crate::log::Key;
-use crate::merge::{Conflict, Merged, Side, Strategy};
+use crate::merge::{Conflict, ConflictKind, Merged, Side, Strategy, Subject};
 use crate::workspace::setup::settling_attributes;
 use crate::workspace::{Settings, cause_in, shown};
 
 const MOST_LISTED: usize = 50;
 
-pub(super) fn explain(
+pub(super) fn explain_favor(
     merged: &Merged<'_>,
     path: &Path,
+    kind: &Kind,
     settings: &Settings,
-    favored: Option<Side>,
-    is_compressed: bool,
+    side: Side,
 ) {
-    let name = shown(path);
-    losses(merged, &name);
     let conflicts: Vec<_> = merged.conflicts().collect();
+    let is_by_field = matches!(settings.strategy, Strategy::Fields(_));
+    let (mut values, mut records, mut subjects) = (0, 0, Vec::new());
+    for conflict in &conflicts {
+        if is_about_one_value(conflict) {
+            values += if is_by_field { conflict.fields.len().max(1) } else { 1 };
+            subjects.push(conflict.subject().to_string());
+        } else {
+            let dropped = kind.dropped_by_choosing(side, conflict);
+            records += dropped.records;
+            subjects.push(format!("{} ({})", conflict.subject(), dropped_records(&dropped)));
+        }
+    }
+    let amounts = [
+        (records > 0).then(|| count(records, "record")),
+        (values > 0 || records == 0).then(|| count(values, "value")),
+    ];
+    if !conflicts.is_empty() {
+        note(format_args!(
+            "{}: favoring {side} discarded {} of {}, in {}: {}",
+            shown(path),
+            Vec::from_iter(amounts.into_iter().flatten()).join(" and "),
+            side.other(),
+            count(conflicts.len(), "conflict"),
+            some_of(subjects.iter(), MOST_LISTED, ", "),
+        ));
+    }
+}
+
+/// Whether naming its subject says what choosing a side drops.
+pub(super) fn is_about_one_value(conflict: &Conflict) -> bool {
+    let is_row = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
+    *conflict.subject() != Subject::File
+        && conflict.kind() != ConflictKind::KeyChanged
+        && (!is_row || conflict.is_about_one_row())
+}
+
+/// As in "3 records: 1, 2, 3".
+pub(super) fn dropped_records(dropped: &Dropped) -> String {
+    let keys = some_of(dropped.keys.iter(), 10, ", ");
+    format!("{}{}{keys}", count(dropped.records, "record"), if keys.is_empty() { "" } else { ": " })
+}
+
+pub(super) fn explain(merged: &Merged<'_>, path: &Path, settings: &Settings, is_compressed: bool) {
+    let (name, conflicts) = (shown(path), Vec::from_iter(merged.conflicts()));
     if conflicts.is_empty() {
         return;
-    }
-    if let Some(side) = favored {
-        let subjects =
-            some_of(conflicts.iter().map(|conflict| conflict.subject()), MOST_LISTED, ", ");
-        let places = count(conflicts.len(), "conflict");
-        let values = conflicts.iter().map(|conflict| {
-            if matches!(settings.strategy, Strategy::Fields(_)) {
-                conflict.fields.len().max(1)
-            } else {
-                1
-            }
-        });
-        return note(format_args!(
-            "{name}: favoring {side} discarded {} of {}, in {places}: {subjects}",
-            count(values.sum(), "value"),
-            side.other()
-        ));
     }
     let listed = some_of(conflicts.iter().map(|conflict| describe(conflict)), MOST_LISTED, "\n  ");
     let next = if is_compressed {
         "the file is now plain text: run `jsonlt resolve`, which also compresses it again"
+    } else if let Some(help) = conflicts.iter().find_map(|conflict| own_help(conflict)) {
+        help
     } else if conflicts.iter().any(|it| it.subject().key().is_some() && !it.is_about_one_row()) {
         "run `jsonlt resolve`, which puts each row back in its place; `--both` keeps what both added"
     } else {
@@ -71,6 +99,23 @@ pub(super) fn explain(
     ));
 }
 
+/// For the conflicts in which neither side alone is likely to be right.
+pub(super) fn own_help(conflict: &Conflict) -> Option<&'static str> {
+    Some(match conflict.kind() {
+        ConflictKind::PartsPair => {
+            "in .gitattributes, give the file jsonlt-pairs=after if the row without a key follows its keyed row, \
+             =before if it comes first, or =none if these are no pairs; then run `jsonlt resolve`"
+        }
+        ConflictKind::KeyChanged => {
+            "run `jsonlt resolve` to choose a side, or with `--both` to keep both records"
+        }
+        ConflictKind::ReplacedBy(_) => {
+            "run `jsonlt resolve`, keep the side that has both records, and make the other's change under the new key"
+        }
+        _ => return None,
+    })
+}
+
 /// Lines that were left out, and values that rules threw away.
 pub(super) fn losses(merged: &Merged<'_>, name: &str) {
     for warning in merged.warnings() {
@@ -89,5 +134,11 @@ pub(super) fn discarded_values(discarded: &[(Key, usize)]) -> Option<String> {
 pub(super) fn describe(conflict: &Conflict) -> String {
     let fields = (!conflict.fields.is_empty())
         .then(|| format!(" ({})", some_of(conflict.fields.iter(), 10, ", ")));
-    format!("{}: {}{}", conflict.subject(), conflict.kind(), fields.unwrap_or_default())
+    let fate = |side| match conflict.new_key(side) {
+        Some(key) => Some(format!("{side} has it as {key}")),
+        None => (conflict.kind() == ConflictKind::KeyChanged).then(|| format!("{side} deleted it")),
+    };
+    let fates = Vec::from_iter(Side::BOTH.into_iter().filter_map(fate)).join(", and ");
+    let (subject, kind, fields) = (conflict.subject(), conflict.kind(), fields.unwrap_or_default());
+    format!("{subject}: {kind}{fields}{}{fates}", if fates.is_empty() { "" } else { "; " })
 }

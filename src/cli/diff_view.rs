@@ -64,7 +64,11 @@ impl ViewArgs {
         }
     }
 
-    pub(super) fn show(&self, files: &[FileDiff], color: Color) -> Result<Status> {
+    pub(super) fn show(&self, mut files: Vec<FileDiff>, color: Color) -> Result<Status> {
+        if !matches!(self.format, DiffFormat::Json) {
+            files.iter_mut().for_each(|file| file.diff.join_new_keys());
+        }
+        let files = &files[..];
         match self.format {
             DiffFormat::Text if self.stat => output::print(|out| text::write_stat(out, files)),
             DiffFormat::Text if self.by_field => {

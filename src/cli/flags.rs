@@ -17,6 +17,10 @@ pub(super) struct ReadArgs {
     /// The key fields: `id`, `org,id` or a JSON array of names [attribute: jsonlt-key]
     #[arg(long, value_name = "FIELDS")]
     key: Option<String>,
+    /// Each keyed row has a partner without a key `after` it or `before` it, or has `none`
+    /// [attribute: jsonlt-pairs]
+    #[arg(long, value_name = "WHERE")]
+    pairs: Option<String>,
     /// `jsonlt`, `jsonl` or `archive`, if the extension does not say [attribute: jsonlt-dialect]
     #[arg(long)]
     dialect: Option<String>,
@@ -26,7 +30,12 @@ pub(super) struct ReadArgs {
 
 impl ReadArgs {
     pub(super) fn flags(&self) -> Flags {
-        Flags { key: self.key.clone(), dialect: self.dialect.clone(), ..self.limit.flags() }
+        Flags {
+            key: self.key.clone(),
+            pairs: self.pairs.clone(),
+            dialect: self.dialect.clone(),
+            ..self.limit.flags()
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use same_file::Handle;
 
 use super::{Status, pager};
 use crate::json::printable;
@@ -18,6 +19,12 @@ pub(super) const MERGED_BY_LINE: &str = "git merged by line, without the driver\
 pub(super) fn note(text: impl Display) {
     let lines: Vec<_> = text.to_string().lines().map(printable).collect();
     pager::say(format!("jsonlt: {}\n", lines.join("\n")).as_bytes());
+}
+
+/// Whether messages go to the null device, or this system cannot tell.
+pub(super) fn may_be_hidden() -> bool {
+    let [own, null] = [Handle::stderr(), Handle::from_path("/dev/null")].map(Result::ok);
+    own.is_none() || null.is_none() || own == null
 }
 
 pub(super) fn warn(text: impl Display) {

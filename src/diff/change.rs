@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::align::{Aligned, align, intern_values};
-use crate::error::Locator;
+use foldhash::HashMap;
+
 use crate::json::{Json, Path, canonical, only_fields, without_fields};
-use crate::log::{Key, KeySpec, Log, Operation, state_changes};
+use crate::log::{Key, KeySpec, Operation};
 use crate::merge::Subject;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,6 +39,8 @@ pub(crate) struct Change {
     pub(crate) subject: Subject,
     /// Which of a repeated key's rows, from 1: in the new file or, if it was removed, in the old.
     pub(crate) row: Option<usize>,
+    /// If the record seems to have changed its key: the new key of a removed one, and otherwise the old.
+    pub(crate) other_key: Option<Key>,
     pub(crate) old: Option<Vec<u8>>,
     pub(crate) new: Option<Vec<u8>>,
 }
@@ -52,24 +54,30 @@ impl Change {
         (old != new).then(|| Self {
             subject,
             row: None,
+            other_key: None,
             old: old.map(Json::to_bytes),
             new: new.map(Json::to_bytes),
         })
     }
 
-    fn of_rows(
-        subject: Subject,
-        row: Option<usize>,
-        [old, new]: [Option<&Operation<'_>>; 2],
-    ) -> Self {
+    pub(super) fn of_rows(subject: Subject, [old, new]: [Option<&Operation<'_>>; 2]) -> Self {
         let [old, new] = [old, new].map(|row| Some(row?.text.to_vec()));
-        Self { subject, row, old, new }
+        Self { subject, row: None, other_key: None, old, new }
+    }
+
+    /// The key that the record had before, if it had another.
+    pub(crate) fn old_key(&self) -> Option<&Key> {
+        self.other_key.as_ref().filter(|_| self.new.is_some())
     }
 
     /// The subject, and the row if it has several.
     pub(super) fn heading(&self) -> String {
         let row = self.row.map(|row| format!(" (row {row})")).unwrap_or_default();
-        format!("{}{row}", self.subject)
+        match &self.other_key {
+            Some(old_key) if self.new.is_some() => format!("{old_key} → {}{row}", self.subject),
+            Some(new_key) => format!("{} → {new_key}{row}", self.subject),
+            None => format!("{}{row}", self.subject),
+        }
     }
 
     pub(crate) fn kind(&self) -> ChangeKind {
@@ -113,9 +121,8 @@ pub(crate) struct Filter {
 
 impl Filter {
     fn apply(&self, change: Change) -> Option<Change> {
-        if !self.only.is_empty()
-            && !matches!(&change.subject, Subject::Key(key) if self.only.contains(key))
-        {
+        let mut keys = change.subject.key().into_iter().chain(&change.other_key);
+        if !self.only.is_empty() && !keys.any(|key| self.only.contains(key)) {
             return None;
         }
         let is_record = !matches!(change.subject, Subject::Header | Subject::Observation(_));
@@ -134,7 +141,7 @@ impl Filter {
         }
         let [old, new] = values;
         let filtered = Change::between(change.subject.clone(), old.as_ref(), new.as_ref())?;
-        Some(Change { row: change.row, ..filtered })
+        Some(Change { row: change.row, other_key: change.other_key.clone(), ..filtered })
     }
 }
 
@@ -147,36 +154,24 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
-    pub(crate) fn between(old: &Log<'_>, new: &Log<'_>) -> Self {
-        let [old_header, new_header] =
-            [old.header(), new.header()].map(|header| Some(header?.json()));
-        let header = Change::between(Subject::Header, old_header.as_ref(), new_header.as_ref());
-        let (mut changes, mut keyless) = (Vec::from_iter(header), Vec::new());
-        for change in state_changes(old, new) {
-            let subject = || Subject::Key(change.key.to_key());
-            if change.key.is_absent() {
-                let mut locators = [old, new].map(|log| Locator::new(log.bytes()));
-                keyless.extend(differences(&change.old, &change.new).map(|(_, rows)| {
-                    let version = usize::from(rows[1].is_some());
-                    let at = locators[version].locate(rows[version].map_or(0, |row| row.start));
-                    Change::of_rows(Subject::Line(at.line), None, rows)
-                }));
-            } else if change.old.len() > 1 || change.new.len() > 1 {
-                let differences = differences(&change.old, &change.new);
-                changes.extend(
-                    differences
-                        .map(|(index, rows)| Change::of_rows(subject(), Some(index + 1), rows)),
-                );
-            } else {
-                changes.push(Change::of_rows(
-                    subject(),
-                    None,
-                    [change.old.first(), change.new.first()],
-                ));
+    /// For people. A change of key becomes one change, in place of a removal and an addition.
+    pub(crate) fn join_new_keys(&mut self) {
+        let is_linked = |change: &Change| change.other_key.is_some();
+        let added = self.changes.iter().filter(|change| is_linked(change) && change.old.is_none());
+        let mut old_texts: HashMap<_, _> =
+            added.map(|it| ((it.subject.key().cloned(), it.row), None)).collect();
+        self.changes.retain_mut(|change| {
+            let place = (change.other_key.clone().filter(|_| change.new.is_none()), change.row);
+            old_texts.get_mut(&place).map(|old| *old = change.old.take()).is_none()
+        });
+        self.changes.retain_mut(|change| {
+            if is_linked(change) && change.old.is_none() {
+                change.old =
+                    old_texts.remove(&(change.subject.key().cloned(), change.row)).flatten();
             }
-        }
-        changes.append(&mut keyless);
-        Self { changes, key: new.format().key.clone() }
+            // A partner has no key that could change.
+            !is_linked(change) || change.row.is_none() || change.old != change.new
+        });
     }
 
     pub(crate) fn filtered(self, filter: &Filter) -> Self {
@@ -185,22 +180,6 @@ impl Diff {
             ..self
         }
     }
-}
-
-/// The old and the new row of each difference, with the index of the new one if there is one.
-fn differences<'r, 'l>(
-    olds: &'r [Operation<'l>],
-    news: &'r [Operation<'l>],
-) -> impl Iterator<Item = (usize, [Option<&'r Operation<'l>>; 2])> {
-    let [old_ids, new_ids] =
-        intern_values([olds, news].map(|rows| rows.iter().map(|row| Some(row.text)).collect()));
-    let canonical = |row: &Operation<'_>| row.canonical().into_owned();
-    let differences = align(&old_ids, &new_ids, |i| canonical(&olds[i]), |j| canonical(&news[j]));
-    differences.into_iter().map(|difference| match difference {
-        Aligned::Edited(i, j) => (j, [Some(&olds[i]), Some(&news[j])]),
-        Aligned::Added(_, j) => (j, [None, Some(&news[j])]),
-        Aligned::Removed(i, _) => (i, [Some(&olds[i]), None]),
-    })
 }
 
 #[derive(Debug, Default)]
@@ -228,6 +207,7 @@ pub(crate) struct Tally {
     added: usize,
     removed: usize,
     changed: usize,
+    rekeyed: usize,
 }
 
 impl Tally {
@@ -242,6 +222,7 @@ impl Tally {
                 _ if change.subject == Subject::Header => &mut tally.headers,
                 ChangeKind::Added => &mut tally.added,
                 ChangeKind::Removed => &mut tally.removed,
+                ChangeKind::Changed if change.other_key.is_some() => &mut tally.rekeyed,
                 ChangeKind::Changed => &mut tally.changed,
             } += 1;
         }
@@ -249,13 +230,18 @@ impl Tally {
     }
 
     pub(crate) fn total(&self) -> usize {
-        self.headers + self.added + self.removed + self.changed
+        self.headers + self.added + self.removed + self.changed + self.rekeyed
     }
 }
 
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let counts = [(self.added, "added"), (self.removed, "removed"), (self.changed, "changed")];
+        let counts = [
+            (self.added, "added"),
+            (self.removed, "removed"),
+            (self.changed, "changed"),
+            (self.rekeyed, "with a new key"),
+        ];
         let counts = counts
             .into_iter()
             .filter(|&(count, _)| count > 0)

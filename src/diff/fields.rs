@@ -1,7 +1,7 @@
 //! The differences between two values, down to single fields and array elements.
 
 use super::{Change, ChangeKind};
-use crate::align::{Aligned, align, intern};
+use crate::align::{Aligned, Pieces, Replacement, align, intern, pair_up};
 use crate::json::{Json, Path};
 use crate::log::KeySpec;
 
@@ -166,9 +166,12 @@ fn collect<'v>(change: FieldChange<'v>, changes: &mut Vec<FieldChange<'v>>) {
         }
         (Some(Json::Array(old)), Some(Json::Array(new))) => {
             let [old_ids, new_ids] = intern([old.iter(), new.iter()]);
-            for difference in
-                align(&old_ids, &new_ids, |i| old[i].to_bytes(), |j| new[j].to_bytes())
-            {
+            let pair = |[olds, news]: &Replacement| {
+                pair_up(olds, news, &|i| Pieces::of([old[i].clone()]), &|j| {
+                    Pieces::of([new[j].clone()])
+                })
+            };
+            for difference in align(&old_ids, &new_ids, |all| all.iter().map(pair).collect()) {
                 let element = match difference {
                     Aligned::Edited(i, j) => change.element(j, Some(&old[i]), Some(&new[j])),
                     Aligned::Removed(i, j) => change.element(j, Some(&old[i]), None),

@@ -56,6 +56,8 @@ pub(crate) fn write_change(
         Subject::File => ("file", b"true".to_vec()),
     };
     let row = change.row.map(|row| row.to_string());
+    let other_key = change.other_key.as_ref().map(|key| key.as_ref().to_json());
+    let link = if change.new.is_some() { "old_key" } else { "new_key" };
     let (old, new) = change.values();
     let patch = old
         .as_ref()
@@ -74,6 +76,7 @@ pub(crate) fn write_change(
             members
                 .into_iter()
                 .chain(row.as_ref().map(|row| ("row", Json::Number(row.as_bytes()))))
+                .chain(other_key.as_ref().map(|key| (link, Json::from_scanned(key))))
                 .chain(patch.map(|patch| ("patch", patch)))
                 .chain(context.iter().cloned()),
         ),

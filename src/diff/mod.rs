@@ -1,6 +1,7 @@
 //! What changed, by key and by field. A [`Diff`] lists the [`Change`]s, [`field_changes`]
 //! breaks one down, a `ByField` sums them up, and `text`, `json`, `markdown` and `html` render them.
 
+mod between;
 mod by_field;
 mod change;
 mod fields;

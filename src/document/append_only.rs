@@ -15,12 +15,14 @@ impl Kind {
             // Mending a broken file takes a rewrite, but must keep what could be read.
             let [old, new] = read_pair(formats.clone(), old, new)
                 .unwrap_or_else(|_| [old, new].map(|file| Log::read_leniently(file, &formats[1])));
-            new.extends(&old) || new.has_state_of(&old, Duplicates::Keep)
+            // Under another key, the same lines are other records.
+            let keeps_key = old.format().key.is_none() || old.format().key == new.format().key;
+            keeps_key && (new.extends(&old) || new.has_state_of(&old, Duplicates::Keep))
         };
         continues(old, new)
             || match self {
                 Self::Jsonlt(key) => of_lines([key.format_of(old), key.format_of(new)]),
-                Self::KeyedLines(key) => of_lines([key, key].map(Format::keyed_lines)),
+                Self::KeyedLines(key) => of_lines([key.format(), key.format()]),
                 Self::Sequence => of_lines([Format::SEQUENCE; 2]),
                 Self::Archive => diff_archives(old, new).is_ok_and(|diff| {
                     diff.changes.iter().all(|change| {

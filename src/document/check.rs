@@ -19,7 +19,7 @@ impl Kind {
         };
         match self {
             Self::Jsonlt(key) => of_lines(&key.format()),
-            Self::KeyedLines(key) => of_lines(&Format::keyed_lines(key)),
+            Self::KeyedLines(key) => of_lines(&key.format()),
             Self::Sequence => of_lines(&Format::SEQUENCE),
             Self::Archive => Archive::check(bytes),
         }

@@ -18,11 +18,13 @@ pub(crate) fn compact<'l, 'a>(log: &'l Log<'a>, policy: &Policy) -> Compacted<'l
         let live = log.live();
         return Compacted { text: log.with_header(&live), kept: live.len(), dropped_rows: vec![] };
     }
-    let repeats = if policy.append_only { Vec::new() } else { log.repeats() };
+    // With a pair gone, a row that lacks its partner could take some other row for one.
+    let repeats =
+        if policy.append_only || log.has_unpaired_row() { Vec::new() } else { log.repeats() };
     let mut dropped_rows: Vec<_> =
         repeats.iter().flat_map(|rows| superseded(rows, &policy.strategy)).collect();
     dropped_rows.sort_unstable_by_key(|row| row.start);
-    let kept = log.operation_count() - dropped_rows.len();
+    let kept = log.units().count() - dropped_rows.len();
     Compacted { text: log.compacted_without(&dropped_rows), kept, dropped_rows }
 }
 

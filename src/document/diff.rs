@@ -50,7 +50,7 @@ impl Kind {
         };
         match self {
             Self::Jsonlt(key) => of_logs([key.format_of(old), key.format_of(new)]),
-            Self::KeyedLines(key) => of_logs([key, key].map(Format::keyed_lines)),
+            Self::KeyedLines(key) => of_logs([key.format(), key.format()]),
             Self::Sequence => of_logs([Format::SEQUENCE; 2]),
             Self::Archive => {
                 Ok(Comparison { diff: diff_archives(old, new)?, omissions: Default::default() })

@@ -17,7 +17,7 @@ impl Kind {
     ) -> Result<Merged<'a>, MergeError> {
         match self {
             Self::Jsonlt(key) => merge_logs(files, &key.format(), policy, schemas),
-            Self::KeyedLines(key) => merge_rows(files, &Format::keyed_lines(key), policy, schemas),
+            Self::KeyedLines(key) => merge_rows(files, &key.format(), policy, schemas),
             Self::Sequence => merge_rows(files, &Format::SEQUENCE, policy, schemas),
             Self::Archive => archive::merge(files, policy),
         }

@@ -5,9 +5,11 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::Kind;
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
+use crate::json::canonical_row;
 use crate::log::{
-    Format, Key, KeySpec, Log, Newline, Operation, Rope, is_unterminated, next_line_start,
+    Format, Key, KeyRef, KeySpec, Log, Newline, Operation, Rope, Unit, is_unterminated,
+    next_line_start, state_changes, units,
 };
 
 pub(crate) enum Writer {
@@ -32,10 +34,10 @@ pub(crate) enum Edit<'a> {
 }
 
 impl Edit<'_> {
-    pub(super) fn applied_to(self, bytes: &[u8]) -> Vec<u8> {
+    pub(crate) fn applied_to(&self, bytes: &[u8]) -> Vec<u8> {
         match self {
             Self::Append(lines) if lines.is_empty() => bytes.to_vec(),
-            Self::Append(lines) => with_lines(bytes, &lines),
+            Self::Append(lines) => with_lines(bytes, lines),
             Self::Replace(rope) => rope.to_vec(),
         }
     }
@@ -52,7 +54,7 @@ impl Kind {
         let lines = |format, only_appends| Writer::Lines(LinesWriter { format, only_appends });
         match self {
             Self::Jsonlt(key) => Ok(Writer::Table { declared_key: key.declared().cloned() }),
-            Self::KeyedLines(key) => Ok(lines(Format::keyed_lines(key), append_only)),
+            Self::KeyedLines(key) => Ok(lines(key.format(), append_only)),
             Self::Sequence => Ok(lines(Format::SEQUENCE, true)),
             Self::Archive => Err(Code::NotATable.into()),
         }
@@ -60,50 +62,82 @@ impl Kind {
 }
 
 impl LinesWriter {
-    pub(crate) fn put<'a>(&self, stored: &Log<'a>, records: &[Operation<'_>]) -> Edit<'a> {
-        let (bytes, newline) = (stored.bytes(), Newline::after(stored.bytes()));
-        let line = |record: &Operation<'_>| [&record.canonical(), newline.bytes()].concat();
+    /// A keyed row that comes without a partner keeps the one that it has.
+    pub(crate) fn put<'a>(&self, stored: &Log<'a>, records: &[Operation<'_>]) -> Result<Edit<'a>> {
+        let (bytes, newline) = (stored.bytes(), Newline::after(stored.bytes()).bytes());
+        let mut records: Vec<_> = units(records.iter().copied()).collect();
+        let text = |unit: &Unit<Operation<'_>>| {
+            Vec::from_iter(unit.rows().map(|row| canonical_row(row.text))).join(newline)
+        };
+        let lines = |unit: &Unit<Operation<'_>>| [&text(unit), newline].concat();
+        let mut last_units: HashMap<_, _> =
+            records.iter().map(|unit| (unit.row.key, None)).collect();
         if self.only_appends {
-            return Edit::Append(records.iter().flat_map(line).collect());
+            let edit = Edit::Append(records.iter().flat_map(lines).collect());
+            return keeping_pairs(stored, edit, |key| last_units.contains_key(&key));
         }
-        let rows: Vec<_> = stored.operations().filter(|row| !row.key.is_absent()).collect();
-        let mut last_rows: HashMap<_, _> =
-            records.iter().map(|record| (record.key, None)).collect();
-        for row in &rows {
-            last_rows.entry(row.key).and_modify(|last| *last = Some(row.span()));
+        let keyed: Vec<_> = stored.units().filter(|unit| !unit.row.key.is_absent()).collect();
+        for unit in &keyed {
+            last_units.entry(unit.row.key).and_modify(|last| *last = Some(unit));
         }
         // A row without a key belongs with the ones that it came with.
-        let stay_together = records.iter().any(|record| record.key.is_absent());
+        let stay_together = records.iter().any(|unit| unit.row.key.is_absent());
         let is_sorted = !stay_together && stored.is_sorted();
-        let place_of = |record: &Operation<'_>| {
+        let place_of = |key: KeyRef<'_>| {
             let before = if is_sorted {
-                rows.partition_point(|row| row.key < record.key)
+                keyed.partition_point(|unit| unit.row.key < key)
             } else {
-                rows.len()
+                keyed.len()
             };
-            match (rows[..before].last(), rows.first()) {
-                (Some(row), _) if !stay_together => next_line_start(bytes, row.start),
-                (None, Some(first)) => first.start,
+            match (keyed[..before].last(), keyed.first()) {
+                (Some(unit), _) if !stay_together => next_line_start(bytes, span(unit).end),
+                (None, Some(first)) => span(first).start,
                 _ => bytes.len(),
             }
         };
-        let mut records = records.to_vec();
         if is_sorted {
-            records.sort_by_key(|record| record.key);
+            records.sort_by_key(|unit| unit.row.key);
         }
-        let splice = |record: &Operation<'_>| match last_rows[&record.key].clone() {
-            Some(span) => (span, record.canonical().into_owned()),
-            None => (place_of(record)..place_of(record), line(record)),
+        let splice = |unit: &Unit<Operation<'_>>| match last_units[&unit.row.key] {
+            Some(last) if unit.partner.is_none() => (last.row.span(), text(unit)),
+            Some(last) => (span(last), text(unit)),
+            None => (place_of(unit.row.key)..place_of(unit.row.key), lines(unit)),
         };
-        spliced(bytes, records.iter().map(splice).collect())
+        let edit = spliced(bytes, records.iter().map(splice).collect());
+        keeping_pairs(stored, edit, |key| last_units.contains_key(&key))
     }
 
     /// Removes every row of the key. `None` if it has none.
     pub(crate) fn delete<'a>(&self, stored: &Log<'a>, key: &Key) -> Result<Option<Edit<'a>>> {
         let (bytes, rows) = (stored.bytes(), stored.rows_of(key)?);
         let splices = rows.iter().map(|row| (row.start..next_line_start(bytes, row.start), vec![]));
-        Ok((!rows.is_empty()).then(|| spliced(bytes, splices.collect())))
+        let edit = (!rows.is_empty()).then(|| spliced(bytes, splices.collect()));
+        edit.map(|edit| keeping_pairs(stored, edit, |own| own == key.as_ref())).transpose()
     }
+}
+
+/// Refuses an edit after which a row that lacks its partner would take some other row for one.
+fn keeping_pairs<'a>(
+    stored: &Log<'_>,
+    edit: Edit<'a>,
+    is_edited: impl Fn(KeyRef<'_>) -> bool,
+) -> Result<Edit<'a>> {
+    if !stored.format().pairs.has_partners() {
+        return Ok(edit);
+    }
+    let text = edit.applied_to(stored.bytes());
+    let edited = Log::read(&text, stored.format())?;
+    if state_changes(stored, &edited).iter().all(|change| is_edited(change.key)) {
+        return Ok(edit);
+    }
+    let message = "nothing was written: a row that lacks its partner would get another row as one";
+    Err(Error::new(Code::UnpairedRow, message))
+}
+
+/// Without the last line's ending.
+pub(super) fn span(unit: &Unit<Operation<'_>>) -> Range<usize> {
+    let spans = unit.rows().map(|row| row.span());
+    spans.reduce(|first, last| first.start..last.end).unwrap_or_default()
 }
 
 /// Puts each text in the place of its span.

@@ -6,13 +6,13 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
-use super::put::spliced;
+use super::put::{span, spliced};
 use super::{Edit, Kind};
 use crate::error::{Code, Error, Result};
-use crate::log::{Key, KeyRef, Log, Newline, next_line_start, state_changes};
-use crate::merge::{Unit, units_of};
+use crate::log::{self, Key, KeyRef, Log, Newline, Operation, next_line_start, state_changes};
 
 type Keys<'k> = HashSet<KeyRef<'k>>;
+type Unit<'l> = log::Unit<Operation<'l>>;
 
 impl Kind {
     pub(crate) fn put_back(
@@ -58,9 +58,9 @@ fn missing_rows(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Result<Vec<u8>> {
     let [mut present, mut wanted] = units_of(logs.each_ref());
     [&mut present, &mut wanted]
         .into_iter()
-        .for_each(|units| units.retain(|unit| keys.contains(&unit.key())));
+        .for_each(|units| units.retain(|unit| keys.contains(&unit.row.key)));
     let mut unmatched: HashMap<_, Vec<_>> = HashMap::default();
-    present.iter().for_each(|unit| unmatched.entry(value(unit)).or_default().push(unit.key()));
+    present.iter().for_each(|unit| unmatched.entry(value(unit)).or_default().push(unit.row.key));
     wanted.retain(|unit| unmatched.get_mut(&value(unit)).and_then(Vec::pop).is_none());
     if let Some(key) = unmatched.values().flatten().min() {
         let message = format!("the file is append-only, and a row of {key} would have to go");
@@ -76,10 +76,10 @@ fn splices(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Vec<(Range<usize>, Vec<u8>)>
     let newline = Newline::after(bytes).bytes();
     let is_sorted = logs.iter().all(Log::is_sorted);
     let name =
-        |unit: &Unit<'_>| if unit.key().is_absent() { value(unit).concat() } else { Vec::new() };
+        |unit: &Unit<'_>| if unit.row.key.is_absent() { value(unit).concat() } else { Vec::new() };
     let mut unmatched: HashMap<_, Vec<_>> = HashMap::default();
     for (index, unit) in present.iter().enumerate().rev() {
-        unmatched.entry((unit.key(), name(unit))).or_default().push(index);
+        unmatched.entry((unit.row.key, name(unit))).or_default().push(index);
     }
     let lines = |index: usize| {
         span(&present[index]).start..next_line_start(bytes, span(&present[index]).end)
@@ -88,7 +88,7 @@ fn splices(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Vec<(Range<usize>, Vec<u8>)>
     let (mut splices, mut next, mut behind_key) = (Vec::new(), 0, HashMap::default());
     for unit in &wanted {
         let (key, twin) =
-            (unit.key(), unmatched.get_mut(&(unit.key(), name(unit))).and_then(Vec::pop));
+            (unit.row.key, unmatched.get_mut(&(unit.row.key, name(unit))).and_then(Vec::pop));
         next = twin.map_or(next, |twin| twin + 1);
         if !keys.contains(&key) {
             continue;
@@ -98,7 +98,7 @@ fn splices(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Vec<(Range<usize>, Vec<u8>)>
             splices.push((span(&present[twin]), text(unit, newline)));
         } else {
             let sorts_before =
-                |other: &&Unit<'_>| is_sorted && !other.key().is_absent() && other.key() < key;
+                |other: &&Unit<'_>| is_sorted && !other.row.key.is_absent() && other.row.key < key;
             next = next.max(*earliest);
             next += present[next..].iter().take_while(sorts_before).count();
             let first = present.first().map_or(bytes.len(), |first| span(first).start);
@@ -116,15 +116,13 @@ fn splices(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Vec<(Range<usize>, Vec<u8>)>
 }
 
 fn value<'l>(unit: &Unit<'l>) -> Vec<Cow<'l, [u8]>> {
-    unit.operations().map(|row| row.canonical()).collect()
+    unit.rows().map(|row| row.canonical()).collect()
 }
 
 fn text(unit: &Unit<'_>, newline: &[u8]) -> Vec<u8> {
-    Vec::from_iter(unit.operations().map(|row| row.text)).join(newline)
+    Vec::from_iter(unit.rows().map(|row| row.text)).join(newline)
 }
 
-/// Without the last line's ending.
-fn span(unit: &Unit<'_>) -> Range<usize> {
-    let spans = unit.operations().map(|row| row.span());
-    spans.reduce(|first, last| first.start..last.end).unwrap_or_default()
+fn units_of<'l>(logs: [&'l Log<'_>; 2]) -> [Vec<Unit<'l>>; 2] {
+    logs.map(|log| log.units().collect())
 }

@@ -59,7 +59,7 @@ impl Code {
     }
 
     pub(crate) fn is_about_absent_key(self) -> bool {
-        matches!(self, Self::KeylessRow | Self::NullKey)
+        matches!(self, Self::KeylessRow | Self::NullKey | Self::UnpairedRow)
     }
 
     /// An error to `check` that leaves a row of plain JSON Lines readable. Each shares its name with
@@ -155,6 +155,8 @@ codes! {
             "use a string, or an integer within ±9007199254740991, for each key field";
         KeylessRow "missing-key" "the record lacks a key field" ALLOW_KEYLESS;
         NullKey "invalid-key" "the key is invalid" ALLOW_KEYLESS;
+        UnpairedRow "unpaired-row" "a keyed row lacks its partner"
+            "add the partner, check jsonlt-pairs, or allow lone rows with jsonlt-key-optional";
         ReservedName "reserved-name" "field names that start with $ are reserved" "rename the field";
     }
     Error, Limit {
@@ -200,6 +202,8 @@ codes! {
             "check that the right key is set, or remove or rekey one of the records";
         BothReordered "both-reordered" "both sides reordered the rows, and our order was kept"
             "check the order, if it matters";
+        PartedPair "parted-pair" "the rows looked like pairs, but jsonlt-pairs is not set, so a keyed row was written or removed alone"
+            "set jsonlt-pairs to after or before, or to none if these are no pairs";
         KeyUnused "key-unused" "no row has the key that is set, so the rows count as a sequence"
             "check that the right key is set";
         StaleExport "stale-export" "a commit put records back to an earlier state"

@@ -49,6 +49,17 @@ fn parent_and_arguments(id: u32) -> Option<(u32, Vec<String>)> {
     Some((words.next()?.parse().ok()?, words.map(String::from).collect()))
 }
 
+/// Whether a driver is merging uncommitted changes back from a stash. Only a recent git says so in
+/// `their_label`.
+pub(crate) fn is_applying_a_stash(their_label: Option<&str>) -> bool {
+    let is_stash = |arguments: &[String]| {
+        arguments.iter().any(|it| it == "stash")
+            && arguments.iter().any(|it| it == "apply" || it == "pop")
+    };
+    their_label == Some("Stashed changes")
+        || matches!(caller(), Caller::Git(arguments) if is_stash(&arguments))
+}
+
 /// Whether git wants a textconv for a diff that a program will apply to the file. Hook managers
 /// save unstaged work that way: under a commit hook, or with `--binary` when they are run by hand.
 pub(crate) fn is_textconv_for_a_patch() -> bool {

@@ -29,7 +29,7 @@ pub(crate) use attribute_file::{
     AttributeFile, AttributeLine, escape_glob, example_of, may_match, path_pattern, quote_pattern,
 };
 pub(crate) use attributes::{Attribute, Attributes};
-pub(crate) use caller::is_textconv_for_a_patch;
+pub(crate) use caller::{is_applying_a_stash, is_textconv_for_a_patch};
 pub(crate) use changes::{Entry, FileChange};
 pub(crate) use command::{Git, literal_pathspec, shell};
 pub(crate) use converter::Converter;

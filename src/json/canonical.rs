@@ -15,16 +15,33 @@ pub(crate) fn canonical(scanned: &[u8]) -> Vec<u8> {
     out
 }
 
+/// See [`Canonical::write_row`].
+pub(crate) fn canonical_row(scanned: &[u8]) -> Vec<u8> {
+    let mut out = Vec::with_capacity(scanned.len());
+    Canonical::default().write_row(scanned, &mut out);
+    out
+}
+
 /// Reusable, so that writing many lines allocates once.
 #[derive(Default)]
 pub(crate) struct Canonical<'a> {
     /// Of all open objects: the name, and where the member was written.
     members: Vec<(Text<'a>, Range<usize>)>,
     unsorted: Vec<u8>,
+    /// The characters whose escapes stay.
+    escaped: &'static [u32],
 }
 
 impl<'a> Canonical<'a> {
     pub(crate) fn write(&mut self, scanned: &'a [u8], out: &mut Vec<u8>) {
+        self.escaped = &[];
+        self.value(scanned, next_token(scanned, 0), out);
+    }
+
+    /// For plain JSON Lines. Some of its readers also end a line at one of Unicode's own line
+    /// breaks, so those stay escaped where they were.
+    pub(crate) fn write_row(&mut self, scanned: &'a [u8], out: &mut Vec<u8>) {
+        self.escaped = &[0x85, 0x2028, 0x2029];
         self.value(scanned, next_token(scanned, 0), out);
     }
 
@@ -32,7 +49,7 @@ impl<'a> Canonical<'a> {
     fn value(&mut self, text: &'a [u8], start: usize, out: &mut Vec<u8>) -> usize {
         match text.get(start) {
             None => start,
-            Some(b'"') => string(text, start, out),
+            Some(b'"') => string(text, start, self.escaped, out),
             Some(&open @ (b'{' | b'[')) => self.container(text, start, open == b'{', out),
             Some(_) => {
                 let end = word_end(text, start + 1);
@@ -55,7 +72,7 @@ impl<'a> Canonical<'a> {
         while !matches!(text.get(at), None | Some(b'}' | b']')) {
             out.extend((out.len() > body).then_some(b','));
             let (start, name) = (out.len(), at);
-            let name_end = if has_names { string(text, name, out) } else { at };
+            let name_end = if has_names { string(text, name, self.escaped, out) } else { at };
             out.extend(has_names.then_some(b':'));
             at = next_token(text, self.value(text, next_token(text, name_end), out));
             if has_names {
@@ -86,16 +103,18 @@ impl<'a> Canonical<'a> {
     }
 }
 
-fn string(text: &[u8], open: usize, out: &mut Vec<u8>) -> usize {
+fn string(text: &[u8], open: usize, escaped: &[u32], out: &mut Vec<u8>) -> usize {
     let (mut copied, mut at) = (open, string_stop(text, open + 1));
     while let Some([b'\\', escape]) = text.get(at..).and_then(<[u8]>::first_chunk) {
         let mut length = 2;
         if matches!(escape, b'u' | b'/') {
             let point;
             (point, length) = decode_escape(&text[at..]);
-            out.extend_from_slice(&text[copied..at]);
-            write_code_point(out, point);
-            copied = at + length;
+            if !escaped.contains(&point) {
+                out.extend_from_slice(&text[copied..at]);
+                write_code_point(out, point);
+                copied = at + length;
+            }
         }
         at = string_stop(text, at + length);
     }

@@ -15,7 +15,7 @@ mod text;
 mod value;
 mod without;
 
-pub(crate) use canonical::{Canonical, canonical};
+pub(crate) use canonical::{Canonical, canonical, canonical_row};
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
 pub(crate) use instant::Instant;

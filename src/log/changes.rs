@@ -126,7 +126,7 @@ mod tests {
 
     #[test]
     fn sharing_lines_never_changes_the_answer() {
-        let format = Format { dialect: Dialect::Jsonlt, key: "id".parse().ok() };
+        let format = Format::new(Dialect::Jsonlt, "id".parse().ok());
         let mut rng = fastrand::Rng::with_seed(3);
         let line = |rng: &mut fastrand::Rng| match rng.u8(..8) {
             0 => format!("{{\"$deleted\":true,\"id\":{}}}\n", rng.u8(..12)),

@@ -7,7 +7,7 @@ use super::diagnose::{length_or_encoding_problem, line_problem};
 use super::key_reader::KeyReader;
 use super::lines::{Line, lines_from};
 use super::operation::Traits;
-use super::{Dialect, Format, Header, KeyRef, MAX_LINE_BYTES, Operation, Problem, Problems};
+use super::{Dialect, Format, Header, KeyRef, MAX_LINE_BYTES, Operation, Pairs, Problem, Problems};
 use crate::error::Code;
 use crate::json::Scanner;
 
@@ -54,6 +54,22 @@ impl Chunk {
         (reader.chunk, reader.problems)
     }
 
+    pub(super) fn key_of(&self, row: usize) -> KeyRef<'_> {
+        self.key(&self.entries[row])
+    }
+
+    #[inline]
+    fn key(&self, entry: &Entry) -> KeyRef<'_> {
+        KeyRef(&self.keys[entry.key_start as usize..][..entry.key_length.into()])
+    }
+
+    pub(super) fn make_partner(&mut self, row: usize, key: KeyRef<'_>, stands: Pairs) {
+        let entry = &mut self.entries[row];
+        (entry.key_start, entry.key_length) = (self.keys.len() as u32, key.0.len() as u16);
+        entry.traits.stands = stands;
+        self.keys.extend_from_slice(key.0);
+    }
+
     /// The operation of `entry`, whose line starts at `start` in `bytes`.
     #[inline]
     pub(super) fn operation<'a>(
@@ -62,9 +78,8 @@ impl Chunk {
         bytes: &'a [u8],
         start: usize,
     ) -> Operation<'a> {
-        let key = KeyRef(&self.keys[entry.key_start as usize..][..entry.key_length.into()]);
         Operation {
-            key,
+            key: self.key(entry),
             text: &bytes[start..][..entry.length as usize],
             start,
             traits: entry.traits,
@@ -156,6 +171,7 @@ impl Reader<'_> {
                 tombstone,
                 canonical: scanned.canonical,
                 ends_in_lf: line.ending == b"\n",
+                stands: Pairs::None,
             },
         });
 

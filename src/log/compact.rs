@@ -9,7 +9,7 @@ use std::str::FromStr;
 
 use foldhash::HashSet;
 
-use super::{Dialect, Log, Operation, Rope};
+use super::{Dialect, Log, Operation, Rope, Unit};
 use crate::error::InvalidSetting;
 use crate::json::{Canonical, printable};
 use crate::parallel;
@@ -120,18 +120,23 @@ impl<'a> Log<'a> {
     }
 
     fn duplicates(&self) -> Vec<Operation<'_>> {
-        let repeats = self.repeats();
+        // Equal rows may have different partners.
+        let repeats = if self.format().pairs.has_partners() { Vec::new() } else { self.repeats() };
         let pairs = repeats.iter().flat_map(|rows| rows.windows(2));
         pairs.filter(|pair| pair[0].record() == pair[1].record()).map(|pair| pair[0]).collect()
     }
 
-    /// Plain JSON Lines, compacted.
+    /// Plain JSON Lines, compacted. A partner goes with its row.
     pub(crate) fn compacted_without(&self, dropped: &[Operation<'_>]) -> Rope<'a> {
         let dropped: HashSet<_> = dropped.iter().map(|row| row.start).collect();
-        let mut rows = self.all_operations();
-        rows.retain(|row| !dropped.contains(&row.start));
-        rows.split_mut(|row| row.key.is_absent()).for_each(|run| run.sort_by_key(|row| row.key));
-        self.canonical_lines(Rope::default(), &rows)
+        let mut units: Vec<_> =
+            self.units().filter(|unit| !dropped.contains(&unit.row.start)).collect();
+        // In another place, a row that lacks its partner could take some other row for one.
+        let has_partners = self.format().pairs.has_partners();
+        units
+            .split_mut(|unit| unit.row.key.is_absent() || has_partners && unit.partner.is_none())
+            .for_each(|run| run.sort_by_key(|unit| unit.row.key));
+        self.canonical_lines(Rope::default(), &Vec::from_iter(units.iter().flat_map(Unit::rows)))
     }
 
     pub(crate) fn with_header(&self, records: &[Operation<'_>]) -> Rope<'a> {

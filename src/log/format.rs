@@ -1,6 +1,6 @@
 //! How the lines of a file are to be understood.
 
-use super::{Header, Key, KeySpec};
+use super::{Header, Key, KeySpec, Pairs};
 use crate::error::{Code, Result};
 use crate::json::{Json, Scanner, splice};
 
@@ -44,13 +44,15 @@ impl Dialect {
 pub(crate) struct Format {
     pub(crate) dialect: Dialect,
     pub(crate) key: Option<KeySpec>,
+    /// Only keyed JSON Lines has any.
+    pub(crate) pairs: Pairs,
 }
 
 impl Format {
-    pub(crate) const SEQUENCE: Self = Self { dialect: Dialect::Jsonl, key: None };
+    pub(crate) const SEQUENCE: Self = Self::new(Dialect::Jsonl, None);
 
-    pub(crate) fn keyed_lines(key: &KeySpec) -> Self {
-        Self { dialect: Dialect::Jsonl, key: Some(key.clone()) }
+    pub(crate) const fn new(dialect: Dialect, key: Option<KeySpec>) -> Self {
+        Self { dialect, key, pairs: Pairs::Undeclared }
     }
 
     pub(crate) fn is_sequence(&self) -> bool {
@@ -70,7 +72,7 @@ impl Format {
     pub(crate) fn with_headers_of(&self, versions: &[&[u8]]) -> Self {
         let mut format = self.clone();
         for header in versions.iter().filter_map(|bytes| Header::of_file(bytes)) {
-            format.dialect = Dialect::Jsonlt;
+            (format.dialect, format.pairs) = (Dialect::Jsonlt, Pairs::default());
             format.key = format.key.or(header.ok().and_then(|header| header.key));
         }
         format

@@ -8,7 +8,8 @@ use super::diagnose::common_cause;
 use super::lines::next_line_start;
 use super::shared::{Run, shared_runs};
 use super::{
-    BOM, Dialect, Format, Header, Operation, Problem, Problems, encoding_problem, key_hint, lines,
+    BOM, Dialect, Format, Header, Operation, Pairs, Problem, Problems, encoding_problem, key_hint,
+    lines,
 };
 use crate::error::{Code, Result};
 use crate::parallel;
@@ -31,7 +32,7 @@ impl Segment {
         &'a self,
         bytes: &'a [u8],
         entries: Range<usize>,
-    ) -> impl Iterator<Item = Operation<'a>> {
+    ) -> impl DoubleEndedIterator<Item = Operation<'a>> {
         self.chunk.entries[entries].iter().map(move |entry| {
             self.chunk.operation(entry, bytes, self.shift.wrapping_add(entry.start as usize))
         })
@@ -103,15 +104,22 @@ impl<'a> Log<'a> {
 
     fn read_leniently_after(earlier: Option<&Log<'_>>, bytes: &'a [u8], format: &Format) -> Self {
         let mut index = Index::of_first_line(bytes, format);
-        let earlier = earlier
-            .filter(|earlier| *earlier.format() == index.format && earlier.error().is_none());
+        // A partner's key depends on the line beside it, so an equal line is not enough to share.
+        let pairs = index.format.pairs;
+        let earlier = earlier.filter(|earlier| {
+            *earlier.format() == index.format && earlier.error().is_none() && !pairs.has_partners()
+        });
         let stretches = stretches(earlier, bytes, index.body);
-        let scans = parallel::map(bytes.len(), &stretches, |stretch| match stretch {
+        let mut scans = parallel::map(bytes.len(), &stretches, |stretch| match stretch {
             Stretch::Unscanned(span) => {
                 Some((Chunk::scan(bytes, span.clone(), &index.format), span.start))
             }
             Stretch::Shared(_) => None,
         });
+        if pairs.has_partners() {
+            let chunks = scans.iter_mut().flatten().map(|((chunk, _), start)| (chunk, *start));
+            pairs.join(&mut Vec::from_iter(chunks), &mut index.problems);
+        }
         for (stretch, scan) in stretches.iter().zip(scans) {
             if let Some(((chunk, problems), shift)) = scan {
                 let entries = 0..chunk.entries.len();
@@ -178,7 +186,7 @@ impl<'a> Log<'a> {
     }
 
     /// In file order.
-    pub(crate) fn operations(&self) -> impl Iterator<Item = Operation<'_>> {
+    pub(crate) fn operations(&self) -> impl DoubleEndedIterator<Item = Operation<'_>> {
         self.segments()
             .iter()
             .flat_map(|segment| segment.operations(self.bytes, segment.entries.clone()))
@@ -204,7 +212,7 @@ impl Index {
             index.body = BOM.len();
         }
         if let (Some(header), Some(line)) = (Header::of_file(bytes), lines(bytes).next()) {
-            index.format.dialect = Dialect::Jsonlt;
+            (index.format.dialect, index.format.pairs) = (Dialect::Jsonlt, Pairs::default());
             index.body = line.end();
             if line.ending.starts_with(b"\r") {
                 index.problems.push(Problem::new(line.start + line.text.len(), Code::Crlf));

@@ -96,6 +96,27 @@ impl Key {
         }
     }
 
+    /// This key with the types of `other`, where digits can be a string or a number.
+    pub(crate) fn with_types_of(&self, other: &Key) -> Result<Self> {
+        let mut others = other.as_ref().elements();
+        let converted = self.as_ref().elements().map(|element| match (element, others.next()) {
+            (Element::Integer(integer), Some(Element::String(_))) => Ok(integer.to_string().into()),
+            (Element::String(text), Some(Element::Integer(_))) => {
+                let integer = str::from_utf8(&text).ok().and_then(|text| text.parse::<i64>().ok());
+                let integer = integer.filter(|integer| integer.to_string().as_bytes() == text);
+                integer.map(Self::from).ok_or_else(|| {
+                    Error::new(
+                        Code::InvalidKey,
+                        format!("key {self} has a string where {other} has a number"),
+                    )
+                })
+            }
+            (Element::Absent, _) => Ok(Self(vec![ABSENT])),
+            (element, _) => Self::from_element(&Json::from_scanned(&element.to_json())),
+        });
+        converted.collect::<Result<Vec<_>>>().map(Self::tuple)
+    }
+
     pub(crate) fn as_ref(&self) -> KeyRef<'_> {
         KeyRef(&self.0)
     }

@@ -18,6 +18,8 @@ struct Field<'f> {
 pub(super) struct KeyReader<'f> {
     fields: Vec<Field<'f>>,
     dialect: Dialect,
+    /// A row without a key may then be a partner, which only its neighbours show.
+    has_partners: bool,
 }
 
 impl<'f> KeyReader<'f> {
@@ -27,7 +29,7 @@ impl<'f> KeyReader<'f> {
             Field { name, path: name.parse().ok().filter(|_| is_path), value: None }
         };
         let fields = format.key.iter().flat_map(|key| key.fields()).map(field).collect();
-        Self { fields, dialect: format.dialect }
+        Self { fields, dialect: format.dialect, has_partners: format.pairs.has_partners() }
     }
 
     pub(super) fn width(&self) -> usize {
@@ -56,7 +58,7 @@ impl<'f> KeyReader<'f> {
     ) -> Result<(), Problem> {
         let start = keys.len();
         keys.extend((self.width() > 1).then_some(TUPLE));
-        let mut gaps = 0;
+        let (mut gaps, mut first_gap) = (0, None);
         for field in &self.fields {
             let value = field.value.clone().or_else(|| span_at(line.text, field.path.as_ref()?));
             let text = value.clone().map(|value| &line.text[value]);
@@ -65,7 +67,7 @@ impl<'f> KeyReader<'f> {
                 continue;
             };
             let offset = value.map_or(0, |value| value.start);
-            let say = || match what {
+            let say = move || match what {
                 None => format!("the record lacks the key field {}", quoted(field.name)),
                 Some(what) => format!("key field {} is {what}", quoted(field.name)),
             };
@@ -76,14 +78,17 @@ impl<'f> KeyReader<'f> {
                 (Dialect::Jsonlt, None) => return Err(Problem::saying(0, Code::MissingKey, say())),
                 _ => return Err(Problem::saying(offset, Code::InvalidKey, say())),
             };
-            if gaps == 0 {
-                tolerated.push_lazily(line.start + offset, code, say);
-            }
+            first_gap.get_or_insert((line.start + offset, code, say));
             gaps += 1;
             keys.push(ABSENT);
         }
-        if gaps == self.width() {
+        let is_keyless = gaps == self.width();
+        if is_keyless {
             keys.truncate(start);
+        }
+        if let Some((offset, code, say)) = first_gap.filter(|_| !(is_keyless && self.has_partners))
+        {
+            tolerated.push_lazily(offset, code, say);
         }
         if KeyRef(&keys[start..]).is_too_long() {
             return Err(Problem::new(0, Code::KeyTooLong));

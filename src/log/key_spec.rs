@@ -61,12 +61,17 @@ impl KeySpec {
         let values: Vec<_> = key.elements().map(|element| element.to_json()).collect();
         let mut changed = Json::from_scanned(record);
         for (name, value) in self.0.iter().zip(&values) {
-            let nested = name.parse().ok().filter(|_| changed.get(name).is_none());
-            let path = nested.unwrap_or_else(|| Path::default().field(name.as_bytes()));
-            changed
-                .set(path.steps(), Some(Json::from_scanned(value)).filter(|it| *it != Json::Null));
+            changed.set(
+                path_in(&changed, name).steps(),
+                Some(Json::from_scanned(value)).filter(|it| *it != Json::Null),
+            );
         }
         dialect.spell(&changed, record, b"")
+    }
+
+    pub(super) fn without_key<'a>(&self, mut record: Json<'a>) -> Json<'a> {
+        self.0.iter().for_each(|name| record.set(path_in(&record, name).steps(), None));
+        record
     }
 
     /// As `--key` takes it.
@@ -88,6 +93,12 @@ impl KeySpec {
             .map(|(name, value)| (name.as_str(), Json::from_scanned(value)));
         Json::object(fields.chain([("$deleted", Json::Bool(true))])).to_bytes()
     }
+}
+
+/// A name that the record lacks at its top level is a path.
+fn path_in(record: &Json<'_>, name: &str) -> Path {
+    let nested = record.get(name).is_none().then(|| name.parse().ok()).flatten();
+    nested.unwrap_or_else(|| Path::default().field(name.as_bytes()))
 }
 
 fn invalid(why: &str) -> Error {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::KeyRef;
+use super::{KeyRef, Pairs};
 use crate::json::{Json, canonical, same_canonical};
 
 /// What the scan learned about a line.
@@ -13,6 +13,8 @@ pub(super) struct Traits {
     pub(super) canonical: bool,
     /// A bare LF follows the text, so the line can be copied together with its neighbours.
     pub(super) ends_in_lf: bool,
+    /// Where a partner stands, seen from its keyed row. `None` for any other row.
+    pub(super) stands: Pairs,
 }
 
 /// An upsert or a delete (spec §4.5). In plain JSON Lines it is a row, whose key may be absent.
@@ -32,6 +34,11 @@ impl<'a> Operation<'a> {
 
     pub(crate) fn is_canonical(&self) -> bool {
         self.traits.canonical
+    }
+
+    /// Whether its key is that of the row beside it.
+    pub(crate) fn is_partner(&self) -> bool {
+        self.traits.stands.has_partners()
     }
 
     /// `None` for a tombstone.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use super::{Log, Newline, Operation};
+use super::{Dialect, Log, Newline, Operation};
 use crate::json::Canonical;
 
 #[derive(Debug)]
@@ -53,6 +53,8 @@ impl<'a> Rope<'a> {
     ) {
         if operation.is_canonical() {
             self.carry(log, operation)
+        } else if log.dialect() == Dialect::Jsonl {
+            self.write_line(|out| canonical.write_row(operation.text, out))
         } else {
             self.write_line(|out| canonical.write(operation.text, out))
         }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{
-    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, key_hint,
-    same_rows,
+    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, Unit, key_hint,
+    same_rows, units,
 };
 use crate::error::{Code, Error, Result};
 use crate::parallel;
@@ -51,30 +51,44 @@ impl Log<'_> {
         same_rows(&states[0], &states[1])
     }
 
-    /// What a reader by key sees: the last record of each key, then the rows without one.
+    /// What a reader by key sees: the last record of each key, with its partner, and then the rows
+    /// without a key.
     pub(crate) fn latest_records(&self) -> Vec<Operation<'_>> {
-        let mut records = self.state();
-        if self.dialect() == Dialect::Jsonl {
-            records.dedup_by(|later, earlier| {
-                let is_repeat = later.key == earlier.key && !later.key.is_absent();
-                if is_repeat {
-                    *earlier = *later;
-                }
-                is_repeat
-            });
+        if self.dialect() == Dialect::Jsonlt {
+            return self.live();
+        }
+        let mut units = units(self.state()).peekable();
+        let mut records = Vec::with_capacity(self.operation_count());
+        while let Some(unit) = units.next() {
+            let key = unit.row.key;
+            if key.is_absent() || units.peek().is_none_or(|next| next.row.key != key) {
+                records.extend(unit.rows());
+            }
         }
         records
     }
 
-    /// The rows of each key that plain JSON Lines has more than once, in key order.
+    pub(crate) fn units(&self) -> impl Iterator<Item = Unit<Operation<'_>>> {
+        units(self.operations())
+    }
+
+    /// Whether the file has pairs, and a keyed row that lacks its partner.
+    pub(crate) fn has_unpaired_row(&self) -> bool {
+        self.problems().count(Code::UnpairedRow) > 0
+    }
+
+    /// The rows of each key that plain JSON Lines has more than once, in key order. Partners are left
+    /// out.
     pub(crate) fn repeats(&self) -> Vec<Vec<Operation<'_>>> {
         let is_keyed_lines = self.dialect() == Dialect::Jsonl && self.format().key.is_some();
         let mut repeats = Vec::new();
         if is_keyed_lines && !self.is_sorted_and_live() {
             let operations = self.all_operations();
             for_each_key(&operations, self.bytes().len(), |history| {
-                if history.len() > 1 && !operations[history[0]].key.is_absent() {
-                    repeats.push(history.iter().map(|&position| operations[position]).collect());
+                let rows = history.iter().map(|&position| operations[position]);
+                let rows = rows.filter(|row| !row.is_partner() && !row.key.is_absent());
+                if history.len() > 1 && rows.clone().nth(1).is_some() {
+                    repeats.push(rows.collect());
                 }
             });
         }
@@ -99,9 +113,11 @@ impl Log<'_> {
     /// The part of the state that has this key.
     pub(crate) fn rows_of(&self, key: &Key) -> Result<Vec<Operation<'_>>> {
         self.key().and_then(|_| self.format().validate_key(key))?;
-        let rows = self.operations().filter(|operation| operation.key == key.as_ref());
+        let mut rows = self.operations().filter(|operation| operation.key == key.as_ref());
         Ok(match self.dialect() {
-            Dialect::Jsonlt => Vec::from_iter(rows.last().filter(|last| last.record().is_some())),
+            Dialect::Jsonlt => {
+                Vec::from_iter(rows.next_back().filter(|last| last.record().is_some()))
+            }
             Dialect::Jsonl => rows.collect(),
         })
     }

@@ -27,7 +27,7 @@ pub(super) fn missing_from<'l>(trunk: Side, logs: Versions<&'l Log<'_>>) -> Vec<
 }
 
 /// Of a log that was rewritten, the lines that the base does not have.
-fn appended<'l>(log: &'l Log<'_>, base: &'l Log<'_>) -> Vec<Operation<'l>> {
+pub(super) fn appended<'l>(log: &'l Log<'_>, base: &'l Log<'_>) -> Vec<Operation<'l>> {
     if log.extends(base) {
         return log.operations().skip(base.operation_count()).collect();
     }

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{Side, Subject, Versions};
 use crate::json::Path;
+use crate::log::{Format, Key, Log};
 
 /// Why the sides could not be merged.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +33,19 @@ pub enum ConflictKind {
     CutOffIn(Side),
     /// The two archives start from different states.
     DifferentOrigins,
+    /// Its key is gone on both sides, and they gave it different new ones, or one deleted it.
+    KeyChanged,
+    /// This side gave it a new key and has another record under the old one, which the other side
+    /// changed.
+    ReplacedBy(Side),
+    /// This side added it and deleted it again, and the other has it.
+    WithdrawnBy(Side),
+    /// This side made the change that the other has, and took it back.
+    UndoneBy(Side),
+    /// This side took rows out of an append-only file, as a revert does.
+    ShortenedBy(Side),
+    /// A merge would part a keyed row from the row that seems to belong with it.
+    PartsPair,
 }
 
 impl ConflictKind {
@@ -63,7 +77,22 @@ impl ConflictKind {
             Self::CutOffIn(Side::Ours) => "cut-off-in-ours",
             Self::CutOffIn(Side::Theirs) => "cut-off-in-theirs",
             Self::DifferentOrigins => "different-origins",
+            Self::KeyChanged => "key-changed",
+            Self::ReplacedBy(Side::Ours) => "replaced-by-ours",
+            Self::ReplacedBy(Side::Theirs) => "replaced-by-theirs",
+            Self::WithdrawnBy(Side::Ours) => "withdrawn-by-ours",
+            Self::WithdrawnBy(Side::Theirs) => "withdrawn-by-theirs",
+            Self::UndoneBy(Side::Ours) => "undone-by-ours",
+            Self::UndoneBy(Side::Theirs) => "undone-by-theirs",
+            Self::ShortenedBy(Side::Ours) => "shortened-by-ours",
+            Self::ShortenedBy(Side::Theirs) => "shortened-by-theirs",
+            Self::PartsPair => "parts-pair",
         }
+    }
+
+    /// Whether the two sides are versions of one record, whose fields may be mixed.
+    pub(crate) fn may_mix_fields(self) -> bool {
+        matches!(self, Self::BothEdited | Self::BothAdded | Self::UnknownBase | Self::UndoneBy(_))
     }
 }
 
@@ -94,6 +123,20 @@ impl fmt::Display for ConflictKind {
                 )
             }
             Self::DifferentOrigins => f.write_str("the initial states differ"),
+            Self::KeyChanged => f.write_str("its key is gone on both sides"),
+            Self::ReplacedBy(side) => {
+                write!(f, "another record has this key in {side}, and {} changed the old one", side.other())
+            }
+            Self::WithdrawnBy(side) => {
+                write!(f, "added and deleted again in {side}, added in {}", side.other())
+            }
+            Self::UndoneBy(side) => {
+                write!(f, "{side} made the change that {} has, and took it back", side.other())
+            }
+            Self::ShortenedBy(side) => write!(f, "{side} removed rows, and the file is append-only"),
+            Self::PartsPair => f.write_str(
+                "the rows look like pairs, and merging them one by one would part a pair (see jsonlt-pairs)",
+            ),
         }
     }
 }
@@ -106,8 +149,12 @@ pub struct Conflict {
     pub(crate) fields: Vec<Path>,
     /// Lines without the last newline; `None` where a version has nothing.
     texts: Versions<Option<Vec<u8>>>,
+    /// The key that ours, and that theirs, seems to have given the base's record.
+    pub(super) new_keys: [Option<Key>; 2],
     /// What stands for `None` in a log.
     pub(super) tombstone: Option<Vec<u8>>,
+    /// Records above the block that go unless the chosen side has them, each with its tombstone.
+    pub(super) superseded: Vec<[Vec<u8>; 2]>,
     pub(super) place: Place,
     pub(super) choice: Option<Choice>,
 }
@@ -140,7 +187,9 @@ impl Conflict {
             kind,
             fields: Vec::new(),
             texts,
+            new_keys: [None, None],
             tombstone: None,
+            superseded: Vec::new(),
             place: Place::Alone,
             choice: None,
         }
@@ -160,6 +209,18 @@ impl Conflict {
         self.kind
     }
 
+    /// The key that this side seems to have given the base's record, going by its other values.
+    pub fn new_key(&self, side: Side) -> Option<&Key> {
+        self.new_keys[side as usize].as_ref()
+    }
+
+    /// Its own key, and the new ones whose records the block holds.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &Key> {
+        let new_keys =
+            self.new_keys.iter().flatten().filter(|_| self.kind == ConflictKind::KeyChanged);
+        self.subject.key().into_iter().chain(new_keys)
+    }
+
     /// The paths of the fields that both sides changed differently.
     pub fn fields(&self) -> Vec<String> {
         self.fields.iter().map(Path::to_string).collect()
@@ -176,14 +237,17 @@ impl Conflict {
         self.versions().into_array().into_iter().flatten().all(|text| !text.contains(&b'\n'))
     }
 
-    /// The same, of a row that has a key.
+    /// The same, of a row that has one key in all of them.
     pub(crate) fn is_about_one_record(&self) -> bool {
-        self.subject.key().is_some() && self.is_about_one_row()
+        self.keys().count() == 1 && self.is_about_one_row()
     }
 
-    /// Whether each side added one record under this key.
-    pub(crate) fn is_collision(&self) -> bool {
-        self.kind == ConflictKind::BothAdded && self.is_about_one_record()
+    /// Whether each side added one record, or one pair, under this key.
+    pub(crate) fn is_collision(&self, format: &Format) -> bool {
+        let is_one_unit = |text: &[u8]| Log::read_leniently(text, format).units().count() == 1;
+        self.kind == ConflictKind::BothAdded
+            && self.subject.key().is_some()
+            && self.versions().into_array().into_iter().flatten().all(is_one_unit)
     }
 
     /// Whether a side has been chosen.

@@ -10,6 +10,8 @@ use crate::parallel;
 
 pub(super) enum Read<'a> {
     Logs(Versions<Log<'a>>),
+    /// This side has no lines, though the base has records.
+    Emptied(Versions<Log<'a>>, Side),
     /// The file is in conflict as a whole.
     Damaged(ConflictKind),
 }
@@ -19,6 +21,7 @@ pub(super) fn read_logs<'a>(
     files: Versions<&'a [u8]>,
     format: &Format,
 ) -> Result<Read<'a>, MergeError> {
+    let emptied = emptied_side(files);
     let base = Log::read_leniently(files.base, format);
     let read = |side| base.read_revision_leniently(files.side(side), format);
     let (ours, theirs) =
@@ -34,9 +37,13 @@ pub(super) fn read_logs<'a>(
             return Err(MergeError { version: Version::Side(side), error });
         }
     }
-    let emptied = emptied_side(files).filter(|_| !logs.base.state().is_empty());
-    let kind = emptied.map(ConflictKind::EmptiedBy).or(cut_off.map(ConflictKind::CutOffIn));
-    Ok(kind.map_or(Read::Logs(logs), Read::Damaged))
+    let emptied = emptied.filter(|_| !logs.base.state().is_empty());
+    Ok(match (emptied, cut_off) {
+        (Some(side), None) => Read::Emptied(logs, side),
+        (Some(side), Some(_)) => Read::Damaged(ConflictKind::EmptiedBy(side)),
+        (None, Some(side)) => Read::Damaged(ConflictKind::CutOffIn(side)),
+        (None, None) => Read::Logs(logs),
+    })
 }
 
 /// The side that holds nothing but spaces, if just one does.

@@ -22,6 +22,8 @@ pub(crate) struct MergedRecord<'a> {
     pub(crate) contested: Vec<Path>,
     /// How many changed values a rule threw away.
     pub(crate) discarded: usize,
+    /// Some of those are theirs.
+    pub(crate) has_overruled_theirs: bool,
     /// Both sides added the record, and it may be two things.
     pub(crate) is_collision: bool,
 }
@@ -39,14 +41,15 @@ pub(crate) fn merge_records<'a>(
         |path| ours.at(path).is_some_and(|own| *own != Json::Null && theirs.at(path) == Some(own));
     let is_identified =
         base.is_none() && !rules.identity.is_empty() && rules.identity.iter().all(is_same_field);
-    let mut merger = Merger { rules, is_identified, contested: BTreeSet::new(), discarded: 0 };
+    let mut merger = Merger { rules, is_identified, contested: BTreeSet::new(), discarded: [0, 0] };
     let views = merger.members(&Path::default(), record, Scope { record, outer: None });
     let (ours, theirs) = views.split();
     MergedRecord {
         ours: ours.unwrap_or(Json::Null),
         theirs: theirs.unwrap_or(Json::Null),
         contested: merger.contested.into_iter().collect(),
-        discarded: merger.discarded,
+        discarded: merger.discarded.iter().sum(),
+        has_overruled_theirs: merger.discarded[Side::Theirs as usize] > 0,
         is_collision: base.is_none() && !is_identified,
     }
 }
@@ -146,7 +149,8 @@ struct Merger<'r> {
     /// Both sides added the same record, so it merges as if its base were empty.
     is_identified: bool,
     contested: BTreeSet<Path>,
-    discarded: usize,
+    /// Our values, and theirs.
+    discarded: [usize; 2],
 }
 
 impl Merger<'_> {
@@ -229,7 +233,7 @@ impl Merger<'_> {
                 greater(rank(field.ours?, values)?.cmp(&rank(field.theirs?, values)?))?
             }
         };
-        self.discarded += 1;
+        self.discarded[winner.other() as usize] += 1;
         Some(Views::of(field, winner))
     }
 

@@ -9,7 +9,7 @@ use crate::log::Header;
 
 pub(super) enum MergedHeader {
     Settled(Option<Header>),
-    Contested(Conflict),
+    Contested(Box<Conflict>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,7 +28,8 @@ pub(super) fn merge_headers(headers: Versions<Option<&Header>>, base: BaseHeader
         return MergedHeader::Settled(headers.side(side).cloned());
     }
     let texts = headers.map(|header| header.map(|header| header.text.clone()));
-    let whole = |kind| MergedHeader::Contested(Conflict::new(Subject::Header, kind, texts.clone()));
+    let whole =
+        |kind| MergedHeader::Contested(Conflict::new(Subject::Header, kind, texts.clone()).into());
     let (Some(ours), Some(theirs), BaseHeader::Known) = (headers.ours, headers.theirs, base) else {
         return whole(if base == BaseHeader::Known {
             ConflictKind::of(&headers)
@@ -66,7 +67,8 @@ pub(super) fn merge_headers(headers: Versions<Option<&Header>>, base: BaseHeader
             let texts = Versions { ours: Some(ours.text), theirs: Some(theirs.text), ..texts };
             MergedHeader::Contested(
                 Conflict::new(Subject::Header, ConflictKind::of(&headers), texts)
-                    .on_fields(contested),
+                    .on_fields(contested)
+                    .into(),
             )
         }
         _ => whole(ConflictKind::of(&headers)),

@@ -3,12 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::fields::volatile_edits;
+use super::new_keys::{NewKeys, Note};
 use super::three_way::Decision;
 use super::{
-    Conflict, ConflictKind, Rules, Schemas, Side, Strategy, Subject, Versions, merge_records,
+    Conflict, ConflictKind, Policy, Rules, Schemas, Side, Strategy, Subject, Versions,
+    merge_records,
 };
 use crate::json::Json;
-use crate::log::{Dialect, Header, Key, KeyRef, Log, Operation, Record, changes};
+use crate::log::{Dialect, Header, Key, KeyRef, Log, Operation, Record, RowChange, changes};
 use crate::parallel;
 
 /// A key's last operation in each version. A side that left the key alone may have the base's
@@ -24,6 +26,32 @@ impl<'l> Touched<'l> {
     pub(super) fn records(&self) -> Versions<Option<Record<'l>>> {
         self.operations.map(|operation| operation?.record())
     }
+
+    pub(super) fn texts(&self) -> Versions<Option<Vec<u8>>> {
+        self.records().map(|record| Some(record?.text.to_vec()))
+    }
+
+    fn change_by(&self, side: Side) -> Option<RowChange<'l>> {
+        let records = self.records();
+        let [old, new] = [self.operations.base, *self.operations.side(side)]
+            .map(|line| Vec::from_iter(line.filter(|line| line.record().is_some())));
+        (records.base != *records.side(side)).then_some(RowChange { key: self.key, old, new })
+    }
+}
+
+pub(super) fn new_keys<'l>(base: &Log<'_>, touched: &[Touched<'l>]) -> NewKeys<'l> {
+    let is_changed_twice = |key: &Touched<'_>| {
+        let Versions { base, ours, theirs } = key.records();
+        base.is_some() && ours != base && theirs != base
+    };
+    if !touched.iter().any(is_changed_twice) {
+        return NewKeys::default();
+    }
+    let known = || touched.iter().filter(|key| key.base_is_known);
+    NewKeys::find(
+        base,
+        &Side::BOTH.map(|side| known().filter_map(|key| key.change_by(side)).collect()),
+    )
 }
 
 pub(super) enum Verdict {
@@ -32,6 +60,8 @@ pub(super) enum Verdict {
     /// A record that neither side has.
     Composed(Vec<u8>),
     Conflict(Box<Conflict>),
+    /// The block of another key's conflict has the record, if there is one.
+    InOtherBlock,
 }
 
 pub(super) struct Outcome<'l> {
@@ -67,7 +97,7 @@ pub(super) fn touched_keys<'l>(
 }
 
 pub(super) struct Judge<'j> {
-    strategy: &'j Strategy,
+    policy: &'j Policy,
     dialect: Dialect,
     headers: Versions<Option<&'j Header>>,
     /// `None` while the header is contested, since the schema is then unknown.
@@ -80,7 +110,7 @@ pub(super) struct Judge<'j> {
 
 impl<'j> Judge<'j> {
     pub(super) fn new(
-        strategy: &'j Strategy,
+        policy: &'j Policy,
         dialect: Dialect,
         headers: Versions<Option<&'j Header>>,
         merged_header: Option<Option<&'j Header>>,
@@ -90,7 +120,7 @@ impl<'j> Judge<'j> {
             |side: &Side| merged_header.is_some_and(|merged| merged != *headers.side(*side));
         let under_other_header = Side::BOTH.into_iter().filter(differs).collect();
         Self {
-            strategy,
+            policy,
             dialect,
             headers,
             merged_header,
@@ -104,26 +134,39 @@ impl<'j> Judge<'j> {
         self.discarded.into_iter().collect()
     }
 
-    pub(super) fn decide<'l>(&mut self, touched: Touched<'l>) -> Outcome<'l> {
+    /// `note` says which new keys the record seems to have.
+    pub(super) fn decide<'l>(
+        &mut self,
+        touched: Touched<'l>,
+        note: Option<Note<'_>>,
+    ) -> Outcome<'l> {
         let records = touched.records();
         let decision = match touched.base_is_known {
-            true => records.decide(self.strategy.same_change()),
+            true => records.decide(self.policy.strategy.same_change()),
             false => records.decide_without_base(),
         };
         let mut verdict = match decision {
             Decision::Agreed => Verdict::Agreed,
             Decision::Take(side) => Verdict::Take(side),
+            Decision::Contested if let Some(side) = note.and_then(|note| note.replaced_by) => {
+                Verdict::Conflict(
+                    conflict(&touched, ConflictKind::ReplacedBy(side), touched.texts()).into(),
+                )
+            }
             Decision::Contested if touched.base_is_known => self.contested(&touched),
             Decision::Contested => {
-                let texts = Versions { base: None, ..texts(&touched) };
+                let texts = Versions { base: None, ..touched.texts() };
                 Verdict::Conflict(conflict(&touched, ConflictKind::UnknownBase, texts).into())
             }
         };
         if self.breaks_schema(records, &verdict) {
             self.discarded.remove(&touched.key.to_key());
             verdict = Verdict::Conflict(
-                conflict(&touched, ConflictKind::BreaksSchema, texts(&touched)).into(),
+                conflict(&touched, ConflictKind::BreaksSchema, touched.texts()).into(),
             );
+        }
+        if let (Verdict::Conflict(conflict), Some(note)) = (&mut verdict, note) {
+            note.add_to(conflict);
         }
         Outcome { touched, verdict }
     }
@@ -131,7 +174,7 @@ impl<'j> Judge<'j> {
     fn contested(&mut self, touched: &Touched<'_>) -> Verdict {
         let records = touched.records();
         let kind = ConflictKind::of(&records);
-        let mut texts = texts(touched);
+        let mut texts = touched.texts();
         let Versions { base, ours: Some(ours), theirs: Some(theirs) } =
             records.map(|record| Some(record?.json()))
         else {
@@ -141,12 +184,16 @@ impl<'j> Judge<'j> {
                 Verdict::Take,
             );
         };
-        let Strategy::Fields(rules) = self.strategy else {
+        let Strategy::Fields(rules) = &self.policy.strategy else {
             let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
             return Verdict::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
         };
 
         let merged = merge_records(base.as_ref(), &ours, &theirs, rules);
+        if self.policy.must_keep_theirs && merged.has_overruled_theirs {
+            let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
+            return Verdict::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
+        }
         let is_clean = merged.contested.is_empty();
         let text_of = |side: Side| records.side(side).map_or(&[][..], |record| record.text);
         let spell = |record: &Json<'_>, side: Side| {
@@ -178,9 +225,14 @@ impl<'j> Judge<'j> {
 
     /// The side that deleted the record, if the other changed only volatile fields.
     fn winning_deletion(&mut self, touched: &Touched<'_>, kind: ConflictKind) -> Option<Side> {
-        let (Strategy::Fields(rules), ConflictKind::DeletedBy(side)) = (self.strategy, kind) else {
+        let (Strategy::Fields(rules), ConflictKind::DeletedBy(side)) =
+            (&self.policy.strategy, kind)
+        else {
             return None;
         };
+        if self.policy.must_keep_theirs && side == Side::Ours {
+            return None;
+        }
         let records = touched.records();
         let discarded = volatile_edits(
             &records.base?.json(),
@@ -210,10 +262,6 @@ impl<'j> Judge<'j> {
                 text_of(side).is_some_and(|own| self.schemas.accepts(*self.headers.side(side), own))
             })
     }
-}
-
-fn texts(touched: &Touched<'_>) -> Versions<Option<Vec<u8>>> {
-    touched.records().map(|record| Some(record?.text.to_vec()))
 }
 
 fn conflict(

@@ -2,12 +2,12 @@
 
 use foldhash::HashSet;
 
-use super::appended::missing_from;
-use super::conflict::Place;
+use super::appended::{appended, missing_from};
+use super::conflict::{Place, joined};
 use super::header::MergedHeader;
 use super::in_place::{Placement, Slot, edit_in_place};
 use super::keys::{Outcome, Verdict};
-use super::{Merged, Policy, Side, Versions};
+use super::{Conflict, ConflictKind, Merged, Policy, Side, Versions};
 use crate::json::canonical;
 use crate::log::{KeyRef, Log, Operation};
 use crate::parallel;
@@ -34,7 +34,7 @@ pub(super) fn lay_out<'a>(
     mut outcomes: Vec<Outcome<'_>>,
     policy: &Policy,
 ) -> Merged<'a> {
-    let mut layout = choose(logs, policy);
+    let mut layout = choose(logs, policy, &outcomes);
     if policy.may_compact()
         && policy.compaction.is_due(|| dead_and_all_lines(logs, layout, &outcomes))
     {
@@ -67,11 +67,20 @@ pub(super) fn lay_out<'a>(
     writer.merged
 }
 
-fn choose(logs: Versions<&Log<'_>>, policy: &Policy) -> Layout {
+fn choose(logs: Versions<&Log<'_>>, policy: &Policy, outcomes: &[Outcome<'_>]) -> Layout {
+    // In a revert, theirs is an older version. Starting from that would take lines out of ours.
+    let is_revert = || {
+        let is_changed = |outcome: &Outcome<'_>| {
+            let records = outcome.touched.records();
+            records.theirs != records.base
+        };
+        outcomes.iter().any(is_changed) && appended(logs.theirs, logs.base).is_empty()
+    };
     let on_both = |test: &(dyn Fn(&Log<'_>) -> bool + Sync)| {
         parallel::join(logs.ours.bytes().len(), || test(logs.ours), || test(logs.theirs))
     };
     match on_both(&|side| side.extends(logs.base)) {
+        (true, false) if policy.append_only && is_revert() => Layout::AppendTo(Side::Ours),
         (true, false) => Layout::AppendTo(Side::Theirs),
         (_, true) => Layout::AppendTo(Side::Ours),
         _ if policy.append_only => Layout::AppendTo(Side::Ours),
@@ -89,7 +98,7 @@ fn must_change(outcome: &Outcome<'_>, standing: Side) -> bool {
     match outcome.verdict {
         Verdict::Agreed => false,
         Verdict::Take(side) => side != standing,
-        Verdict::Composed(_) | Verdict::Conflict(_) => true,
+        Verdict::Composed(_) | Verdict::Conflict(_) | Verdict::InOtherBlock => true,
     }
 }
 
@@ -151,7 +160,7 @@ impl<'a> Writer<'_, 'a> {
                 if is_compacted {
                     conflict.rewrite_texts(canonical);
                 }
-                self.merged.push_conflict(conflict);
+                self.merged.push_conflict(*conflict);
             }
         }
     }
@@ -186,10 +195,33 @@ impl<'a> Writer<'_, 'a> {
         self.logs.ours.format().key.as_ref().map(|spec| spec.tombstone(key))
     }
 
+    /// The block is about several keys, so each side of it deletes the other's record if that stands.
+    fn changed_key(&mut self, mut conflict: Conflict) {
+        match self.layout {
+            Layout::AppendTo(_) => {
+                let standing = Side::BOTH.into_iter().filter_map(|side| {
+                    let key = conflict.new_key(side)?.as_ref();
+                    let record =
+                        conflict.versions().side(side).filter(|_| self.standing(key) == side)?;
+                    Some([record.to_vec(), self.tombstone(key)?])
+                });
+                conflict.superseded = standing.collect();
+                conflict.place =
+                    Place::After(joined(conflict.superseded.iter().map(|[record, _]| &record[..])));
+            }
+            Layout::Compacted => conflict.rewrite_texts(canonical),
+            Layout::InPlace(_) => {}
+        }
+        self.merged.push_conflict(conflict);
+    }
+
     fn edit(&mut self, Outcome { touched, verdict }: Outcome<'_>) {
         let appends = matches!(self.layout, Layout::AppendTo(_));
         match verdict {
-            Verdict::Agreed => {}
+            Verdict::Agreed | Verdict::InOtherBlock => {}
+            Verdict::Conflict(conflict) if conflict.kind() == ConflictKind::KeyChanged => {
+                self.changed_key(*conflict)
+            }
             Verdict::Take(side) => match touched.operations.side(side) {
                 Some(line) if appends || line.record().is_some() => self.carry(side, line),
                 None if appends => self

@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 
 use super::damage::{Read, keys_between_markers, read_logs};
 use super::header::{BaseHeader, MergedHeader, merge_headers};
-use super::keys::{Judge, touched_keys};
-use super::layout::lay_out;
-use super::{ConflictKind, MergeError, Merged, Policy, Schemas, Versions};
+use super::keys::{Judge, Outcome, Touched, Verdict, new_keys, touched_keys};
+use super::{
+    ConflictKind, MergeError, Merged, Policy, Schemas, Side, Versions, emptied, layout, taken_back,
+};
 use crate::error::Code;
 use crate::log::{Dialect, Format, Header, KeySpec, Log};
 
@@ -25,8 +26,9 @@ pub(crate) fn merge_logs<'a>(
     if header_keys.len() > 1 {
         return Ok(Merged::whole_file(files, ConflictKind::DifferentKeys));
     }
-    let logs = match read_logs(files, format)? {
-        Read::Logs(logs) => logs,
+    let (logs, emptied, policy) = match read_logs(files, format)? {
+        Read::Logs(logs) => (logs, None, policy),
+        Read::Emptied(logs, side) => (logs, Some(side), &policy.by_record()),
         Read::Damaged(kind) => return Ok(Merged::whole_file(files, kind)),
     };
     let logs = logs.as_ref();
@@ -40,20 +42,44 @@ pub(crate) fn merge_logs<'a>(
     let headers = logs.map(Log::header);
     let header = merge_headers(headers, base_header);
     let merged_header = match &header {
-        MergedHeader::Settled(header) => Some(header.as_ref()),
-        MergedHeader::Contested(_) => None,
+        MergedHeader::Settled(header) if emptied.is_none() => Some(header.as_ref()),
+        MergedHeader::Settled(_) | MergedHeader::Contested(_) => None,
     };
-    let mut judge = Judge::new(&policy.strategy, Dialect::Jsonlt, headers, merged_header, schemas);
-    let outcomes: Vec<_> = touched_keys(logs, &keys_between_markers(logs.base))
-        .into_iter()
-        .map(|key| judge.decide(key))
-        .collect();
+    let mut judge = Judge::new(policy, Dialect::Jsonlt, headers, merged_header, schemas);
+    let mut outcomes =
+        decide(logs.base, touched_keys(logs, &keys_between_markers(logs.base)), &mut judge);
     let discarded = judge.into_discarded();
+    taken_back::contest(logs, &mut outcomes);
 
-    let mut merged = lay_out(logs, header, outcomes, policy);
+    let mut merged = match emptied {
+        Some(side) => emptied::lay_out(logs, side, outcomes),
+        None => layout::lay_out(logs, header, outcomes, policy),
+    };
     merged.discarded = discarded;
     merged.warn_about(logs);
     Ok(merged)
+}
+
+fn decide<'l>(
+    base: &Log<'_>,
+    touched: Vec<Touched<'l>>,
+    judge: &mut Judge<'_>,
+) -> Vec<Outcome<'l>> {
+    let new_keys = new_keys(base, &touched);
+    let outcome = |touched: Touched<'l>| {
+        let Some(old_key) = new_keys.contested_as(touched.key) else {
+            let note = new_keys.note(touched.key);
+            return judge.decide(touched, note);
+        };
+        // The block stands where the first of its records does.
+        let conflict = new_keys.conflict(old_key);
+        let first = Side::BOTH.into_iter().find_map(|side| conflict.new_key(side));
+        let is_first = first.is_some_and(|first| first.as_ref() == touched.key);
+        let verdict =
+            if is_first { Verdict::Conflict(conflict.into()) } else { Verdict::InOtherBlock };
+        Outcome { touched, verdict }
+    };
+    touched.into_iter().map(outcome).collect()
 }
 
 fn has_unreadable_header(base: &Log<'_>) -> bool {

@@ -47,6 +47,9 @@ impl Markers {
     ) -> io::Result<()> {
         let text = |out: &mut W, text: Option<&[u8]>| write_rows(out, rows(text), newline);
         let side = |out: &mut W, record: Option<&[u8]>| {
+            let gone =
+                conflict.superseded.iter().filter(|[old, _]| rows(record).all(|row| row != old));
+            write_rows(out, gone.map(|[_, tombstone]| &tombstone[..]), newline)?;
             text(out, record.or(conflict.tombstone.as_deref()))
         };
         let marker = |out: &mut W, character: &str, label: Option<&String>| {
@@ -104,6 +107,11 @@ pub(crate) fn marked_regions(bytes: &[u8]) -> Vec<Range<usize>> {
         }
     }
     regions
+}
+
+/// Whether the file has a block as git's rerere writes them, without labels.
+pub(crate) fn has_bare_markers(bytes: &[u8]) -> bool {
+    lines(bytes).any(|line| is_marker(line.text) == Some(b'<') && line.text.ends_with(b"<"))
 }
 
 /// The text outside all conflict blocks, and the blocks.

@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 
 use super::damage::keys_between_markers;
-use super::{Conflict, Markers, Merged, Rules, Side, Subject, Versions, merge_records, rows};
+use super::{
+    Conflict, ConflictKind, Markers, Merged, Rules, Side, Subject, Versions, merge_records, rows,
+};
 use crate::error::Result;
 use crate::json::{Json, Object};
 use crate::log::{Dialect, Format, KeyRef, Log, Operation, Record, state_changes};
@@ -76,7 +78,13 @@ pub(crate) fn missteps(
 ) -> Result<Vec<Misstep>> {
     let mut found = Misstep::hidden(hidden);
     redone.conflicts_mut().for_each(|conflict| conflict.settle(Side::Ours));
-    if redone.conflicts().any(|conflict| *conflict.subject() == Subject::File) {
+    // Beside an emptied side's block, the other side's new records must stay.
+    let is_whole_file = |conflict: &Conflict| {
+        let has_rest =
+            matches!(conflict.kind(), ConflictKind::EmptiedBy(_) | ConflictKind::ShortenedBy(_));
+        *conflict.subject() == Subject::File && !has_rest
+    };
+    if redone.conflicts().any(is_whole_file) {
         return Log::read(committed, format).map(|_| found);
     }
     let expected = redone.to_vec(&Markers::default());
@@ -86,8 +94,10 @@ pub(crate) fn missteps(
     let expected = Log::read(&expected, format)?;
     let committed = expected.read_revision(committed, format)?;
     let differences = state_changes(&expected, &committed);
-    let contested: HashMap<_, _> =
-        redone.conflicts().map(|conflict| (conflict.subject(), conflict)).collect();
+    let contested: HashMap<_, _> = redone
+        .conflicts()
+        .flat_map(|conflict| subjects_in(conflict, format).map(move |it| (it, conflict)))
+        .collect();
     let logs = LazyCell::new(|| files.map(|file| expected.read_revision_leniently(file, format)));
     if expected.header() != committed.header()
         && !contested.contains_key(&Subject::Header)
@@ -117,12 +127,12 @@ pub(crate) fn missteps(
                 *side = Side::Ours;
                 None
             }
-            (Some(conflict), [kept]) if conflict.is_about_one_row() => {
+            (Some(conflict), [kept]) if conflict.is_about_one_record() => {
                 let whole = with_agreed_fields(conflict, kept.text, format.dialect);
                 whole.map(|whole| amended.insert(subject.clone(), whole)).map(|_| Mistake::Lost)
             }
             (Some(_), _) => None,
-            (None, [added]) if change.old.is_empty() && is_rekeyed(redone, added, format) => None,
+            (None, added) if change.old.is_empty() && is_rekeyed(redone, added, format) => None,
             (None, _) => Some(classify_rows(versions(), &change.old, &change.new)),
         };
         found.extend(mistake.map(|mistake| Misstep::new(subject, mistake)));
@@ -135,6 +145,21 @@ pub(crate) fn missteps(
         }
     }
     Ok(found)
+}
+
+/// Its subject, and each key that its block has.
+fn subjects_in(conflict: &Conflict, format: &Format) -> impl Iterator<Item = Subject> {
+    let texts = conflict.versions().into_array().into_iter().flatten();
+    let mut keys: Vec<_> = conflict.keys().cloned().collect();
+    for log in texts
+        .filter(|_| conflict.subject().key().is_none())
+        .map(|text| Log::read_leniently(text, format))
+    {
+        keys.extend(
+            log.operations().filter(|row| !row.key.is_absent()).map(|row| row.key.to_key()),
+        );
+    }
+    keys.into_iter().map(Subject::Key).chain([conflict.subject().clone()])
 }
 
 fn rows_by_key<'l>(
@@ -155,7 +180,7 @@ fn rows_by_key<'l>(
 /// One side's record, with the fields that only the other changed.
 fn favoring(conflict: &Conflict, side: Side, dialect: Dialect) -> Option<Vec<u8>> {
     let texts = conflict.versions();
-    let is_record = conflict.is_about_one_record();
+    let is_record = conflict.is_about_one_record() && conflict.kind().may_mix_fields();
     let (own, Some(other)) = ((*texts.side(side))?, texts.side(side.other()).filter(|_| is_record))
     else {
         return texts.side(side).map(<[u8]>::to_vec);
@@ -170,14 +195,19 @@ fn favoring(conflict: &Conflict, side: Side, dialect: Dialect) -> Option<Vec<u8>
 }
 
 /// Whether a new record is one side of a collision, kept under another key.
-fn is_rekeyed(redone: &Merged<'_>, added: &Operation<'_>, format: &Format) -> bool {
-    let collisions = redone.conflicts().filter(|conflict| conflict.is_collision());
+fn is_rekeyed(redone: &Merged<'_>, added: &[Operation<'_>], format: &Format) -> bool {
+    let collisions = redone.conflicts().filter(|conflict| conflict.is_collision(format));
     let mut sides = collisions.flat_map(|conflict| conflict.versions().into_array()).flatten();
-    format.key.as_ref().is_some_and(|spec| {
-        sides.any(|side| {
-            Json::from_scanned(&spec.rekeyed(side, added.key, format.dialect))
-                == Json::from_scanned(added.text)
-        })
+    let is_same = |(own, added): (&[u8], &Operation<'_>)| {
+        let rekeyed = format
+            .key
+            .as_ref()
+            .filter(|_| !added.is_partner())
+            .map(|spec| spec.rekeyed(own, added.key, format.dialect));
+        Json::from_scanned(rekeyed.as_deref().unwrap_or(own)) == Json::from_scanned(added.text)
+    };
+    sides.any(|side| {
+        rows(Some(side)).count() == added.len() && rows(Some(side)).zip(added).all(is_same)
     })
 }
 

@@ -21,6 +21,7 @@
 mod appended;
 mod conflict;
 mod damage;
+mod emptied;
 mod fields;
 mod header;
 mod in_place;
@@ -30,6 +31,7 @@ mod logs;
 pub(crate) mod markers;
 mod merged;
 mod mistakes;
+mod new_keys;
 mod options;
 mod regions;
 mod rows;
@@ -37,6 +39,7 @@ mod rules;
 mod seats;
 mod sequence;
 mod subject;
+mod taken_back;
 mod text;
 mod three_way;
 
@@ -46,7 +49,7 @@ pub(crate) use damage::{emptied_side, stops_within};
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
 pub use markers::{ConflictStyle, Markers};
-pub(crate) use markers::{has_same_sides, marked_regions, split_off_blocks};
+pub(crate) use markers::{has_bare_markers, has_same_sides, marked_regions, split_off_blocks};
 pub use merged::{MergeError, Merged, Warning};
 pub(crate) use mistakes::{Misstep, Mistake, hidden_conflicts, missteps};
 pub(crate) use options::{NoSchemas, Policy, Schemas};
@@ -58,7 +61,7 @@ pub(crate) use three_way::{Decision, Places, SameChange};
 pub use three_way::{Side, Version, Versions};
 
 pub(crate) use logs::merge_logs;
-pub(crate) use rows::{Unit, clean_line_merge, merge_rows, units_of};
+pub(crate) use rows::{clean_line_merge, merge_rows};
 
 use crate::log::{Dialect, Format};
 
@@ -67,12 +70,15 @@ use crate::log::{Dialect, Format};
 /// Fails if ours or theirs cannot be read, or if a last check finds a changed row unaccounted for.
 /// A damaged base gives warnings.
 pub fn merge<'a>(files: Versions<&'a [u8]>, options: &Options) -> Result<Merged<'a>, MergeError> {
-    let given = Format { dialect: options.dialect, key: options.key.clone() };
+    let has_keyed_rows = options.dialect == Dialect::Jsonl && options.key.is_some();
+    let pairs = if has_keyed_rows { options.pairs } else { Default::default() };
+    let given = Format { dialect: options.dialect, key: options.key.clone(), pairs };
     let format = given.with_headers_of(&[files.ours, files.theirs, files.base]);
     let policy = Policy {
         strategy: options.strategy.clone(),
         compaction: options.compaction,
         append_only: options.append_only,
+        must_keep_theirs: false,
     };
     match format.dialect {
         Dialect::Jsonlt => merge_logs(files, &format, &policy, &mut NoSchemas),

@@ -6,7 +6,7 @@ use super::fields::compare;
 use super::rules::Rule;
 use super::{Rules, SameChange};
 use crate::json::Json;
-use crate::log::{Compaction, Dialect, Duplicates, Header, KeySpec};
+use crate::log::{Compaction, Dialect, Duplicates, Header, KeySpec, Pairs};
 
 /// What happens when both sides changed one key.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -45,6 +45,8 @@ pub struct Options {
     pub dialect: Dialect,
     /// Needed for JSONLT without a header. JSON Lines without a key merges as a sequence.
     pub key: Option<KeySpec>,
+    /// Whether each keyed row of plain JSON Lines has a partner without a key.
+    pub pairs: Pairs,
     /// What happens when both sides changed one key.
     pub strategy: Strategy,
     /// When to compact the result.
@@ -59,9 +61,16 @@ pub(crate) struct Policy {
     pub(crate) strategy: Strategy,
     pub(crate) compaction: Compaction,
     pub(crate) append_only: bool,
+    /// Where a rule would discard a value of theirs, the key is a conflict.
+    pub(crate) must_keep_theirs: bool,
 }
 
 impl Policy {
+    /// Every difference between two changes of a key is a conflict.
+    pub(super) fn by_record(&self) -> Self {
+        Self { strategy: Strategy::Record, ..self.clone() }
+    }
+
     pub(super) fn may_compact(&self) -> bool {
         self.compaction != Compaction::Never && !self.append_only
     }

@@ -17,7 +17,7 @@ pub(super) struct Contents {
 }
 
 pub(super) fn jsonlt(key: Option<&KeySpec>) -> Format {
-    Format { dialect: Dialect::Jsonlt, key: key.cloned() }
+    Format::new(Dialect::Jsonlt, key.cloned())
 }
 
 impl Contents {

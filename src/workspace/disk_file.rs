@@ -1,14 +1,17 @@
 //! A file named on the command line: which path of which repository it is, and so its settings.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use anyhow::{Context, Result, bail};
 
+use super::settings::PAIRS;
 use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings, shown};
 use crate::error::{Code, Error};
 use crate::git::{Attributes, Repo};
 use crate::json::printable;
-use crate::log::{KeySpec, Log};
+use crate::log::{KeySpec, Log, Pairs};
 use crate::table::{Access, LockedFile};
 
 pub(crate) struct DiskFile {
@@ -111,15 +114,28 @@ impl DiskFile {
 
 /// A flag may override the attribute for reading, but to write by another key would drop records.
 pub(super) fn require_own_key(path: &Path, flags: &Flags) -> Result<()> {
-    let Some(Ok(given)) = flags.key.as_deref().map(str::parse::<KeySpec>) else { return Ok(()) };
-    match DiskFile::locate(path)?.attributes.value("jsonlt-key").map(str::parse::<KeySpec>) {
-        Some(Ok(own)) if own != given => {
-            let message =
-                format!("--key is {given}, but jsonlt-key is {own}, so nothing was written");
-            Err(Error::new(Code::KeyMismatch, message)).in_file(path)
-        }
-        _ => Ok(()),
+    fn contradiction<T: FromStr + PartialEq + Display>(
+        given: Option<&str>,
+        own: Option<&str>,
+    ) -> Option<[String; 2]> {
+        let (given, own) = (given?.parse::<T>().ok()?, own?.parse::<T>().ok()?);
+        (given != own).then(|| [given.to_string(), own.to_string()])
     }
+    if flags.key.is_none() && flags.pairs.is_none() {
+        return Ok(());
+    }
+    let attributes = DiskFile::locate(path)?.attributes;
+    let found = [
+        ("key", contradiction::<KeySpec>(flags.key.as_deref(), attributes.value("jsonlt-key"))),
+        ("pairs", contradiction::<Pairs>(flags.pairs.as_deref(), attributes.value(PAIRS))),
+    ];
+    let Some((name, Some([given, own]))) = found.into_iter().find(|(_, values)| values.is_some())
+    else {
+        return Ok(());
+    };
+    let message =
+        format!("--{name} is {given}, but jsonlt-{name} is {own}, so nothing was written");
+    Err(Error::new(Code::KeyMismatch, message)).in_file(path)
 }
 
 /// One version of a file, to look records up in.

@@ -13,10 +13,12 @@ use super::merge::Merger;
 use super::merged_attributes::IncomingFile;
 use super::schemas::Location;
 use super::{DiskFile, Flags, Form, InFile, Input, Settings, Storage, Warnings, shown};
+use crate::document::Kind;
 use crate::git::{Git, Repo};
 use crate::json::printable;
 use crate::merge::{
-    ConflictKind, ConflictStyle, Markers, Merged, Side, Versions, marked_regions, merge_lines,
+    ConflictKind, ConflictStyle, Markers, Merged, Side, Versions, has_bare_markers, marked_regions,
+    merge_lines,
 };
 use crate::table::{Durability, replace_file};
 
@@ -31,13 +33,23 @@ pub(crate) struct FileMerge {
     flags: Flags,
 }
 
+/// Whether anybody will read what the driver says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Audience {
+    Present,
+    /// Git is applying a stash with the driver's messages hidden, and drops it if all goes well. So
+    /// nothing of theirs may be discarded: it is in no commit.
+    Absent,
+}
+
 pub(crate) enum Outcome<'a> {
     ByKey {
         merged: Merged<'a>,
+        kind: Kind,
         settings: Box<Settings>,
         favored: Option<Side>,
     },
-    /// Git's rerere replayed a resolution, which gave a valid file.
+    /// Git's rerere replayed a resolution. If that left conflicts, git does not use it.
     Replayed(Merged<'a>),
     /// A line merge with markers, since there could be none by key.
     ByLine {
@@ -130,23 +142,34 @@ impl FileMerge {
     }
 
     /// `favor` is as typed, so that a wrong one still leaves markers.
-    pub(crate) fn merge(&self, favor: Option<&str>, warnings: &mut Warnings) -> Outcome<'_> {
+    pub(crate) fn merge(
+        &self,
+        favor: Option<&str>,
+        audience: Audience,
+        warnings: &mut Warnings,
+    ) -> Outcome<'_> {
+        let must_keep_theirs = audience == Audience::Absent;
         let (files, settings) = match self.settings() {
-            Ok(settings) => (self.files(), settings),
+            Ok(settings) => (self.files(), Settings { must_keep_theirs, ..settings }),
             Err(cause) => return self.merge_by_line(cause, None),
         };
         let by_key = self.with_merger(&settings, |merger| {
-            let favored = favored_side(favor)?;
-            let merged = merger.merge(&merger.kind(files), files, warnings);
+            let favored =
+                favored_side(favor)?.filter(|&side| side == Side::Theirs || !must_keep_theirs);
+            let kind = merger.kind(files);
+            let merged = merger.merge(&kind, files, warnings);
             let mut merged = merged.map_err(|failure| merger.in_version(&failure))?;
+            // A guess stopped that merge, and must not cost the other side its rows.
+            let favored = favored
+                .filter(|_| merged.conflicts().all(|it| it.kind() != ConflictKind::PartsPair));
             if let Some(side) = favored {
                 merged.conflicts_mut().for_each(|conflict| conflict.settle(side));
             }
-            Ok((merged, favored))
+            Ok((merged, kind, favored))
         });
         match by_key {
-            Ok((merged, favored)) => {
-                Outcome::ByKey { merged, settings: Box::new(settings), favored }
+            Ok((merged, kind, favored)) => {
+                Outcome::ByKey { merged, kind, settings: Box::new(settings), favored }
             }
             Err(cause) => self.merge_by_line(cause, Some(&settings)),
         }
@@ -173,6 +196,10 @@ impl FileMerge {
             }
             // Unmarked, it would pass for a merge by key, though it may hold the wrong winners.
             merged = Merged::marked_against_ours(files, &text);
+        }
+        // Rerere only tried. The conflict that stays is the one that the merge by key left.
+        if has_bare_markers(files.base) && has_bare_markers(files.ours) {
+            return Outcome::Replayed(merged);
         }
         Outcome::ByLine { merged, cause }
     }

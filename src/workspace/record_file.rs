@@ -13,8 +13,10 @@ use super::editing::Editing;
 use super::{DiskFile, Flags, Form, InFile, Input, Warnings, shown};
 use crate::document::{DialectName, Edit, LinesWriter, Writer};
 use crate::error::{Code, Error, Position};
-use crate::json::canonical;
-use crate::log::{Dialect, Format, Key, KeyRef, KeySpec, Log, scan_document};
+use crate::json::canonical_row;
+use crate::log::{
+    Dialect, Format, Key, KeyRef, KeySpec, Log, Operation, Pairs, scan_document, units,
+};
 use crate::table::{Access, Table, TableOptions};
 
 /// Where the records to put come from.
@@ -39,16 +41,17 @@ pub(crate) fn put(
         Incoming::Argument(json) => {
             let scanned = scan_document(json.as_bytes(), Dialect::Jsonl.max_depth())
                 .map_err(|problem| problem.to_error(json.as_bytes()));
-            let content = scanned.map(|(text, _)| canonical(text).into());
+            let content = scanned.map(|(text, _)| canonical_row(text).into());
             (Path::new("(argument)"), content)
         }
     };
     let content = content.in_file(source)?;
     let file = RecordFile::open(path, flags)?;
-    let format = Format { dialect: Dialect::Jsonl, key: file.key() };
-    let records = Log::read_whole(&content, &format).in_file(source)?;
+    let records = Log::read_whole(&content, &file.incoming_format()).in_file(source)?;
     // What a file may have and be readable, it need not be given.
-    let is_allowed = |code: Code| file.takes_keyless_rows && code.is_about_absent_key();
+    let is_allowed = |code: Code| {
+        code == Code::UnpairedRow || file.takes_keyless_rows && code.is_about_absent_key()
+    };
     if let Some(problem) = records.problems().errors().find(|found| !is_allowed(found.code)) {
         return Err(problem.to_error(&content)).in_file(source);
     }
@@ -107,10 +110,10 @@ impl<'p> RecordFile<'p> {
         Ok(Self { path, backing, takes_keyless_rows })
     }
 
-    fn key(&self) -> Option<KeySpec> {
+    fn incoming_format(&self) -> Format {
         match &self.backing {
-            Backing::Table(table) => Some(table.key().clone()),
-            Backing::Lines(_, writer) => writer.format.key.clone(),
+            Backing::Table(table) => Format::new(Dialect::Jsonl, Some(table.key().clone())),
+            Backing::Lines(_, writer) => writer.format.clone(),
         }
     }
 
@@ -152,9 +155,36 @@ impl<'p> RecordFile<'p> {
                         repeats.map(|rows| repeated(rows[0].key, "only its last row was replaced"));
                     warnings.in_file(&shown(self.path), remarks);
                 }
-                apply(file, writer.put(&stored, &records))
+                if log.has_unpaired_row() && !self.takes_keyless_rows {
+                    require_partners(&stored, &records, writer).in_file(self.path)?;
+                }
+                self.apply(
+                    file,
+                    &stored,
+                    writer.put(&stored, &records).in_file(self.path)?,
+                    warnings,
+                )
             }
         }
+    }
+
+    fn apply(
+        &self,
+        file: &Editing<'_>,
+        stored: &Log<'_>,
+        edit: Edit<'_>,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
+        let parted = Pairs::parted_by_edit(stored, || edit.applied_to(stored.bytes()));
+        match edit {
+            Edit::Append(lines) => file.append(&lines)?,
+            Edit::Replace(rope) => {
+                file.require_no_other_writer()?;
+                file.replace(|out| rope.write_to(out))?
+            }
+        }
+        warnings.in_file(&shown(self.path), parted);
+        Ok(())
     }
 
     fn delete(&self, key: &Key, warnings: &mut Warnings) -> Result<bool> {
@@ -174,8 +204,8 @@ impl<'p> RecordFile<'p> {
                 let Some(edit) = writer.delete(&stored, key).in_file(self.path)? else {
                     return Ok(false);
                 };
-                apply(file, edit)?;
-                let rows = stored.rows_of(key).in_file(self.path)?.len();
+                self.apply(file, &stored, edit, warnings)?;
+                let rows = units(stored.rows_of(key).in_file(self.path)?).count();
                 let remark =
                     repeated(key.as_ref(), &format!("all {rows} of its rows were removed"));
                 warnings.in_file(&shown(self.path), (rows > 1).then_some(remark));
@@ -183,6 +213,23 @@ impl<'p> RecordFile<'p> {
             }
         }
     }
+}
+
+/// A keyed row may come alone only to replace that of a pair.
+fn require_partners(
+    stored: &Log<'_>,
+    records: &[Operation<'_>],
+    writer: &LinesWriter,
+) -> crate::Result<()> {
+    let replaceable = stored.operations().filter(|_| !writer.only_appends).map(|row| row.key);
+    let replaceable: HashSet<_> = replaceable.collect();
+    let mut lone_rows = units(records.iter().copied()).filter(|unit| unit.partner.is_none());
+    let Some(lone) = lone_rows.find(|unit| !replaceable.contains(&unit.row.key)) else {
+        return Ok(());
+    };
+    let message =
+        format!("key {} comes without its partner: give both rows on stdin", lone.row.key);
+    Err(Error::new(Code::UnpairedRow, message))
 }
 
 fn open_table(path: &Path, key: Option<KeySpec>, flags: &Flags) -> Result<Table> {
@@ -198,16 +245,6 @@ fn open_table(path: &Path, key: Option<KeySpec>, flags: &Flags) -> Result<Table>
     let options = key.into_iter().fold(options, TableOptions::key);
     let options = flags.lock_timeout.into_iter().fold(options, TableOptions::lock_timeout);
     options.open(path).in_file(path)
-}
-
-fn apply(file: &Editing<'_>, edit: Edit<'_>) -> Result<()> {
-    match edit {
-        Edit::Append(lines) => file.append(&lines),
-        Edit::Replace(rope) => {
-            file.require_no_other_writer()?;
-            file.replace(|out| rope.write_to(out))
-        }
-    }
 }
 
 fn repeated(key: KeyRef<'_>, outcome: &str) -> Error {

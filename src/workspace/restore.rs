@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use super::disk_file::require_own_key;
 use super::editing::Editing;
-use super::{DiskFile, Flags, InFile};
-use crate::log::{Key, Log};
+use super::{DiskFile, Flags, InFile, Warnings, shown};
+use crate::log::{Key, Log, Pairs};
 use crate::table::Access;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,6 +25,7 @@ pub(crate) fn restore<'k>(
     revision: &str,
     keys: &'k [Key],
     flags: &Flags,
+    warnings: &mut Warnings,
 ) -> Result<Result<Vec<Restored>, &'k Key>> {
     require_own_key(path, flags)?;
     let located = DiskFile::locate(path)?;
@@ -63,5 +64,6 @@ pub(crate) fn restore<'k>(
         Some(file) => file.save(&text)?,
         None => open(Access::Create)?.append(&text)?,
     }
+    warnings.in_file(&shown(path), Pairs::parted_by_edit(&before, || text.clone()));
     Ok(Ok(outcomes))
 }

@@ -37,7 +37,7 @@ pub(crate) fn compact(
         let dropped = compacted.dropped_rows.iter();
         Ok(Compacted {
             records: compacted.kept,
-            dropped_lines: log.operation_count() - compacted.kept,
+            dropped_lines: log.units().count() - compacted.kept,
             dropped_rows: dropped
                 .map(|row| (row.key.to_key(), locator.locate(row.start).line))
                 .collect(),

@@ -10,14 +10,17 @@ use crate::document::{Declared, DialectName, Kind};
 use crate::error::{Code, Error, Result};
 use crate::git::{Attribute, Attributes};
 use crate::json::{self, printable};
-use crate::log::Compaction;
+use crate::log::{Compaction, Pairs};
 use crate::merge::{Policy, Rules, Strategy};
 
 pub(super) const KEY_OPTIONAL: &str = "jsonlt-key-optional";
 
-const ATTRIBUTE_NAMES: [&str; 11] = [
+pub(super) const PAIRS: &str = "jsonlt-pairs";
+
+const ATTRIBUTE_NAMES: [&str; 12] = [
     "jsonlt-key",
     KEY_OPTIONAL,
+    PAIRS,
     "jsonlt-dialect",
     "jsonlt-merge",
     "jsonlt-rules",
@@ -35,6 +38,7 @@ const ATTRIBUTE_NAMES: [&str; 11] = [
 pub(crate) struct Flags {
     pub(crate) key: Option<String>,
     pub(crate) key_optional: bool,
+    pub(crate) pairs: Option<String>,
     pub(crate) dialect: Option<String>,
     pub(crate) strategy: Option<String>,
     pub(crate) rules: Option<String>,
@@ -55,6 +59,7 @@ impl Flags {
         Self {
             key: None,
             key_optional: false,
+            pairs: None,
             dialect: None,
             strategy: None,
             rules: None,
@@ -70,7 +75,7 @@ impl Flags {
 
     /// For commands that take many files: a bad flag is one error, not one for each.
     pub(crate) fn validated(self) -> anyhow::Result<Self> {
-        match Settings::resolve(Path::new(""), &Attributes::default(), &self) {
+        match Settings::parse(Path::new(""), &Attributes::default(), &self) {
             Ok(_) => Ok(self),
             Err(error) if error.code == Code::InvalidSetting => {
                 anyhow::bail!("{}", error.message())
@@ -97,6 +102,8 @@ pub(crate) struct Settings {
     pub(crate) compaction: Option<Compaction>,
     pub(crate) append_only: bool,
     pub(crate) schema: Option<SchemaPath>,
+    /// See [`Policy::must_keep_theirs`].
+    pub(crate) must_keep_theirs: bool,
 }
 
 /// One setting's text, and where it came from.
@@ -131,6 +138,7 @@ fn given<'g>(
         (None, Some(Attribute::Value(text))) => text,
         (None, Some(Attribute::Set)) if attribute == "jsonlt-compact" => "always",
         (None, Some(Attribute::Unset)) if attribute == "jsonlt-compact" => "never",
+        (None, Some(Attribute::Unset)) if attribute == PAIRS => "none",
         (None, Some(Attribute::Set)) => {
             return Err(Error::new(Code::InvalidSetting, format!("{attribute} needs a value")));
         }
@@ -141,6 +149,23 @@ fn given<'g>(
 
 impl Settings {
     pub(crate) fn resolve(path: &Path, attributes: &Attributes, flags: &Flags) -> Result<Self> {
+        let settings = Self::parse(path, attributes, flags)?;
+        let Declared { dialect, key, pairs } = &settings.declared;
+        if pairs.has_partners() && (*dialect != DialectName::Jsonl || key.is_none()) {
+            let origin = if flags.pairs.is_some() { "--pairs" } else { PAIRS };
+            let lack = if key.is_none() {
+                "no key is set".into()
+            } else {
+                format!("the dialect is {dialect}")
+            };
+            let message =
+                format!("{origin}: only plain JSON Lines with a key has pairs, but {lack}");
+            return Err(Error::new(Code::InvalidSetting, message));
+        }
+        Ok(settings)
+    }
+
+    fn parse(path: &Path, attributes: &Attributes, flags: &Flags) -> Result<Self> {
         if let Some(name) = attributes.0.keys().find(|name| is_misspelt(name)) {
             return Err(Error::new(Code::InvalidSetting, unknown_attribute(name)));
         }
@@ -162,8 +187,10 @@ impl Settings {
             None => given(attributes, "jsonlt-schema", "", &None)?
                 .map(|path| SchemaPath::FromTop(path.text.into())),
         };
+        let pairs = given(attributes, PAIRS, "--pairs", &flags.pairs)?;
+        let pairs: Pairs = pairs.map(|pairs| pairs.parse()).transpose()?.unwrap_or_default();
         Ok(Self {
-            declared: Declared { dialect, key },
+            declared: Declared { dialect, key, pairs },
             key_optional: is_set(attributes, KEY_OPTIONAL)? || flags.key_optional,
             strategy: strategy(attributes, flags)?,
             ignored: ignored.transpose()?.unwrap_or_default(),
@@ -172,6 +199,7 @@ impl Settings {
                 .transpose()?,
             append_only: is_set(attributes, "jsonlt-append-only")?,
             schema,
+            must_keep_theirs: false,
         })
     }
 
@@ -184,6 +212,7 @@ impl Settings {
             strategy: self.strategy.clone(),
             compaction: self.compaction.unwrap_or_default(),
             append_only: self.append_only,
+            must_keep_theirs: self.must_keep_theirs,
         }
     }
 }

@@ -91,7 +91,7 @@ fn each_shape_gets_its_key() {
                 }
             }),
             json!(["index/_id"]),
-            true,
+            false,
         ),
     ];
     for (content, key, is_optional) in shapes {

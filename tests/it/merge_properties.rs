@@ -1,8 +1,6 @@
 //! The merge against a naive model, on random histories.
 
-use std::collections::BTreeSet;
-
-use jsonlt_git::merge::{self, Markers, Options, Side, Versions};
+use jsonlt_git::merge::{self, ConflictKind, Markers, Options, Side, Versions};
 use jsonlt_git::{Compaction, Dialect, Table};
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -36,7 +34,7 @@ fn snapshot(state: &State) -> String {
 
 pub struct Outcome {
     pub text: String,
-    pub contested: BTreeSet<String>,
+    pub kinds: Vec<ConflictKind>,
 }
 
 pub fn merged(files: [&str; 3], options: &Options, favored: Option<Side>) -> Outcome {
@@ -45,8 +43,8 @@ pub fn merged(files: [&str; 3], options: &Options, favored: Option<Side>) -> Out
     favored
         .into_iter()
         .for_each(|side| merged.conflicts_mut().for_each(|conflict| conflict.settle(side)));
-    let contested = merged.conflicts().map(|conflict| conflict.subject().to_string()).collect();
-    Outcome { text: String::from_utf8(merged.to_vec(&Markers::default())).unwrap(), contested }
+    let kinds = merged.conflicts().map(|conflict| conflict.kind()).collect();
+    Outcome { text: String::from_utf8(merged.to_vec(&Markers::default())).unwrap(), kinds }
 }
 
 fn states(outcome: &Outcome) -> [State; 2] {
@@ -105,13 +103,12 @@ proptest! {
         let base = format!("{HEADER}\n{}", log(&base));
         let logs = [base.clone(), base.clone() + &log(&ours), base + &log(&theirs)];
         let [base, ours, theirs] = [0, 1, 2].map(|i| if compacted[i] { format!("{HEADER}\n{}", snapshot(&replay(&logs[i]))) } else { logs[i].clone() });
-        let (expected, contested) = model::merge(&replay(&logs[0]), &replay(&logs[1]), &replay(&logs[2]));
         let mut options = options(Dialect::Jsonlt, None);
         options.compaction = percent.map_or(Compaction::Never, Compaction::AtPercentDead);
 
         let outcome = merged([&base, &ours, &theirs], &options, None);
-        prop_assert_eq!(&states(&outcome), &expected);
-        prop_assert_eq!(outcome.contested, contested);
+        model::assert_logs_merged([&base, &ours, &theirs], &outcome.text);
+        let expected = states(&outcome);
         let [theirs_first, ours_second] = states(&merged([&base, &theirs, &ours], &options, None));
         prop_assert_eq!(&[ours_second, theirs_first], &expected);
 
@@ -130,9 +127,9 @@ proptest! {
         let [ours, theirs] = [ours, theirs].map(|operations| base.clone() + &log(&operations));
         let mut options = options(Dialect::Jsonlt, None);
         options.append_only = true;
-        let (expected, _) = model::merge(&replay(&base), &replay(&ours), &replay(&theirs));
         let outcome = merged([&base, &ours, &theirs], &options, None);
-        prop_assert_eq!(&states(&outcome), &expected);
+        model::assert_logs_merged([&base, &ours, &theirs], &outcome.text);
+        let expected = states(&outcome);
         for (side, state) in [Side::Ours, Side::Theirs].into_iter().zip(expected) {
             let text = merged([&base, &ours, &theirs], &options, Some(side)).text;
             prop_assert_eq!(replay(&text), state);
@@ -140,6 +137,50 @@ proptest! {
             prop_assert!(result.starts_with(&ours));
             let copies = |lines: &[Value], line| lines.iter().filter(|other| *other == line).count();
             prop_assert!(theirs.iter().all(|line| copies(&result, line) >= copies(&theirs, line)));
+        }
+    }
+
+    /// Each side keeps, renames or deletes each record, and may have compacted its log.
+    #[test]
+    fn a_record_never_lives_on_under_two_keys(fates in prop::collection::vec([0..5_u8, 0..5_u8], 1..5), compacted: [bool; 2], append_only: bool) {
+        let record = |id: usize, name: usize| format!("{{\"id\":{id},\"name\":\"n{name}\"}}\n");
+        let base = format!("{HEADER}\n") + &String::from_iter((0..fates.len()).map(|id| record(id, id)));
+        let [ours, theirs] = [0, 1].map(|side| {
+            let lines = fates.iter().enumerate().map(|(id, fates)| match usize::from(fates[side]) {
+                0 | 1 => String::new(),
+                2 => log(&[(id as u8, None, false)]),
+                new => log(&[(id as u8, None, false)]) + &record(10 * new + id, id),
+            });
+            let text = base.clone() + &String::from_iter(lines);
+            if compacted[side] { format!("{HEADER}\n{}", snapshot(&replay(&text))) } else { text }
+        });
+        let mut options = options(Dialect::Jsonlt, None);
+        options.append_only = append_only;
+        let outcome = merged([&base, &ours, &theirs], &options, None);
+        model::assert_logs_merged([&base, &ours, &theirs], &outcome.text);
+        prop_assert_eq!(outcome.kinds.len(), fates.iter().filter(|[own, other]| own != other && *own.min(other) > 1).count());
+        for (side, state) in [Side::Ours, Side::Theirs].into_iter().zip(states(&outcome)) {
+            let names: std::collections::BTreeSet<_> = state.values().map(|record| record["name"].to_string()).collect();
+            prop_assert_eq!(names.len(), state.len());
+            prop_assert_eq!(replay(&merged([&base, &ours, &theirs], &options, Some(side)).text), state);
+        }
+    }
+
+    /// Either choice gives that side's records, and the other side's new ones.
+    #[test]
+    fn an_emptied_log_keeps_new_records(base in operations(8), theirs in operations(6)) {
+        let base = format!("{HEADER}\n{{\"id\":9}}\n{}", log(&base));
+        let (theirs, options) = (base.clone() + &log(&theirs), options(Dialect::Jsonlt, None));
+        let outcome = merged([&base, "", &theirs], &options, None);
+        let [old, theirs_now] = [&base, &theirs].map(|text| replay(text));
+        let doubts = model::Doubts::of_new_keys([&old, &State::new(), &theirs_now]);
+        let [kept, all] = states(&outcome);
+        prop_assert_eq!(outcome.kinds[0], ConflictKind::EmptiedBy(Side::Ours));
+        prop_assert_eq!(&all, &theirs_now);
+        prop_assert!(kept.keys().all(|key| !old.contains_key(key)));
+        prop_assert!(all.keys().all(|key| old.contains_key(key) || kept.contains_key(key) || doubts.keys.contains(key)));
+        for (side, state) in [(Side::Ours, kept), (Side::Theirs, all)] {
+            prop_assert_eq!(replay(&merged([&base, "", &theirs], &options, Some(side)).text), state);
         }
     }
 
@@ -201,7 +242,6 @@ fn a_large_merge_is_the_same_on_any_number_of_threads() {
     });
     assert!(one == four);
     let [base, ours, theirs] = files.map(|text| replay(&text));
-    assert!(
-        keep_each_side(&one).map(|text| replay(&text)) == model::merge(&base, &ours, &theirs).0
-    );
+    let kept = keep_each_side(&one).map(|text| replay(&text));
+    assert!(kept == model::merge(&base, &ours, &theirs).0);
 }

@@ -18,7 +18,7 @@ fn records_come_back_in_their_place_and_all_others_stay() {
         ("t.jsonl", "a1 c1", "b1 d1", "a c", "a1 b1 c1 d1"),
         ("t.jsonl", "a1 b1 a2 a3 {}", "b2 a9 {}", "a", "b2 a1 a2 a3 {}"),
         (
-            "t.jsonl",
+            "pairs.jsonl",
             "a1 {\"n\":1} b1 {\"n\":2} c1 {\"n\":3}",
             "a1 {\"n\":1} c1 {\"n\":4} d1 {\"n\":5}",
             "b d",
@@ -28,6 +28,7 @@ fn records_come_back_in_their_place_and_all_others_stay() {
     ];
     for (name, old, new, keys, expected) in cases {
         let repo = keyed();
+        repo.attributes("pairs.jsonl jsonlt-key=id jsonlt-pairs=after");
         repo.commit(name, old);
         repo.commit(name, new);
         for _again in 0..2 {

@@ -1,7 +1,7 @@
 //! The merge of plain JSON Lines against a naive model and against git, on untidy files.
 
-use jsonlt_git::Dialect;
-use jsonlt_git::merge::{Options, Side};
+use jsonlt_git::merge::{ConflictKind, Options, Side};
+use jsonlt_git::{Dialect, Pairs};
 use proptest::prelude::*;
 use serde_json::{Value, json};
 
@@ -29,6 +29,90 @@ fn files() -> impl Strategy<Value = [String; 3]> {
     })
 }
 
+/// Keyed rows and rows without a key that mostly alternate, as pairs do, and as events may by chance.
+fn alternating_files() -> impl Strategy<Value = [String; 3]> {
+    let edits = || prop::collection::vec((0..9_u8, any::<usize>(), 0..4_u8), 1..3);
+    (2..5_usize, any::<[bool; 3]>(), edits(), edits()).prop_map(|(count, [has_heading, has_summary, is_distinct], ours, theirs)| {
+        let keyed = |id: usize, value: u8| json!({"id": id, "v": value});
+        let note = |id: usize, value: u8| json!({"note": if is_distinct { id } else { 0 }, "w": value});
+        let mut base = Vec::from_iter(has_heading.then(|| json!({"format": 1})));
+        base.extend((0..count).flat_map(|id| [keyed(id, 0), note(id, 0)]));
+        base.truncate(base.len() - usize::from(has_heading && !has_summary));
+        [&[][..], &ours, &theirs].map(|edits| {
+            let mut rows = base.clone();
+            for &(action, place, value) in edits {
+                let (at, id) = (place % rows.len(), 10 + usize::from(value));
+                let (two, end) = (at..rows.len().min(at + 2), rows.len());
+                match action {
+                    0 => rows.push(keyed(id, value)),
+                    1 => rows.extend([keyed(id, value), note(id, 0)]),
+                    2 => rows.extend([note(id, 0), keyed(id, value)]),
+                    3 if end > 2 => drop(rows.drain(two)),
+                    4 if end > 2 => drop(rows.remove(at)),
+                    5 => rows[at..].rotate_left(two.len()),
+                    6 if at + 2 < end => rows.swap(at, at + 2),
+                    _ => rows[at]["v"] = value.into(),
+                }
+            }
+            text_of(&rows)
+        })
+    })
+}
+
+fn with_pairs(pairs: Pairs) -> Options {
+    let mut options = options(Dialect::Jsonl, None);
+    options.pairs = pairs;
+    options
+}
+
+/// Against the model, and `resolve` must give the rows that an editor would.
+fn check_rows(files: [&str; 3], append_only: bool) -> Result<(), TestCaseError> {
+    let mut options = with_pairs(Pairs::None);
+    options.append_only = append_only;
+    let outcome = merged(files, &options, None);
+    let [base, ours, theirs] = files.map(model::values);
+    if outcome.kinds.contains(&ConflictKind::ShortenedBy(Side::Theirs)) {
+        prop_assert!(append_only && base.starts_with(&theirs) && ours.starts_with(&base));
+        let [_, their_way] = keep_each_side(&outcome.text);
+        let unruled = merged(files, &with_pairs(Pairs::None), Some(Side::Theirs)).text;
+        prop_assert_eq!(sorted(&their_way), sorted(&unruled));
+        prop_assert_eq!(sorted(&merged(files, &options, Some(Side::Ours)).text), sorted(files[1]));
+        return Ok(());
+    }
+    model::assert_rows_merged(files, &outcome.text);
+    for (side, kept) in [Side::Ours, Side::Theirs].into_iter().zip(keep_each_side(&outcome.text)) {
+        let settled = merged(files, &options, Some(side)).text;
+        prop_assert_eq!(sorted(&settled), sorted(&kept));
+        let [mut in_place, mut in_block] = [&settled, &kept].map(|text| rows(text));
+        [&mut in_place, &mut in_block].into_iter().for_each(|rows| drop(rows.remove(KEYLESS)));
+        prop_assert_eq!(in_place, in_block);
+        let is_carried =
+            |line| files.iter().any(|file| file.split_inclusive('\n').any(|own| own == line));
+        prop_assert!(settled.split_inclusive('\n').all(is_carried));
+    }
+
+    // The guess that these are pairs changes nothing, unless it stops the merge.
+    options.pairs = Pairs::Undeclared;
+    let guessed = merged(files, &options, None);
+    if guessed.text != outcome.text {
+        prop_assert_eq!(guessed.kinds, [ConflictKind::PartsPair]);
+        prop_assert!(
+            [1, -1]
+                .iter()
+                .any(|&offset| files.iter().all(|file| model::looks_like_pairs(file, offset)))
+        );
+        prop_assert_eq!(keep_each_side(&guessed.text), [files[1], files[2]]);
+    }
+    Ok(())
+}
+
+/// Every row, by value.
+fn sorted(text: &str) -> Vec<String> {
+    let mut rows = Vec::from_iter(model::values(text).iter().map(Value::to_string));
+    rows.sort();
+    rows
+}
+
 fn without_key() -> Options {
     let mut options = options(Dialect::Jsonl, None);
     options.key = None;
@@ -44,20 +128,24 @@ proptest! {
 
     #[test]
     fn keyed_lines_merge_as_the_model_does(files in files(), append_only: bool) {
-        let files = files.each_ref().map(String::as_str);
-        let mut options = options(Dialect::Jsonl, None);
-        options.append_only = append_only;
-        let mut outcome = merged(files, &options, None);
-        outcome.contested.retain(|subject| !subject.starts_with("line "));
-        prop_assert_eq!(model::assert_rows_merged(files, &outcome.text), outcome.contested);
+        check_rows(files.each_ref().map(String::as_str), append_only)?;
+    }
 
-        for (side, kept) in [Side::Ours, Side::Theirs].into_iter().zip(keep_each_side(&outcome.text)) {
-            let settled = merged(files, &options, Some(side)).text;
-            let [mut in_place, mut in_block] = [&settled, &kept].map(|text| rows(text));
-            let [in_place_keyless, in_block_keyless] = [&mut in_place, &mut in_block].map(|rows| rows.remove(KEYLESS).map(|rows| rows.to_string().len()));
-            prop_assert_eq!((in_place, in_place_keyless), (in_block, in_block_keyless));
-            let is_carried = |line| files.iter().any(|file| file.split_inclusive('\n').any(|own| own == line));
-            prop_assert!(settled.split_inclusive('\n').all(is_carried));
+    #[test]
+    fn alternating_rows_merge_as_the_model_does(files in alternating_files(), append_only: bool) {
+        check_rows(files.each_ref().map(String::as_str), append_only)?;
+    }
+
+    /// With headings, summaries and rows that lack a partner.
+    #[test]
+    fn untidy_pairs_merge_as_the_model_does(files in alternating_files(), comes_first: bool) {
+        let (files, offset) = (files.each_ref().map(String::as_str), if comes_first { -1 } else { 1 });
+        let outcome = merged(files, &with_pairs(if comes_first { Pairs::Before } else { Pairs::After }), None);
+        if outcome.kinds == [ConflictKind::PartsPair] {
+            prop_assert!(!files.iter().all(|file| model::looks_like_pairs(file, offset)));
+            prop_assert_eq!(keep_each_side(&outcome.text), [files[1], files[2]]);
+        } else {
+            model::assert_units_merged(files, &outcome.text, |text| model::pairs(text, offset));
         }
     }
 
@@ -67,12 +155,14 @@ proptest! {
         let partner = |row: &Value| json!({"for": if is_distinct { &row["id"] } else { &Value::Null }});
         let keyed = files.map(|file| model::values(&file).into_iter().filter(|row| !row["id"].is_null()).chain([json!({"id": "last"})]).collect::<Vec<_>>());
         let paired = |rows: &[Value]| text_of(&Vec::from_iter(rows.iter().flat_map(|row| if comes_first { [partner(row), row.clone()] } else { [row.clone(), partner(row)] })));
-        let (files, options) = (keyed.each_ref().map(|rows| paired(rows)), options(Dialect::Jsonl, None));
+        let (files, options) = (keyed.each_ref().map(|rows| paired(rows)), with_pairs(if comes_first { Pairs::Before } else { Pairs::After }));
         let files = files.each_ref().map(String::as_str);
         let outcome = merged(files, &options, None);
-        prop_assert_eq!(model::assert_rows_merged(files, &outcome.text), outcome.contested);
+        model::assert_units_merged(files, &outcome.text, |text| model::pairs(text, if comes_first { -1 } else { 1 }));
         let settled = [Side::Ours, Side::Theirs].map(|side| merged(files, &options, Some(side)).text);
-        for kept in keep_each_side(&outcome.text).into_iter().chain(settled) {
+        // Undeclared, they stay whole too, or the merge stops.
+        let undeclared = keep_each_side(&merged(files, &with_pairs(Pairs::Undeclared), None).text);
+        for kept in keep_each_side(&outcome.text).into_iter().chain(settled).chain(undeclared) {
             let rows: Vec<_> = model::values(&kept).into_iter().filter(|row| !row["id"].is_null()).collect();
             prop_assert_eq!(kept, paired(&rows));
         }
@@ -85,6 +175,20 @@ proptest! {
             for files in [[base, side, base], [base, base, side], [base, side, side]] {
                 prop_assert_eq!(merged(files, &options, None).text, side);
             }
+        }
+    }
+
+    #[test]
+    fn an_emptied_file_keeps_new_rows(files in files(), is_keyed: bool) {
+        let [base, _, theirs] = files.each_ref().map(String::as_str);
+        let options = if is_keyed { with_pairs(Pairs::Undeclared) } else { without_key() };
+        prop_assert_eq!(merged([base, "", theirs], &options, Some(Side::Theirs)).text, theirs);
+        let outcome = merged([base, "", theirs], &options, None);
+        prop_assert!(outcome.kinds.contains(&ConflictKind::EmptiedBy(Side::Ours)));
+        let [kept, old, new] = [&keep_each_side(&outcome.text)[0], base, theirs].map(model::values);
+        assert_copies_kept([&old, &[], &new], &kept, false);
+        if outcome.kinds.len() == 1 {
+            prop_assert!(new.iter().all(|row| old.contains(row) || kept.contains(row)));
         }
     }
 
@@ -174,7 +278,7 @@ proptest! {
         ["base", "ours", "theirs"].into_iter().zip(&files).for_each(|(name, text)| repo.write(name, text));
         let by_line = repo.run("git merge-file -p ours base theirs");
         let outcome = merged(files.each_ref().map(String::as_str), &options(Dialect::Jsonl, None), None);
-        if by_line.code == 0 && outcome.contested.is_empty() && rows(&by_line.out) == rows(&outcome.text) {
+        if by_line.code == 0 && outcome.kinds.is_empty() && rows(&by_line.out) == rows(&outcome.text) {
             prop_assert_eq!(outcome.text, by_line.out);
         }
     }

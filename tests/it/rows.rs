@@ -185,14 +185,18 @@ fn lines_that_another_program_appends_are_kept() {
         repo.write(T, &old);
         let appended = repo.ok(&format!(
             r#"(n=0; while [ ! -e done ]; do n=$((n + 1)); echo "{{\"id\":\"app-$n\"}}" >>t.jsonl; sleep 0.002; done; echo $n) &
-            for i in 1 2 3 4 5; do {put} || :; done; touch done; wait; rm done"#
+            for i in 1 2 3 4 5; do for try in $(seq 50); do {put} && break; done; done; touch done; wait; rm done"#
         ));
         let text = repo.read(T);
         assert_eq!(
             json_lines(&text).iter().filter(|row| row["id"].is_string()).count().to_string(),
             appended.trim()
         );
-        assert!(text.ends_with('\n') && text != old);
+        // A put may refuse while the other program has the file open, but not for ever.
+        let own = text.lines().filter(|line| line.len() == 1 || line.contains("\"v\""));
+        let expected = if put.contains("--key") { r#"{"id":7,"v":5}"# } else { "12345" };
+        assert_eq!(String::from_iter(own), expected);
+        assert_eq!(json_lines(&text).iter().filter(|row| row["id"].is_number()).count(), 20_000);
     }
 }
 

@@ -7,8 +7,8 @@ use std::env;
 
 use fastrand::Rng;
 
-use crate::model::{self, KEYLESS, State};
-use crate::support::{Repo, Run};
+use crate::model::{self, Doubts, KEYLESS, State};
+use crate::support::{Repo, Run, json_lines};
 
 const CLONES: usize = 5;
 const FIRST: &str = r#"{"id":100}"#;
@@ -46,9 +46,16 @@ impl Simulation {
         self.repo.ok(&format!("cd {}; {script}", self.at))
     }
 
+    fn text(&self, revision: &str) -> String {
+        self.ok(&format!("git cat-file blob {revision}:{}", self.file.name()))
+    }
+
+    fn read(&self, text: &str) -> State {
+        if self.file == File::Log { model::replay(text) } else { model::rows(text) }
+    }
+
     fn state(&self, revision: &str) -> State {
-        let text = self.ok(&format!("git cat-file blob {revision}:{}", self.file.name()));
-        if self.file == File::Log { model::replay(&text) } else { model::rows(&text) }
+        self.read(&self.text(revision))
     }
 
     /// The state of the base of one commit and others. A key on which several bases disagree gets a
@@ -68,42 +75,56 @@ impl Simulation {
         })
     }
 
-    /// Runs a command that merges `theirs` into HEAD, settles it at random, and checks the result.
-    fn merge(&mut self, command: &str, base: State, theirs: &str) {
-        let (ours, theirs) = (self.state("HEAD"), self.state(theirs));
-        let ([mut expected, their_way], mut contested) = model::merge(&base, &ours, &theirs);
-        // Rows without a key that both changed may well merge.
-        let may_stop = contested.remove(KEYLESS);
+    /// Runs a command that merges `theirs` into HEAD, checks the result, and settles it at random.
+    /// `only_base` is `None` in a criss-cross merge.
+    fn merge(&mut self, command: &str, only_base: Option<&str>, theirs: &str) {
+        let base = only_base.map_or_else(|| self.base("HEAD", &[theirs]), |base| self.state(base));
+        let texts = ["HEAD", theirs].map(|revision| self.text(revision));
+        let mut states = [base, self.read(&texts[0]), self.read(&texts[1])];
+        let doubts = match only_base.map(|base| self.text(base)) {
+            // Git calls no driver if a side left the file alone.
+            Some(base) if texts.contains(&base) => Doubts::default(),
+            Some(base) if self.file == File::Log => Doubts::of_logs([&base, &texts[0], &texts[1]]),
+            Some(_) => Doubts::of_new_keys(states.each_ref()),
+            None => Doubts {
+                keys: states.iter().flat_map(State::keys).cloned().collect(),
+                must_stop: false,
+            },
+        };
         let run = self.run(command);
         let has_stopped = run.code != 0;
+        if run.err.contains("jsonlt-pairs") {
+            self.run("jsonlt resolve --pairs none");
+        }
+        let merged = self.ok(&format!("cat {}", self.file.name()));
+        assert!(has_stopped || !merged.contains("<<<<<<<"), "{command}\n{run}");
         assert!(
-            run.code == i32::from(!contested.is_empty()) || may_stop && run.code == 1,
-            "{command}: expected conflicts on {contested:?}\n{run}"
+            !has_stopped || merged.contains("<<<<<<<") || run.err.contains("jsonlt-pairs"),
+            "{command}\n{run}"
         );
-        let mut is_open = has_stopped;
-        for key in &contested {
-            let side = if self.rng.bool() { "ours" } else { "theirs" };
-            if side == "theirs" {
-                expected.remove(key);
-                expected.extend(their_way.get(key).map(|record| (key.clone(), record.clone())));
+        let mut kept = model::keep_each_side(&merged).map(|text| self.read(&text));
+        if states[0].get(KEYLESS) != Some(&serde_json::Value::Null) {
+            let files = states.each_ref().map(model::keyless);
+            model::assert_copies_kept(files, model::keyless(&kept[0]), !has_stopped);
+        }
+        states.iter_mut().chain(&mut kept).for_each(|state| drop(state.remove(KEYLESS)));
+        model::assert_states(states.each_ref(), &kept, &doubts);
+
+        let [mut expected, their_way] = kept;
+        let resolve = "jsonlt resolve --pairs none";
+        for conflict in json_lines(&self.run(&format!("{resolve} --list --format json")).out) {
+            let keys = ["key", "ours_key", "theirs_key"].map(|name| conflict[name].to_string());
+            if keys[0] != KEYLESS && self.rng.bool() {
+                for key in &keys[..if conflict["kind"] == "key-changed" { 3 } else { 1 }] {
+                    expected.remove(key);
+                    expected.extend(their_way.get(key).map(|record| (key.clone(), record.clone())));
+                }
+                assert!(self.run(&format!("{resolve} --theirs --only {}", keys[0])).code < 2);
             }
-            let run = self.run(&format!("jsonlt resolve --{side} --only {key}"));
-            is_open = run.code == 1;
-            assert!(
-                run.code == i32::from(Some(key) != contested.last()) || may_stop && is_open,
-                "{run}"
-            );
         }
-        if is_open {
-            self.ok("jsonlt resolve --ours");
-        }
+        self.ok(&format!("{resolve} --ours"));
         let mut result = self.state("");
-        if base.get(KEYLESS) != Some(&serde_json::Value::Null) {
-            let files = [&base, &ours, &theirs].map(model::keyless);
-            model::assert_copies_kept(files, model::keyless(&result), !is_open);
-        }
         result.remove(KEYLESS);
-        expected.remove(KEYLESS);
         assert_eq!(result, expected, "{command}");
         self.verified += 1;
         self.conflicted += usize::from(has_stopped);
@@ -126,11 +147,9 @@ impl Simulation {
 
     fn pull(&mut self, from: usize) {
         self.ok(&format!("git fetch -q ../{from} main"));
-        self.merge(
-            "git merge -q --no-edit FETCH_HEAD",
-            self.base("HEAD", &["FETCH_HEAD"]),
-            "FETCH_HEAD",
-        );
+        let bases = self.ok("git merge-base --all HEAD FETCH_HEAD");
+        let only_base = Some(bases.trim()).filter(|base| !base.contains('\n'));
+        self.merge("git merge -q --no-edit FETCH_HEAD", only_base, "FETCH_HEAD");
         self.ok("test ! -e .git/MERGE_HEAD || git commit -q --no-edit");
     }
 
@@ -143,7 +162,7 @@ impl Simulation {
         self.ok("GIT_SEQUENCE_EDITOR='cp ../plan' git rebase -q -i --empty=keep FETCH_HEAD");
         for commit in commits.lines() {
             let conflicts_before = self.conflicted;
-            self.merge("git rebase --continue", self.state(&format!("{commit}^")), commit);
+            self.merge("git rebase --continue", Some(&format!("{commit}^")), commit);
             if self.conflicted > conflicts_before {
                 self.ok("git commit -q --allow-empty -m settled; git rebase --continue");
             }
@@ -169,7 +188,7 @@ impl Simulation {
                 if let Some(commit) = picked.lines().next() {
                     self.merge(
                         &format!("git cherry-pick -n {commit}"),
-                        self.state(&format!("{commit}^")),
+                        Some(&format!("{commit}^")),
                         commit,
                     );
                 }

@@ -42,7 +42,7 @@ impl Args {
         if files.is_empty() && reading == Status::Trouble {
             Ok(reading)
         } else {
-            Ok(self.view.show(&files, color)?.max(reading))
+            Ok(self.view.show(files, color)?.max(reading))
         }
     }
 }

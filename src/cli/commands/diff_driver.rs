@@ -84,7 +84,7 @@ impl Args {
         if !self.no_pager {
             pager::enable();
         }
-        self.view.show(&[diff], self.color)
+        self.view.show(vec![diff], self.color)
     }
 
     /// Seven arguments, nine after a rename, or one for an unmerged path.
@@ -102,7 +102,7 @@ impl Args {
         let new = GitVersion::read("b", new_path, new, differ.flags.limit)?;
         let color = self.color_under_git();
         match with_warnings(|warnings| differ.under_git(&old, &new, warnings)) {
-            Ok(diff) => self.view.show(&[diff], color).map(drop),
+            Ok(diff) => self.view.show(vec![diff], color).map(drop),
             Err(cause) => {
                 let names = [&*old.name, &*new.name];
                 color.print(|out| text::write_line_diff(out, names, &old.content, &new.content))?;

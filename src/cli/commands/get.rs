@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::cli::flags::{TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
-use crate::log::Key;
+use crate::log::{Key, Rope, units};
 use crate::workspace::{InFile, Lookup};
 
 /// Print one record
@@ -30,10 +30,11 @@ impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let file = Lookup::open(&self.file, self.rev.as_deref(), &self.table.flags())?;
         let log = with_warnings(|warnings| file.records(warnings))?;
-        let Some(record) = log.rows_of(&self.record).in_file(&self.file)?.pop() else {
+        let Some(unit) = units(log.rows_of(&self.record).in_file(&self.file)?).last() else {
             return Ok(no_such_key(&self.file, &self.record));
         };
-        output::print(|out| out.write_all(&[&record.canonical(), &b"\n"[..]].concat()))?;
+        let lines = log.canonical_lines(Rope::default(), &Vec::from_iter(unit.rows()));
+        output::print(|out| lines.write_to(out))?;
         Ok(Status::Success)
     }
 }

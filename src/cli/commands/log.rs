@@ -60,8 +60,11 @@ impl Args {
                 if self.format == LogFormat::Json { output::stdout() } else { color.wrapped() };
             let mut commits = 0;
             while commits < most
-                && let Some(Changed { revision, diff, .. }) = timeline.next_change(watch)?
+                && let Some(Changed { revision, mut diff, .. }) = timeline.next_change(watch)?
             {
+                if self.format == LogFormat::Text {
+                    diff.join_new_keys();
+                }
                 let revision = timeline.revision(revision);
                 progress.suspend(|| self.write_commit(&mut out, revision, &diff, commits))?;
                 commits += 1;

@@ -10,8 +10,10 @@ use anyhow::{Context, Result};
 use crate::cli::flags::MergeArgs;
 use crate::cli::message::{self, note, with_warnings};
 use crate::cli::{Status, conflicts, output};
+use crate::error::Code;
+use crate::git::is_applying_a_stash;
 use crate::merge::{Markers, Versions, marked_regions};
-use crate::workspace::file_merge::{FileMerge, Outcome, conflict_style};
+use crate::workspace::file_merge::{Audience, FileMerge, Outcome, conflict_style};
 use crate::workspace::shown;
 
 /// Merge three versions of a JSONLT, JSON Lines or JSON Archive file by key
@@ -75,21 +77,30 @@ impl Args {
             return Ok(Status::findings_if(!marked_regions(&merged).is_empty()));
         }
 
-        let outcome = with_warnings(|warnings| files.merge(self.favor.as_deref(), warnings));
+        let their_label = self.theirs_label.as_ref().and_then(|label| label.to_str());
+        let is_unheard = message::may_be_hidden() && is_applying_a_stash(their_label);
+        let audience = if is_unheard { Audience::Absent } else { Audience::Present };
+        let outcome =
+            with_warnings(|warnings| files.merge(self.favor.as_deref(), audience, warnings));
         let markers = if outcome.merged().is_clean() { Markers::default() } else { self.markers() };
         self.write(&files, &|out| files.write(out, &outcome, &markers))?;
         Ok(match outcome {
-            Outcome::ByKey { merged, settings, favored } => {
-                conflicts::explain(
-                    &merged,
-                    files.path(),
-                    &settings,
-                    favored,
-                    files.is_compressed(),
-                );
-                Status::findings_if(!merged.is_clean())
+            Outcome::ByKey { merged, kind, settings, favored } => {
+                conflicts::losses(&merged, &shown(files.path()));
+                match favored {
+                    Some(side) => {
+                        conflicts::explain_favor(&merged, files.path(), &kind, &settings, side)
+                    }
+                    None => {
+                        conflicts::explain(&merged, files.path(), &settings, files.is_compressed())
+                    }
+                }
+                // Git then keeps the stash, which has the line that was left out.
+                let has_cut_line =
+                    || merged.warnings().iter().any(|it| it.error.code == Code::Truncated);
+                Status::findings_if(!merged.is_clean() || is_unheard && has_cut_line())
             }
-            Outcome::Replayed(_) => Status::Success,
+            Outcome::Replayed(merged) => Status::findings_if(!merged.is_clean()),
             Outcome::ByLine { cause, .. } => {
                 message::error(format_args!("{cause:#}"));
                 note(

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::flags::{TableArgs, key_argument};
-use crate::cli::message::no_such_key;
+use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::log::Key;
 use crate::workspace::restore::{Restored, restore};
@@ -26,8 +26,11 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
-        let outcomes = match restore(&self.file, &self.source, &self.records, &self.table.flags())?
-        {
+        let flags = self.table.flags();
+        let restored = with_warnings(|warnings| {
+            restore(&self.file, &self.source, &self.records, &flags, warnings)
+        });
+        let outcomes = match restored? {
             Ok(outcomes) => outcomes,
             Err(unknown) => return Ok(no_such_key(&self.file, unknown)),
         };

@@ -5,7 +5,7 @@ use crate::cli::setup_report::report;
 use crate::document::DialectName;
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
-use crate::log::KeySpec;
+use crate::log::{KeySpec, Pairs};
 use crate::workspace::setup::Tracking;
 
 /// Give files our drivers, and a key, in the current folder's .gitattributes
@@ -19,6 +19,9 @@ pub(super) struct Args {
     /// The key fields: `id`, `org,id` or a JSON array of names. Not needed if a header names them
     #[arg(long, value_name = "FIELDS")]
     key: Option<KeySpec>,
+    /// Each keyed row has a partner without a key `after` it or `before` it, or has `none`
+    #[arg(long, value_name = "WHERE")]
+    pairs: Option<Pairs>,
     /// The format, if the extension does not say
     #[arg(long, value_parser = DialectName::ALL.map(DialectName::as_str))]
     dialect: Option<String>,
@@ -28,7 +31,7 @@ impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let repo = Repo::current()?;
         let dialect = self.dialect.as_deref().and_then(DialectName::parse);
-        let tracking = Tracking::new(&repo, &self.pattern, self.key, dialect)?;
+        let tracking = Tracking::new(&repo, &self.pattern, self.key, self.pairs, dialect)?;
         let mut installer = Installer::new(Scope::Local(&repo))?;
         let outcome = tracking.apply(&repo, &mut installer);
         report(&installer, outcome, "already tracked: nothing changed").map(|()| Status::Success)

@@ -8,7 +8,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 use super::location::bypassing_launcher;
 use crate::document::DialectName;
 use crate::git::AttributeLine;
-use crate::log::KeySpec;
+use crate::log::{KeySpec, Pairs};
 
 pub(crate) const MERGE_DRIVER_KEY: &str = "merge.jsonlt.driver";
 
@@ -54,19 +54,20 @@ pub(crate) enum DiffMode {
     Fields,
 }
 
-/// textconv cannot look a blob's attributes up, so each key and dialect has a driver of its own,
-/// named as in `jsonlt-org,id+jsonl`.
+/// textconv cannot look a blob's attributes up, so each way to read a file has a driver of its own,
+/// named as in `jsonlt-org,id+jsonl` or `jsonlt-id+after`.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct DiffDriver {
     pub(crate) name: String,
     pub(crate) key: Option<KeySpec>,
+    pub(crate) pairs: Pairs,
     dialect: Option<DialectName>,
 }
 
 const NAME_PART: &AsciiSet = &NON_ALPHANUMERIC.remove(b'_').remove(b'-').remove(b'.');
 
 impl DiffDriver {
-    pub(crate) fn new(key: Option<KeySpec>, dialect: Option<DialectName>) -> Self {
+    pub(crate) fn new(key: Option<KeySpec>, pairs: Pairs, dialect: Option<DialectName>) -> Self {
         let fields = key
             .iter()
             .flat_map(KeySpec::fields)
@@ -76,7 +77,8 @@ impl DiffDriver {
             .map(|_| format!("-{}", fields.collect::<Vec<_>>().join(",")))
             .unwrap_or_default();
         let dialect_part = dialect.map(|dialect| format!("+{dialect}")).unwrap_or_default();
-        Self { name: format!("jsonlt{key_part}{dialect_part}"), key, dialect }
+        let pairs_part = if pairs.has_partners() { format!("+{pairs}") } else { String::new() };
+        Self { name: format!("jsonlt{key_part}{dialect_part}{pairs_part}"), key, pairs, dialect }
     }
 
     /// The driver that a line of attributes names, if it is one of ours. The line's own key counts
@@ -84,10 +86,14 @@ impl DiffDriver {
     pub(crate) fn declared_by(line: &AttributeLine<'_>) -> Option<Self> {
         let name = line.value("diff")?;
         let suffix = name.strip_prefix("jsonlt")?;
+        // Only by the name, since files without pairs may share a driver that the line names.
+        let with_pairs =
+            suffix.rsplit_once('+').and_then(|(rest, pairs)| Some((rest, pairs.parse().ok()?)));
+        let (suffix, pairs) = with_pairs.unwrap_or((suffix, Pairs::default()));
         let (key_part, dialect) =
             suffix.rsplit_once('+').map_or((suffix, None), |(key, dialect)| (key, Some(dialect)));
         if suffix.is_empty() {
-            return Some(Self::new(None, None));
+            return Some(Self::new(None, Pairs::default(), None));
         }
         let named_key = match key_part.strip_prefix('-') {
             Some(fields) => KeySpec::new(
@@ -99,7 +105,7 @@ impl DiffDriver {
         };
         let key = line.value("jsonlt-key").and_then(|key| key.parse().ok()).or(named_key);
         let dialect = line.value("jsonlt-dialect").or(dialect).and_then(DialectName::parse);
-        (!name.contains(char::is_control)).then(|| Self { name: name.into(), key, dialect })
+        (!name.contains(char::is_control)).then(|| Self { name: name.into(), key, pairs, dialect })
     }
 
     pub(crate) fn config_key(&self, variable: &str) -> String {
@@ -111,8 +117,16 @@ impl DiffDriver {
         format!(" --key='{}'", key_token(key, "_-."))
     }
 
+    pub(crate) fn pairs_option(pairs: Pairs) -> String {
+        if pairs.has_partners() { format!(" --pairs={pairs}") } else { String::new() }
+    }
+
     pub(super) fn config(&self, mode: DiffMode, folder: Option<&Path>) -> Vec<(String, String)> {
-        let key = self.key.as_ref().map(Self::key_option).unwrap_or_default();
+        let key = self
+            .key
+            .as_ref()
+            .map(|key| Self::key_option(key) + &Self::pairs_option(self.pairs))
+            .unwrap_or_default();
         let dialect =
             self.dialect.map(|dialect| format!(" --dialect={dialect}")).unwrap_or_default();
         let find = finding("jsonlt-diff", folder);

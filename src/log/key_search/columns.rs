@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::role::Role;
-use crate::align::look_alikes;
+use crate::align::{Resemblance, look_alikes};
 use crate::json::{Instant, Json, Path};
 use crate::log::{Dialect, Key, lines};
 
@@ -205,7 +205,7 @@ fn edited_rows([old, new]: [&[u8]; 2]) -> Vec<[Json<'_>; 2]> {
     let [olds, news] = [old, new].map(|file| lines(file).map(|line| line.text).collect::<Vec<_>>());
     let [gone, come, kept] = [(&olds, &news, false), (&news, &olds, false), (&olds, &news, true)]
         .map(|(rows, others, is_shared)| first_rows(rows, others, is_shared));
-    let pairs = look_alikes(&gone, &come, &kept).into_iter();
+    let pairs = look_alikes(&gone, &come, &kept, Resemblance::Slight).into_iter();
     pairs.map(|(old, new)| [gone[old], come[new]].map(Json::from_scanned)).collect()
 }
 

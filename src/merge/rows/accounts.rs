@@ -5,7 +5,6 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::pairs::Partner;
 use crate::error::{Code, Error, Position};
 use crate::json::Json;
 use crate::log::{BOM, KeyRef, Log, Operation, Piece, Rope, is_unterminated, unshared};
@@ -64,9 +63,12 @@ pub(super) fn verify(
     result: &Rope<'_>,
     logs: Versions<&Log<'_>>,
     strategy: &Strategy,
-    partner: Option<Partner>,
 ) -> Result<(), MergeError> {
-    let (came, went) = difference(result, logs.ours.bytes());
+    // A partner counts under the key of its row, which only whole files show.
+    let (came, went) = match logs.ours.format().pairs.has_partners() {
+        true => (result.to_vec(), logs.ours.bytes().to_vec()),
+        false => difference(result, logs.ours.bytes()),
+    };
     let read = |text| Log::read(text, logs.ours.format()).map_err(|_| failure(logs, None));
     let (came, went) = (read(&came)?, read(&went)?);
 
@@ -78,18 +80,6 @@ pub(super) fn verify(
     enter(&mut by_text, came.operations(), Gains::RESULT, 1);
     enter(&mut by_text, went.operations(), Gains::RESULT, -1);
 
-    if partner.is_some() {
-        // Partners come and go with their keys, so all that can be asked is that none is missing.
-        let mut beyond = Gains::default();
-        for ((key, _), gains) in &by_text {
-            beyond.add(*gains, if key.is_absent() { 1 } else { -1 });
-        }
-        if (beyond.ours, beyond.theirs) == (0, 0) && beyond.result < 0 {
-            return Err(failure(logs, None));
-        }
-        by_text.retain(|(key, _), _| !key.is_absent());
-    }
-
     // Where each spelling is plain, its value is too. So few rows need to be parsed.
     let suspects: HashSet<_> =
         by_text.iter().filter(|(_, gains)| !gains.is_plain()).map(|((key, _), _)| *key).collect();
@@ -97,23 +87,28 @@ pub(super) fn verify(
     for ((key, text), gains) in by_text.into_iter().filter(|((key, _), _)| suspects.contains(key)) {
         by_key.entry(key).or_default().entry(Json::from_scanned(text)).or_default().add(gains, 1);
     }
+    let rows_each = if logs.ours.format().pairs.has_partners() { 2 } else { 1 };
     let may_compose = matches!(strategy, Strategy::Fields(_));
     let unaccounted = by_key.into_iter().filter(|(key, values)| {
         !(values.values().all(|gains| gains.add_up())
-            || may_compose && !key.is_absent() && is_merged_by_field(values))
+            || may_compose && !key.is_absent() && is_merged_by_field(values, rows_each))
     });
     unaccounted.map(|(key, _)| key).min().map_or(Ok(()), |key| Err(failure(logs, Some(key))))
 }
 
 /// Both sides wrote the key's row, and the result has one in its place. Or one deleted it, and that
-/// won over the other's edit.
-fn is_merged_by_field(values: &HashMap<Json<'_>, Gains>) -> bool {
+/// won over the other's edit, and took up to `rows_each` rows with it.
+fn is_merged_by_field(values: &HashMap<Json<'_>, Gains>, rows_each: isize) -> bool {
     let mut rows = Gains::default();
     values.values().for_each(|&gains| rows.add(gains, 1));
     let wrote = |side: fn(&Gains) -> isize| values.values().any(|gains| side(gains) > 0);
     match (wrote(|gains| gains.ours), wrote(|gains| gains.theirs)) {
         (true, true) => rows.result == rows.ours && rows.result == rows.theirs,
-        (ours, theirs) => (ours || theirs) && rows.result == -1 && rows.ours + rows.theirs == -1,
+        (ours, theirs) => {
+            (ours || theirs)
+                && (-rows_each..0).contains(&rows.result)
+                && rows.ours + rows.theirs == rows.result
+        }
     }
 }
 
@@ -157,7 +152,7 @@ fn failure(logs: Versions<&Log<'_>>, key: Option<KeyRef<'_>>) -> MergeError {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::log::Format;
+    use crate::log::{Dialect, Format};
 
     /// `a1` is a row with the key `a`, and `-1` one without a key. The result carries our lines
     /// wherever it has the same.
@@ -167,7 +162,7 @@ mod tests {
             (id, value) => format!("{{\"id\":\"{id}\",\"v\":{value}}}\n"),
         };
         let files = files.map(|words| words.split_whitespace().map(row).collect::<String>());
-        let format = Format::keyed_lines(&"id".parse().unwrap());
+        let format = Format::new(Dialect::Jsonl, "id".parse().ok());
         let base = Log::read(files[0].as_bytes(), &format).unwrap();
         let [ours, theirs] =
             [1, 2].map(|i| base.read_revision(files[i].as_bytes(), &format).unwrap());
@@ -178,8 +173,7 @@ mod tests {
                 None => rope.push(line.as_bytes()),
             }
         }
-        verify(&rope, Versions { base: &base, ours: &ours, theirs: &theirs }, strategy, None)
-            .is_ok()
+        verify(&rope, Versions { base: &base, ours: &ours, theirs: &theirs }, strategy).is_ok()
     }
 
     #[test]

@@ -1,21 +1,23 @@
 //! Deciding the rows that have a key. All rows of one key, in order, are one value.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use super::line_diff::LineDiff;
-use super::pairs::{Partner, Unit, units};
+use super::line_diff::{LineDiff, Row};
 use super::plan::{Content, Plan, Queued};
 use crate::align::intern_values;
-use crate::log::{Dialect, Key, KeyRef, Log};
+use crate::log::{self, Dialect, Key, KeyRef, Log, RowChange, same_rows, units};
 use crate::merge::conflict::joined;
 use crate::merge::damage::keys_between_markers;
 use crate::merge::keys::{Judge, Touched, Verdict};
+use crate::merge::new_keys::{NewKeys, Note};
 use crate::merge::three_way::{Decision, Places, SameChange};
 use crate::merge::{Conflict, ConflictKind, Policy, Schemas, Side, Subject, Versions};
 use crate::parallel;
+
+type Unit<'l> = log::Unit<Row<'l>>;
 
 /// All rows of one key.
 struct Group<'l> {
@@ -28,37 +30,61 @@ struct Group<'l> {
 pub(super) fn decide<'l>(
     logs: Versions<&'l Log<'_>>,
     lines: &LineDiff<'_>,
-    partner: Option<Partner>,
     policy: &Policy,
     schemas: &mut dyn Schemas,
     plan: &mut Plan<'l>,
 ) -> Vec<(Key, usize)> {
-    let mut judge =
-        Judge::new(&policy.strategy, Dialect::Jsonl, Versions::default(), Some(None), schemas);
-    for group in changed_groups(logs, lines, partner) {
-        if group.is_one_record() {
-            group.decide_as_record(&mut judge, plan);
+    let mut judge = Judge::new(policy, Dialect::Jsonl, Versions::default(), Some(None), schemas);
+    let groups = changed_groups(logs, lines);
+    let new_keys = new_keys(logs.base, &groups);
+    let mut under_new_keys: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for group in groups {
+        let note = new_keys.note(group.key);
+        if let Some(old_key) = new_keys.contested_as(group.key) {
+            under_new_keys.entry(old_key).or_default().extend(group.lines_of_the_sides());
+        } else if group.is_one_record() {
+            group.decide_as_record(&mut judge, note, plan);
         } else {
-            group.decide_as_list(policy.strategy.same_change(), lines, plan);
+            group.decide_as_list(policy.strategy.same_change(), note, lines, plan);
         }
+    }
+    for (old_key, rows) in under_new_keys {
+        plan.add_conflict(new_keys.conflict(old_key), rows, Some(old_key));
     }
     judge.into_discarded()
 }
 
+fn new_keys<'l>(base: &Log<'_>, groups: &[Group<'l>]) -> NewKeys<'l> {
+    let is_changed_twice = |group: &Group<'_>| {
+        let texts = |units| rows_of(units).map(|row| row.operation.text);
+        let Versions { base, ours, theirs } = &group.units;
+        !base.is_empty() && [ours, theirs].into_iter().all(|side| !texts(side).eq(texts(base)))
+    };
+    if !groups.iter().any(is_changed_twice) {
+        return NewKeys::default();
+    }
+    let known = || groups.iter().filter(|group| group.base_is_known);
+    NewKeys::find(
+        base,
+        &Side::BOTH.map(|side| known().filter_map(|group| group.change_by(side)).collect()),
+    )
+}
+
+fn rows_of<'u, 'l>(units: &'u [Unit<'l>]) -> impl Iterator<Item = Row<'l>> + use<'u, 'l> {
+    units.iter().flat_map(Unit::rows)
+}
+
 /// The keys that have a row in some hunk. Among pairs that is every key, since lining up by text may
 /// have mixed their partners up.
-fn changed_groups<'l>(
-    logs: Versions<&'l Log<'_>>,
-    lines: &LineDiff<'_>,
-    partner: Option<Partner>,
-) -> Vec<Group<'l>> {
+fn changed_groups<'l>(logs: Versions<&'l Log<'_>>, lines: &LineDiff<'_>) -> Vec<Group<'l>> {
+    let has_partners = logs.ours.format().pairs.has_partners();
     if logs.ours.format().key.is_none() {
         return Vec::new();
     }
     let versions = logs.zip(lines.texts.as_ref()).into_array();
     let (mut keys, mut indices) = (Vec::new(), HashMap::default());
     for ((log, text), is_changed) in versions.iter().zip(lines.changed_lines().into_array()) {
-        let changed = text.rows(log).filter(|row| is_changed[row.line] || partner.is_some());
+        let changed = text.rows(log).filter(|row| is_changed[row.line] || has_partners);
         for key in changed.map(|row| row.operation.key).filter(|key| !key.is_absent()) {
             indices.entry(key).or_insert_with(|| {
                 keys.push(key);
@@ -67,7 +93,7 @@ fn changed_groups<'l>(
         }
     }
     let found: Vec<Vec<_>> = parallel::map(logs.base.bytes().len(), &versions, |(log, text)| {
-        let units = units(log, text, partner);
+        let units = units(text.rows(log));
         units.filter_map(|unit| Some((*indices.get(&unit.row.operation.key)?, unit))).collect()
     });
 
@@ -98,34 +124,58 @@ fn places(same: Same<'_>) -> impl Iterator<Item = Places> {
     [rows].into_iter().chain((partners != Places::default()).then_some(partners))
 }
 
+/// The lines of a pair, with this text for the keyed one.
+fn with_row(pair: &Unit<'_>, text: &[u8]) -> Vec<u8> {
+    let lines =
+        pair.rows().map(|row| if row.line == pair.row.line { text } else { row.operation.text });
+    joined(lines).unwrap_or_default()
+}
+
 impl<'l> Group<'l> {
+    fn change_by(&self, side: Side) -> Option<RowChange<'l>> {
+        let [old, new] = [&self.units.base, self.units.side(side)]
+            .map(|units| Vec::from_iter(rows_of(units).map(|row| row.operation)));
+        (!same_rows(&old, &new)).then_some(RowChange { key: self.key, old, new })
+    }
+
+    /// Each in a place of its own.
+    fn lines_of_the_sides(&self) -> impl Iterator<Item = Places> {
+        Side::BOTH.into_iter().flat_map(|side| {
+            rows_of(self.units.side(side)).map(move |row| Places::only(side, row.line))
+        })
+    }
+
     /// Whether no version has two rows, and the row alone can differ.
     fn is_one_record(&self) -> bool {
         let versions = self.units.as_ref().into_array();
-        let mut partners =
-            versions.iter().filter_map(|units| Some(units.first()?.partner?.operation));
+        let mut partners = (versions.iter().filter_map(|units| units.first()))
+            .map(|unit| unit.partner.map(|partner| partner.operation.record()));
         let first = partners.next();
         versions.iter().all(|units| units.len() <= 1)
-            && partners.all(|partner| Some(partner.record()) == first.map(|first| first.record()))
+            && partners.all(|partner| Some(partner) == first)
     }
 
-    fn decide_as_record(self, judge: &mut Judge<'_>, plan: &mut Plan<'l>) {
+    fn decide_as_record(self, judge: &mut Judge<'_>, note: Option<Note<'_>>, plan: &mut Plan<'l>) {
         let Self { key, units, base_is_known } = self;
         let same = units.map(|units| units.first().copied());
         let operations = same.map(|unit| Some(unit?.row.operation));
-        let (row, partner) = match judge.decide(Touched { key, operations, base_is_known }).verdict
+        let (row, partner) = match judge
+            .decide(Touched { key, operations, base_is_known }, note)
+            .verdict
         {
             Verdict::Agreed if same.ours.is_some() => (Content::Either, Content::Either),
             Verdict::Take(side) if same.side(side).is_some() => {
                 (Content::From(side), Content::From(side))
             }
-            Verdict::Agreed | Verdict::Take(_) => (Content::Nothing, Content::Nothing),
+            Verdict::Agreed | Verdict::Take(_) | Verdict::InOtherBlock => {
+                (Content::Nothing, Content::Nothing)
+            }
             Verdict::Composed(text) => (plan.queue(vec![Queued::Composed(text)]), Content::Either),
             Verdict::Conflict(mut conflict) => {
                 if let Some(pair) =
                     same.into_array().into_iter().flatten().find(|unit| unit.partner.is_some())
                 {
-                    conflict.rewrite_texts(|text| pair.with_row(text));
+                    conflict.rewrite_texts(|text| with_row(&pair, text));
                 }
                 return plan.add_conflict(*conflict, places(same).collect(), Some(key));
             }
@@ -133,9 +183,14 @@ impl<'l> Group<'l> {
         places(same).zip([row, partner]).for_each(|(at, content)| plan.add(at, Some(key), content));
     }
 
-    fn decide_as_list(self, same_change: SameChange, lines: &LineDiff<'_>, plan: &mut Plan<'l>) {
-        let rows =
-            self.units.as_ref().map(|units| Vec::from_iter(units.iter().flat_map(Unit::rows)));
+    fn decide_as_list(
+        self,
+        same_change: SameChange,
+        note: Option<Note<'_>>,
+        lines: &LineDiff<'_>,
+        plan: &mut Plan<'l>,
+    ) {
+        let rows = self.units.as_ref().map(|units| Vec::from_iter(rows_of(units)));
         let texts =
             rows.as_ref().map(|rows| Vec::from_iter(rows.iter().map(|row| row.operation.text)));
         let values = texts.as_ref().map(|texts| texts.iter().copied().map(Some).collect());
@@ -150,7 +205,9 @@ impl<'l> Group<'l> {
             // A side may have changed only the spelling.
             Decision::Agreed => texts.decide(SameChange::Accept).source().unwrap_or(Side::Ours),
             Decision::Contested => {
-                return plan.add_conflict(self.conflict(texts), slots.collect(), Some(self.key));
+                let mut conflict = self.conflict(texts, note);
+                note.inspect(|note| note.add_to(&mut conflict));
+                return plan.add_conflict(conflict, slots.collect(), Some(self.key));
             }
         };
         let kept =
@@ -160,10 +217,11 @@ impl<'l> Group<'l> {
         }
     }
 
-    fn conflict(&self, texts: Versions<Vec<&[u8]>>) -> Conflict {
+    fn conflict(&self, texts: Versions<Vec<&[u8]>>, note: Option<Note<'_>>) -> Conflict {
         let (subject, texts) = (Subject::Key(self.key.to_key()), texts.map(joined));
         if self.base_is_known {
-            Conflict::new(subject, ConflictKind::of(&texts), texts)
+            let replaced = note.and_then(|note| note.replaced_by).map(ConflictKind::ReplacedBy);
+            Conflict::new(subject, replaced.unwrap_or(ConflictKind::of(&texts)), texts)
         } else {
             Conflict::new(subject, ConflictKind::UnknownBase, Versions { base: None, ..texts })
         }
@@ -216,15 +274,21 @@ impl<'l> Group<'l> {
         };
         let mut successors: Vec<_> = olds.iter().map(itself).collect();
 
-        let rows_each = olds.first().map_or(1, |unit| unit.rows().count());
         let [old_values, new_values] =
-            [&values.base, values.side(side)].map(|values| values.chunks(rows_each));
+            [(olds, &values.base), (news, values.side(side))].map(|(units, values)| {
+                let mut rest = &values[..];
+                units.iter().map(move |unit| rest.split_off(..unit.rows().count()))
+            });
         pair_equal_classes(&mut successors, old_values, new_values);
         pair_equal_classes(
             &mut successors,
             olds.iter().map(|old| hunks.partition_point(|hunk| hunk.0.end <= old.row.line)),
             news.iter().map(|new| hunks.partition_point(|hunk| hunk.1.end <= new.row.line)),
         );
+        // A row that gained or lost its partner is another unit, so that nothing gets between the two.
+        for (old, successor) in olds.iter().zip(&mut successors) {
+            successor.take_if(|new| news[*new].partner.is_some() != old.partner.is_some());
+        }
         successors
     }
 }

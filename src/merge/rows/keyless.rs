@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::line_diff::{LineDiff, Text};
-use super::pairs::{Partner, Unit, units};
+
 use super::plan::{Content, Plan};
 use crate::align::{intern, intern_values};
 use crate::log::{KeyRef, Log};
@@ -23,22 +23,22 @@ struct Keyless<'l> {
 pub(super) fn decide(
     logs: Versions<&Log<'_>>,
     lines: &LineDiff<'_>,
-    partner: Option<Partner>,
     strategy: &Strategy,
     plan: &mut Plan<'_>,
 ) {
-    let mut rows =
-        logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text, partner));
+    let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
     let is_touched = |(rows, is_changed): (&Vec<Keyless<'_>>, Vec<bool>)| {
         rows.iter().any(|row| is_changed[row.line])
     };
-    if partner.is_none()
+    // Among pairs, an unchanged line may have become a partner, or ceased to be one.
+    if !logs.ours.format().pairs.has_partners()
         && !rows.as_ref().zip(lines.changed_lines()).into_array().into_iter().any(is_touched)
     {
         return;
     }
     let in_blocks = hide_blocks(&mut rows.base, logs.base, &lines.texts.base);
     let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
+    let sequences = Sequences { is_whole_file: logs.ours.format().is_sequence(), ..sequences };
     let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
     for ruling in sequences.decide(strategy.same_change()) {
         match ruling {
@@ -57,13 +57,9 @@ pub(super) fn decide(
     }
 }
 
-fn keyless_rows<'l>(
-    log: &'l Log<'_>,
-    text: &Text<'_>,
-    partner: Option<Partner>,
-) -> Vec<Keyless<'l>> {
+fn keyless_rows<'l>(log: &'l Log<'_>, text: &Text<'_>) -> Vec<Keyless<'l>> {
     let (mut rows, mut waiting) = (Vec::<Keyless<'l>>::new(), 0);
-    for Unit { row, .. } in units(log, text, partner) {
+    for row in text.rows(log) {
         let key = row.operation.key;
         if key.is_absent() {
             rows.push(Keyless { text: Some(row.operation.text), line: row.line, precedes: None });
@@ -113,7 +109,12 @@ fn sequences<'l>(
         };
         rows.iter().zip(values.into_iter().zip(marks)).map(row).collect()
     });
-    Sequences { rows, values_in_doubt: in_doubt.into_iter().collect(), end_line }
+    Sequences {
+        rows,
+        values_in_doubt: in_doubt.into_iter().collect(),
+        end_line,
+        is_whole_file: false,
+    }
 }
 
 /// The copies of a line that recurs among keyed rows, as a separator does, are told apart by the key

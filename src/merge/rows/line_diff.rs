@@ -1,5 +1,6 @@
 //! The three versions as lines of bytes, lined up as git would.
 
+use std::borrow::Borrow;
 use std::ops::Range;
 
 use foldhash::{HashMap, HashMapExt};
@@ -61,6 +62,12 @@ impl<'a> Text<'a> {
 pub(super) struct Row<'l> {
     pub(super) line: usize,
     pub(super) operation: Operation<'l>,
+}
+
+impl<'l> Borrow<Operation<'l>> for Row<'l> {
+    fn borrow(&self) -> &Operation<'l> {
+        &self.operation
+    }
 }
 
 /// The arrays are ours, then theirs.

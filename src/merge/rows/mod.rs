@@ -10,19 +10,18 @@ mod by_key;
 mod keyless;
 mod line_diff;
 mod output;
-mod pairs;
+mod parted_pairs;
 mod plan;
 mod weave;
 
 use super::damage::{Read, read_logs};
 use super::{
-    Markers, MergeError, Merged, Policy, Schemas, Side, Strategy, Version, Versions, Warning,
+    ConflictKind, Markers, MergeError, Merged, Policy, Schemas, Side, Strategy, Version, Versions,
+    Warning,
 };
 use crate::error::Code;
-use crate::log::{Format, Log, Rope, state_changes};
+use crate::log::{BOM, Format, Log, Rope, state_changes};
 use line_diff::LineDiff;
-use pairs::Partner;
-pub(crate) use pairs::{Unit, units_of};
 use plan::Plan;
 use weave::{Order, Placement};
 
@@ -33,21 +32,26 @@ pub(crate) fn merge_rows<'a>(
     policy: &Policy,
     schemas: &mut dyn Schemas,
 ) -> Result<Merged<'a>, MergeError> {
-    let logs = match read_logs(files, format)? {
-        Read::Logs(logs) => logs,
+    let (logs, emptied) = match read_logs(files, format)? {
+        Read::Logs(logs) => (logs, None),
+        Read::Emptied(logs, side) => (logs, Some(side)),
         Read::Damaged(kind) => return Ok(output::whole_file(files, kind)),
     };
     let logs = logs.as_ref();
     // A row that is merged by field would take the place of one that was appended.
-    let by_record = Policy { strategy: Strategy::Record, ..policy.clone() };
     let is_by_field = matches!(policy.strategy, Strategy::Fields(_));
-    let policy = if policy.append_only && is_by_field { &by_record } else { policy };
-    let lines = LineDiff::new(files);
-    let partner = Partner::in_files(logs);
+    let is_by_record = emptied.is_some() || policy.append_only && is_by_field;
+    let policy = if is_by_record { &policy.by_record() } else { policy };
+    let lines = LineDiff::new(emptied.map_or(files, |side| without_blanks(files, side)));
     let mut plan = Plan::new(&lines);
-    let discarded = by_key::decide(logs, &lines, partner, policy, schemas, &mut plan);
-    keyless::decide(logs, &lines, partner, &policy.strategy, &mut plan);
+    let discarded = by_key::decide(logs, &lines, policy, schemas, &mut plan);
+    keyless::decide(logs, &lines, &policy.strategy, &mut plan);
     plan.add_other_lines(&lines);
+    if let Some(side) = emptied {
+        plan.contest_removals(side, ConflictKind::EmptiedBy(side), &lines);
+    } else if policy.append_only && is_revert(logs) {
+        plan.contest_removals(Side::Theirs, ConflictKind::ShortenedBy(Side::Theirs), &lines);
+    }
 
     let placement = Placement::of(logs, policy);
     let Order { slots, is_their_order_lost } = weave::weave(&plan, placement);
@@ -56,13 +60,18 @@ pub(crate) fn merge_rows<'a>(
     merged.warn_about(logs);
 
     let mut took_gits_order = false;
+    if merged.is_clean()
+        && let Some(by_line) = lines.merge().filter(|_| placement != Placement::AtEnd)
+        && has_same_rows(&by_line, &merged.text, logs.ours)
+    {
+        (merged.text, merged.lacks_final_newline, took_gits_order) = (by_line, false, true);
+    }
+    if emptied.is_none() && parted_pairs::parts_a_pair(&merged, logs) {
+        merged = parted_pairs::as_one_block(&lines);
+        merged.warn_about(logs);
+    }
     if merged.is_clean() {
-        if let Some(by_line) = lines.merge().filter(|_| placement != Placement::AtEnd)
-            && has_same_rows(&by_line, &merged.text, logs.ours)
-        {
-            (merged.text, merged.lacks_final_newline, took_gits_order) = (by_line, false, true);
-        }
-        accounts::verify(&merged.text, logs, &policy.strategy, partner)?;
+        accounts::verify(&merged.text, logs, &policy.strategy)?;
         compact(&mut merged, format, policy);
     }
     let remarks = [
@@ -75,6 +84,19 @@ pub(crate) fn merge_rows<'a>(
         merged.warnings.push(Warning { version: Version::Side(Side::Theirs), error });
     }
     Ok(merged)
+}
+
+/// An empty file says nothing of blank lines or a byte order mark, so the other side's stay.
+fn without_blanks(mut files: Versions<&[u8]>, emptied: Side) -> Versions<&[u8]> {
+    *files.side_mut(emptied) = if files.base.starts_with(BOM) { BOM } else { b"" };
+    files
+}
+
+/// Whether theirs is the base without its last rows, which ours still has. Plain JSON Lines has no
+/// line that could take a row back.
+fn is_revert(logs: Versions<&Log<'_>>) -> bool {
+    let Versions { base, ours, theirs } = logs;
+    theirs.operation_count() < base.operation_count() && base.extends(theirs) && ours.extends(base)
 }
 
 /// Git's own merge, if it has no conflict.

@@ -3,7 +3,7 @@
 use super::line_diff::LineDiff;
 use crate::log::KeyRef;
 use crate::merge::three_way::Places;
-use crate::merge::{Conflict, Side, Versions};
+use crate::merge::{Conflict, ConflictKind, Side, Subject, Versions, joined};
 
 /// One line's place in the result, tied to the lines of the inputs that it stands for.
 pub(super) struct Slot<'l> {
@@ -100,6 +100,28 @@ impl<'l> Plan<'l> {
                 }
             }
         }
+    }
+
+    /// Puts the lines that are to go because `side` lacks them into one conflict over the file.
+    pub(super) fn contest_removals(
+        &mut self,
+        side: Side,
+        kind: ConflictKind,
+        lines: &LineDiff<'_>,
+    ) {
+        let (other, conflict) = (side.other(), self.conflicts.len());
+        let mut removed = Vec::new();
+        for (line, &slot) in self.slot_of[other as usize].iter().enumerate() {
+            let slot = &mut self.slots[slot];
+            if slot.content == Content::Nothing && slot.at.side(side).is_none() {
+                slot.content = Content::Contested(conflict);
+                removed.push(lines.texts.side(other).line(line).text);
+            }
+        }
+        let (count, text) = (removed.len(), joined(removed));
+        let mut texts = Versions { base: text.clone(), ..Versions::default() };
+        *texts.side_mut(other) = text;
+        self.conflicts.push((Conflict::new(Subject::File, kind, texts), count));
     }
 
     fn lacks_slot(&self, side: Side, line: usize) -> bool {

@@ -9,8 +9,8 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 
 use super::{Row, Sequences};
-use crate::align::{Hunk, git_hunks, look_alikes, pair_up, survivors};
-use crate::json::canonical;
+use crate::align::{Hunk, Pieces, Resemblance, git_hunks, look_alikes, pair_up, sample, survivors};
+use crate::json::Json;
 use crate::merge::regions::{Region, regions};
 use crate::merge::three_way::SameChange;
 use crate::merge::{Side, Versions};
@@ -182,17 +182,17 @@ impl<'p> Pairing<'p> {
 
     /// In the order of the base.
     fn look_alikes(&self) -> Vec<(usize, usize)> {
-        const BYSTANDERS: usize = 1_000;
         let with_text = |indices: Vec<usize>, rows: &[Row<'p>]| -> (Vec<_>, Vec<_>) {
             indices.into_iter().filter_map(|index| Some((index, rows[index].text?))).unzip()
         };
         let (olds, old_texts) = with_text(self.open_olds(), self.old_rows);
         let (news, new_texts) =
             with_text(open(&self.is_new_open, 0..self.new_rows.len()), self.new_rows);
-        let sample = (0..self.old_rows.len()).step_by(self.old_rows.len() / BYSTANDERS + 1);
+        let sample = sample(self.old_rows.len());
         let (_, bystanders) =
             with_text(sample.filter(|&old| !self.is_old_open[old]).collect(), self.old_rows);
-        let pairs = look_alikes(&old_texts, &new_texts, &bystanders).into_iter();
+        let pairs =
+            look_alikes(&old_texts, &new_texts, &bystanders, Resemblance::Slight).into_iter();
         let mut pairs: Vec<_> = pairs.map(|(old, new)| (olds[old], news[new])).collect();
         pairs.sort_unstable();
         pairs
@@ -240,7 +240,8 @@ impl<'p> Pairing<'p> {
         } else if olds.len() > news.len() {
             olds.retain(|&old| self.is_contested(old));
         }
-        let text = |rows: &[Row<'_>], index: usize| rows[index].text.map_or(Vec::new(), canonical);
+        let text =
+            |rows: &[Row<'_>], index: usize| Pieces::of(rows[index].text.map(Json::from_scanned));
         let (old_rows, new_rows) = (self.old_rows, self.new_rows);
         for (old, new) in pair_up(&olds, &news, &|i| text(old_rows, i), &|j| text(new_rows, j)) {
             self.settle(old, new, Fate::InPlace);

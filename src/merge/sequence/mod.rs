@@ -4,6 +4,7 @@
 //! sides added between the same two rows is joined run by run (`runs`). Last, the copies of each
 //! value are counted, to catch a move that looked like something else (`value_count`).
 
+mod continuation;
 mod edits;
 mod runs;
 mod value_count;
@@ -35,6 +36,8 @@ pub(super) struct Sequences<'r> {
     pub(super) values_in_doubt: HashSet<usize>,
     /// The line after the base's last.
     pub(super) end_line: usize,
+    /// No keyed rows stand among these.
+    pub(super) is_whole_file: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,6 +64,10 @@ pub(super) enum Ruling {
 
 impl Sequences<'_> {
     pub(super) fn decide(&self, same_change: SameChange) -> Vec<Ruling> {
+        let may_continue = self.is_whole_file && same_change == SameChange::Accept;
+        if let Some(rulings) = may_continue.then(|| self.continuation()).flatten() {
+            return rulings;
+        }
         let counts = ValueCounts::of(self);
         let edits = Edits::of(self, same_change);
         let mut walk = Walk {

@@ -110,7 +110,9 @@ impl Review<'_> {
 
     /// Why this new copy is one too many, if it is. The caller then puts it in doubt.
     fn claim_surplus(&mut self, at: Places, side: Side) -> Option<ConflictKind> {
-        let value = self.value(at, side)?;
+        // If the other side has the value here too, doubting it would take no copy away.
+        let value =
+            self.value(at, side).filter(|&own| self.value(at, side.other()) != Some(own))?;
         let Versions { base, ours, theirs } = self.counts.0[value];
         let (explained, kind) = if self.sequences.values_in_doubt.contains(&value) {
             (ours.min(theirs), ConflictKind::UnknownBase)

@@ -6,24 +6,23 @@ use anyhow::Result;
 
 use super::past::Past;
 use crate::check::Finding;
-use crate::document::{DialectName, Kind, LogKey};
+use crate::document::{DialectName, Kind, LogKey, RowKey};
 use crate::error::{Code, Severity};
 use crate::git::install::{DiffDriver, key_attribute, needs_its_diff_driver};
 use crate::git::{
     Attribute, AttributeFile, AttributeLine, Attributes, ObjectId, Tree, may_match, slashed,
 };
-use crate::log::{Dialect, KeySpec};
+use crate::log::{Dialect, Pairs};
 use crate::workspace::compression::Compression;
 use crate::workspace::schemas::Location;
-use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name, is_opted_out, is_ours};
-use crate::workspace::setup::best_key;
+use crate::workspace::settings::{KEY_OPTIONAL, PAIRS, dialect_by_name, is_opted_out, is_ours};
+use crate::workspace::setup::{LikelyKey, best_key, evident_pairs};
 use crate::workspace::{Flags, Form, Input, Settings, Storage};
 
 pub(crate) enum Verdict {
-    Keyed {
-        key: KeySpec,
-        is_optional: bool,
-    },
+    Keyed(LikelyKey),
+    /// It has a key already, and its rows turn out to be pairs.
+    Paired(Pairs),
     /// Its header or its attributes say all, and it only lacked the drivers.
     Described,
     /// No key is good enough.
@@ -71,7 +70,10 @@ impl Studied {
     }
 
     pub(crate) fn is_adopted(&self) -> bool {
-        matches!(self.verdict, Verdict::Keyed { .. } | Verdict::Described | Verdict::Sequence)
+        matches!(
+            self.verdict,
+            Verdict::Keyed(_) | Verdict::Paired(_) | Verdict::Described | Verdict::Sequence
+        )
     }
 
     /// The merge driver that ours takes the place of.
@@ -145,28 +147,33 @@ impl Studied {
             Some(Err(error)) => return Ok(self.unreadable(error.message().into())),
             None => return Ok(Verdict::LeftAlone("it is deleted in the work tree".into())),
         };
-        let propose = |dialect| {
-            anyhow::Ok(best_key(
-                &content,
-                dialect,
-                &edits(tree, &storage, past.sample(path, content.len()))?,
-            ))
-        };
+        let edits = || edits(tree, &storage, past.sample(path, content.len()));
+        let propose = |dialect| anyhow::Ok(best_key(&content, dialect, &edits()?));
         let verdict = match settings.kind(&[&content]) {
             Kind::Jsonlt(LogKey::Missing) => {
-                propose(Dialect::Jsonlt)?.map_or(Verdict::Described, keyed)
+                propose(Dialect::Jsonlt)?.map_or(Verdict::Described, Verdict::Keyed)
+            }
+            // Old versions are read only if today's has pairs.
+            Kind::KeyedLines(RowKey { fields, pairs: Pairs::Undeclared })
+                if evident_pairs(&content, &fields, &[]).has_partners()
+                    && let pairs = evident_pairs(&content, &fields, &edits()?)
+                    && pairs.has_partners() =>
+            {
+                Verdict::Paired(pairs)
             }
             _ if has_driver => Verdict::Kept,
             Kind::Sequence if content.trim_ascii().is_empty() => Verdict::Empty,
             Kind::Sequence if self.attributes.0.get("jsonlt-key") == Some(&Attribute::Unset) => {
                 Verdict::Sequence
             }
-            Kind::Sequence => propose(Dialect::Jsonl)?.map_or(Verdict::Sequence, keyed),
+            Kind::Sequence => propose(Dialect::Jsonl)?.map_or(Verdict::Sequence, Verdict::Keyed),
             Kind::Jsonlt(_) | Kind::KeyedLines(_) | Kind::Archive => Verdict::Described,
         };
-        if let Verdict::Keyed { key, is_optional } = &verdict {
-            (settings.declared.key, settings.key_optional) = (Some(key.clone()), *is_optional);
+        if let Verdict::Keyed(key) = &verdict {
+            (settings.declared.key, settings.key_optional) =
+                (Some(key.fields.clone()), key.is_optional);
         }
+        settings.declared.pairs = verdict.pairs().unwrap_or(settings.declared.pairs);
         let problems = Location { tree: Some(tree), path }.check(&content, &settings);
         let findings = Finding::list("", &content, &problems);
         let mut errors = findings.iter().filter(|finding| finding.severity() == Severity::Error);
@@ -198,8 +205,8 @@ impl Studied {
 
     fn tokens(&self) -> Vec<String> {
         let (key, is_optional) = match &self.verdict {
-            Verdict::Keyed { key, is_optional } => (Some(key), *is_optional),
-            Verdict::Described | Verdict::Sequence => (None, false),
+            Verdict::Keyed(key) => (Some(&key.fields), key.is_optional),
+            Verdict::Paired(_) | Verdict::Described | Verdict::Sequence => (None, false),
             Verdict::OptedOut(_) => {
                 // `install` gives every *.jsonlt file the drivers.
                 let has_drivers = self.attributes.has_our_driver()
@@ -211,11 +218,15 @@ impl Studied {
         };
         let own_key = self.attributes.value("jsonlt-key").and_then(|key| key.parse().ok());
         let own_dialect = self.attributes.value("jsonlt-dialect").and_then(DialectName::parse);
-        let driver = DiffDriver::new(key.cloned().or(own_key), self.dialect().or(own_dialect));
+        let own_pairs = self.attributes.value(PAIRS).and_then(|pairs| pairs.parse().ok());
+        let pairs = self.verdict.pairs().or(own_pairs).unwrap_or_default();
+        let driver =
+            DiffDriver::new(key.cloned().or(own_key), pairs, self.dialect().or(own_dialect));
         let tokens = [
             Some("merge=jsonlt".into()),
             (!self.keeps_its_diff()).then(|| format!("diff={}", driver.name)),
             key.map(|key| format!("jsonlt-key={}", key_attribute(key))),
+            self.verdict.pairs().map(|pairs| format!("{PAIRS}={pairs}")),
             is_optional.then(|| KEY_OPTIONAL.into()),
             self.dialect().map(|dialect| format!("jsonlt-dialect={dialect}")),
         ];
@@ -223,8 +234,16 @@ impl Studied {
     }
 }
 
-fn keyed((key, is_optional): (KeySpec, bool)) -> Verdict {
-    Verdict::Keyed { key, is_optional }
+impl Verdict {
+    /// Those that are to be declared.
+    pub(crate) fn pairs(&self) -> Option<Pairs> {
+        match *self {
+            Self::Keyed(LikelyKey { pairs, .. }) | Self::Paired(pairs) => {
+                pairs.has_partners().then_some(pairs)
+            }
+            _ => None,
+        }
+    }
 }
 
 /// Old versions under a filter may have to be downloaded, so those are not read.

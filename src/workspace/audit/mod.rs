@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 
 use super::past_merge::{JoinedFile, Outline, PastMerge, Redone, finding};
-use super::settings::{is_opted_out, is_ours};
+use super::settings::{PAIRS, is_opted_out, is_ours};
 use super::{Flags, InFile, Settings, Warning, Warnings, shown};
 use crate::check::{Finding, Standing};
 use crate::document::Fate;
@@ -172,7 +172,8 @@ impl Auditor<'_> {
     /// Those of the merge's own day, so that later rules do not indict it. A key may come later.
     fn settings(&self, current: &Tree<'_>, tree: &Tree<'_>, path: &Path) -> Result<Settings> {
         let mut attributes = tree.attributes(path)?;
-        let is_lent = |(name, _): &(String, _)| name == "jsonlt-key" || name == "jsonlt-dialect";
+        let is_lent =
+            |(name, _): &(String, _)| ["jsonlt-key", "jsonlt-dialect", PAIRS].contains(&&**name);
         for (name, state) in current.attributes(path)?.0.into_iter().filter(is_lent) {
             attributes.0.entry(name).or_insert(state);
         }

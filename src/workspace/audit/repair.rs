@@ -8,13 +8,14 @@ use super::{AuditedFile, Auditor, outline};
 use crate::check::Standing;
 use crate::diff::Change;
 use crate::document::Fate;
+use crate::error::{Code, Error};
 use crate::git::Repo;
-use crate::log::Key;
+use crate::log::{Key, Log, Pairs};
 use crate::merge::{Markers, Misstep, Mistake, Side, Subject, Versions};
 use crate::table::Access;
 use crate::workspace::editing::Editing;
 use crate::workspace::past_merge::{PastMerge, Redone};
-use crate::workspace::{DiskFile, InFile, Warnings};
+use crate::workspace::{DiskFile, InFile, Warnings, shown};
 
 impl Auditor<'_> {
     /// Only what neither a later commit nor the work tree has touched. What a merge made up or hid
@@ -97,6 +98,14 @@ impl Auditor<'_> {
         }
         if !keys.is_empty() {
             text = put_back(&text, &keys).in_file(path)?;
+        }
+        // Nobody asked for these very rows, so a doubt is reason enough to leave them.
+        let present = kind.format().map(|format| Log::read_leniently(&file.content, &format));
+        if present.is_ok_and(|present| Pairs::parted_by_edit(&present, || text.clone()).is_some()) {
+            let message =
+                "not repaired, since the rows look like pairs and jsonlt-pairs is not set";
+            warnings.in_file(&shown(path), [Error::new(Code::PartedPair, message)]);
+            return Ok(before);
         }
         file.save(&text)?;
         Ok(kind.fates(missteps, [expected, committed, &text]))

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::{Timeline, Watcher};
 use crate::diff::Change;
 use crate::error::Code;
-use crate::json::{Json, without_fields};
+use crate::json::{Json, Text, without_fields};
 use crate::log::Key;
 use crate::workspace::InFile;
 
@@ -36,7 +36,7 @@ pub(crate) struct Blame {
 }
 
 /// A target that no commit is blamed for yet, and which of its key's rows it is in this revision.
-type Open = (Option<Field>, usize);
+type Open = (Target, usize);
 
 impl Blame {
     /// `None` if `file` has no such record.
@@ -50,8 +50,8 @@ impl Blame {
         let log = newest.log().ok_or(Code::NoKey.into()).in_file(file)?;
         log.key().in_file(file)?;
         let Some(key) = key else {
-            let targets =
-                log.live().into_iter().map(|record| (record.key.to_key(), vec![(None, 1)]));
+            let keys = log.live().into_iter().map(|record| record.key.to_key());
+            let targets = keys.map(|key| (key.clone(), vec![(Target { key, field: None }, 1)]));
             let revisions = trace(timeline, targets.collect(), watch)?;
             let keyless_rows = log.operations().filter(|row| row.key.is_absent()).count();
             return Ok(Some(Self { revisions, rows: Vec::new(), keyless_rows }));
@@ -65,7 +65,8 @@ impl Blame {
         }
         let fields = rows.iter().zip(1..).flat_map(|(record, row)| {
             let names = record.as_object().into_iter().flat_map(|fields| fields.keys());
-            names.map(move |name| (Some(Field { row, name: name.to_vec() }), row))
+            let field = move |name: &Text<'_>| Some(Field { row, name: name.to_vec() });
+            names.map(move |name| (Target { key: key.clone(), field: field(name) }, row))
         });
         let revisions = trace(timeline, HashMap::from([(key.clone(), fields.collect())]), watch)?;
         Ok(Some(Self {
@@ -77,6 +78,7 @@ impl Blame {
 }
 
 /// Hands each target down to the first parent that has the same value. Where none has, it was set.
+/// Targets are filed under the key that their record has at that point.
 fn trace(
     timeline: &mut Timeline<'_>,
     targets: HashMap<Key, Vec<Open>>,
@@ -85,21 +87,26 @@ fn trace(
     let mut blamed = BTreeMap::new();
     let mut waiting = HashMap::from([(0, targets)]);
     while waiting.values().any(|targets| !targets.is_empty())
-        && let Some(step) = timeline.next_step(watch)?
+        && let Some(mut step) = timeline.next_step(watch)?
     {
         let mut unexplained = waiting.remove(&step.revision).unwrap_or_default();
-        for (parent, diff) in &step.diffs {
+        for (parent, diff) in &mut step.diffs {
             let Some(parent) = parent else { continue };
+            diff.join_new_keys();
             // Moving the whole map keeps a step's cost to the size of its diff.
             let mut same = std::mem::take(&mut unexplained);
             for changes in diff.changes.chunk_by(|one, other| one.subject == other.subject) {
                 let found = changes[0].subject.key().and_then(|key| same.remove_entry(key));
                 let Some((key, targets)) = found else { continue };
-                for (field, row) in targets {
-                    let before =
-                        field.as_ref().and_then(|field| row_before(changes, row, &field.name));
-                    let map = if before.is_some() { &mut same } else { &mut unexplained };
-                    map.entry(key.clone()).or_default().push((field, before.unwrap_or(row)));
+                for (target, row) in targets {
+                    let field = target.field.as_ref();
+                    let (map, key, row) = match field
+                        .and_then(|field| row_before(changes, row, &field.name))
+                    {
+                        Some(before) => (&mut same, changes[0].old_key().unwrap_or(&key), before),
+                        None => (&mut unexplained, &key, row),
+                    };
+                    map.entry(key.clone()).or_default().push((target, row));
                 }
             }
             let at_parent = waiting.entry(*parent).or_default();
@@ -109,10 +116,8 @@ fn trace(
             same.into_iter()
                 .for_each(|(key, targets)| at_parent.entry(key).or_default().extend(targets));
         }
-        for (key, targets) in unexplained {
-            let targets = targets.into_iter().map(|(field, _)| Target { key: key.clone(), field });
-            blamed.extend(targets.map(|target| (target, step.revision)));
-        }
+        blamed
+            .extend(unexplained.into_values().flatten().map(|(target, _)| (target, step.revision)));
     }
     Ok(blamed)
 }

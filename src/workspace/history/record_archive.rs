@@ -23,7 +23,11 @@ pub(crate) fn record_archive(
     while states.len() < most_commits
         && let Some(changed) = timeline.next_change(watch)?
     {
-        let record = record_in(changed.content.log(), key, timeline.ignored())?;
+        let record = record_in(
+            changed.content.log(),
+            changed.keys.first().unwrap_or(key),
+            timeline.ignored(),
+        )?;
         states.push((timeline.revision(changed.revision).commit.clone(), record));
     }
     // A merge may have kept the older of two branches' versions.

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use anyhow::{Context, Result, bail};
 
-use crate::diff::{Diff, Filter};
+use crate::diff::{Change, Diff, Filter};
 use crate::document::{Indexed, Kind};
 use crate::error::Code;
 use crate::git::{History, ObjectId, Repo, Revision};
@@ -33,6 +33,7 @@ type Blob = Indexed<Input>;
 pub(super) struct Step {
     pub(super) revision: usize,
     content: Rc<Blob>,
+    keys: Vec<Key>,
     /// The changes from each readable parent, or from nothing if there is none.
     pub(super) diffs: Vec<(Option<usize>, Diff)>,
 }
@@ -42,6 +43,8 @@ pub(crate) struct Changed {
     pub(crate) revision: usize,
     pub(crate) diff: Diff,
     pub(super) content: Rc<Blob>,
+    /// The key that the record had then. Branches may have followed it to several.
+    pub(super) keys: Vec<Key>,
 }
 
 pub(crate) struct Timeline<'r> {
@@ -51,6 +54,8 @@ pub(crate) struct Timeline<'r> {
     kind: Kind,
     storage: Storage,
     filter: Filter,
+    /// By revision, the keys that the wanted record has there.
+    keys: HashMap<usize, Vec<Key>>,
     /// `None` for one that cannot be read.
     blobs: HashMap<Option<ObjectId>, Option<Rc<Blob>>>,
     uses_left: HashMap<Option<ObjectId>, usize>,
@@ -103,11 +108,8 @@ impl<'r> Timeline<'r> {
             history,
             kind,
             storage,
-            filter: Filter {
-                ignored: settings.ignored,
-                only: Vec::from_iter(record.cloned()),
-                fields: Vec::new(),
-            },
+            filter: Filter { ignored: settings.ignored, ..Filter::default() },
+            keys: HashMap::from([(0, Vec::from_iter(record.cloned()))]),
             blobs: HashMap::from([(Some(newest), Some(Rc::new(blob)))]),
             uses_left,
             warnings: Warnings::default(),
@@ -173,6 +175,16 @@ impl<'r> Timeline<'r> {
         Ok(self.kind.diff(old, new)?.filtered(&self.filter))
     }
 
+    /// Hands the record down to a parent, under the key that it had there.
+    fn follow(&mut self, parent: usize, diff: &Diff) {
+        for key in &self.filter.only {
+            let own = diff.changes.iter().find(|change| change.subject.key() == Some(key));
+            let key = own.and_then(Change::old_key).unwrap_or(key);
+            let keys = self.keys.entry(parent).or_default();
+            keys.extend((!keys.contains(key)).then(|| key.clone()));
+        }
+    }
+
     /// The next commit that changed something, and what. A merge is credited only with what
     /// differs from every parent.
     pub(crate) fn next_change(&mut self, watch: Watcher<'_>) -> Result<Option<Changed>> {
@@ -189,6 +201,7 @@ impl<'r> Timeline<'r> {
                     revision: step.revision,
                     diff: own,
                     content: step.content,
+                    keys: step.keys,
                 }));
             }
         }
@@ -200,10 +213,14 @@ impl<'r> Timeline<'r> {
         while let Some(revision) = self.order.next() {
             self.expect_next_parents();
             let own = self.load(revision, None)?;
+            self.filter.only =
+                self.keys.remove(&revision).unwrap_or(std::mem::take(&mut self.filter.only));
             let mut diffs = Vec::new();
             if let Some(own) = &own {
                 for (parent, blob) in self.readable_parents(revision, own)? {
-                    diffs.push((Some(parent), self.diff(Some(&blob), own)?));
+                    let diff = self.diff(Some(&blob), own)?;
+                    self.follow(parent, &diff);
+                    diffs.push((Some(parent), diff));
                 }
                 if diffs.is_empty() {
                     diffs.push((None, self.diff(None, own)?));
@@ -217,7 +234,7 @@ impl<'r> Timeline<'r> {
                 self.blobs.remove(&id);
             }
             if let Some(content) = own {
-                return Ok(Some(Step { revision, content, diffs }));
+                return Ok(Some(Step { revision, content, keys: self.filter.only.clone(), diffs }));
             }
         }
         Ok(None)

@@ -1,5 +1,7 @@
 //! The ways to settle a conflict besides one side as it stands.
 
+use std::collections::HashSet;
+
 use crate::diff::field_changes;
 use crate::json::{Json, Path};
 use crate::log::Dialect;
@@ -16,16 +18,35 @@ pub(crate) fn values(conflict: &Conflict) -> Versions<Option<Json<'_>>> {
     })
 }
 
-/// Our rows, then all that they added. `None` unless both only added rows to plain JSON Lines.
-pub(crate) fn both_sides(conflict: &Conflict, dialect: Dialect) -> Option<Vec<u8>> {
-    let is_rows = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
-    let Versions { base, ours, theirs } = conflict.versions();
-    let only_adds = |side| {
-        let mut own = rows(side).map(Json::from_scanned);
-        rows(base).all(|row| own.next() == Some(Json::from_scanned(row))) && own.next().is_some()
-    };
-    let applies = dialect == Dialect::Jsonl && is_rows && only_adds(ours) && only_adds(theirs);
-    joined(rows(ours).chain(rows(theirs).skip(rows(base).count()))).filter(|_| applies)
+/// Our rows, then all that they added.
+#[derive(Clone)]
+pub(crate) struct BothSides {
+    pub(crate) text: Vec<u8>,
+    /// How many of their rows we added too.
+    pub(crate) doubled: usize,
+}
+
+impl BothSides {
+    /// `None` unless both only added rows to plain JSON Lines, or gave a record different new keys.
+    pub(crate) fn of(conflict: &Conflict, dialect: Dialect) -> Option<Self> {
+        let Versions { base, ours, theirs } = conflict.versions();
+        if conflict.kind() == ConflictKind::KeyChanged {
+            return Some(Self { text: joined(rows(ours).chain(rows(theirs)))?, doubled: 0 });
+        }
+        let is_rows = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
+        let only_adds = |side| {
+            let mut own = rows(side).map(Json::from_scanned);
+            rows(base).all(|row| own.next() == Some(Json::from_scanned(row)))
+                && own.next().is_some()
+        };
+        let applies = dialect == Dialect::Jsonl && is_rows && only_adds(ours) && only_adds(theirs);
+        let added = |side| rows(side).skip(rows(base).count());
+        let text = joined(rows(ours).chain(added(theirs))).filter(|_| applies)?;
+        let our_rows: HashSet<_> = added(ours).map(Json::from_scanned).collect();
+        let doubled =
+            added(theirs).filter(|row| our_rows.contains(&Json::from_scanned(row))).count();
+        Some(Self { text, doubled })
+    }
 }
 
 /// What choosing a side would discard, though only the other side changed it.
@@ -38,11 +59,11 @@ pub(crate) struct OtherFields {
 impl OtherFields {
     /// `None` if there are none.
     pub(crate) fn of(conflict: &Conflict, chosen: Side, dialect: Dialect) -> Option<Self> {
-        // There the fields are fine apart, and not together.
-        let is_by_schema = conflict.kind() == ConflictKind::BreaksSchema;
         let is_record = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
         let values = values(conflict).try_map(|value| match value {
-            Some(record @ Json::Object(_)) if is_record && !is_by_schema => Ok(record),
+            Some(record @ Json::Object(_)) if is_record && conflict.kind().may_mix_fields() => {
+                Ok(record)
+            }
             _ => Err(()),
         });
         let values = values.ok()?;

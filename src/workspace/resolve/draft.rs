@@ -27,7 +27,9 @@ impl<'d> Draft<'d> {
                 base,
                 ours: Some(ours @ Json::Object(_)),
                 theirs: Some(theirs @ Json::Object(_)),
-            } => merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).ours,
+            } if conflict.kind().may_mix_fields() => {
+                merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).ours
+            }
             Versions { base, ours, theirs } => ours.or(theirs).or(base).unwrap_or(Json::Null),
         };
         let mut file = tempfile::Builder::new().prefix("jsonlt-").suffix(".json").tempfile()?;
@@ -54,9 +56,13 @@ impl<'d> Draft<'d> {
         let record = dialect.spell(&Json::from_scanned(record), own, other);
         let log = Log::read(&record, self.format).map_err(in_edit)?;
         if let Subject::Key(key) = self.conflict.subject() {
+            let mut allowed = self.conflict.keys();
             ensure!(
-                log.operations().next().is_some_and(|edited| edited.key == key.as_ref()),
-                "the record must keep its key, {key}"
+                log.operations()
+                    .next()
+                    .is_some_and(|edited| allowed.any(|key| edited.key == key.as_ref())),
+                "the record must keep its key, {}",
+                self.conflict.keys().nth(1).unwrap_or(key)
             );
         }
         Ok(record)

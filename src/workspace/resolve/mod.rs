@@ -7,7 +7,7 @@ mod work_file;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use super::compression::Compression;
 use super::merge::Merger;
@@ -20,7 +20,7 @@ use crate::error::Code;
 use crate::git::{ObjectId, Tree, Unmerged};
 use crate::log::{Key, Log};
 use crate::merge::{Conflict, Markers, Merged, Side, Versions, joined};
-pub(crate) use choices::{OtherFields, both_sides, values};
+pub(crate) use choices::{BothSides, OtherFields, values};
 pub(crate) use draft::Draft;
 pub(crate) use work_file::{Found, WorkFile};
 
@@ -119,23 +119,23 @@ impl<'c> Conflicted<'c> {
         })
     }
 
-    /// The text that keeps both records of a collision: that of `keeper` as it is, and the other
-    /// under `new_key`. `merged` is the whole merge as it stands, markers and all.
+    /// The text that keeps both records of a collision, and the key that one of them got. That of
+    /// `keeper` stays as it is. The other gets `new_key`, in the type of its old key. `merged` is the whole merge as it stands, markers and all.
     pub(crate) fn both_records(
         &self,
         conflict: &Conflict,
         keeper: Side,
         new_key: &Key,
         merged: &[u8],
-    ) -> Result<Vec<u8>> {
+    ) -> Result<(Vec<u8>, Key)> {
         let (path, texts) = (&self.file.path, conflict.versions().map(Option::unwrap_or_default));
-        ensure!(
-            conflict.is_collision(),
-            "{} was not added on both sides, so it is one record",
-            conflict.subject()
-        );
         let format = self.kind.format().in_file(path)?;
+        let old_key = conflict.subject().key().filter(|_| self.is_collision(conflict));
+        let old_key = old_key.with_context(|| {
+            format!("{} was not added on both sides, so it is one record", conflict.subject())
+        })?;
         format.validate_key(new_key).in_file(path)?;
+        let new_key = &new_key.with_types_of(old_key).in_file(path)?;
         // A key that a side has deleted is taken too: the record would seem to have come back.
         let mut files = self.files().into_array().into_iter().chain([merged]);
         let has_key = |file: &[u8]| {
@@ -143,9 +143,19 @@ impl<'c> Conflicted<'c> {
         };
         ensure!(!files.any(has_key), "the key {new_key} is in use\n  help: choose another");
         let spec = format.key.as_ref().ok_or(Code::NoKey.into()).in_file(path)?;
-        let moved = spec.rekeyed(texts.side(keeper.other()), new_key.as_ref(), format.dialect);
+        let unit = Log::read_leniently(texts.side(keeper.other()), &format);
+        let moved = unit.operations().map(|row| match row.is_partner() {
+            true => row.text.to_vec(),
+            false => spec.rekeyed(row.text, new_key.as_ref(), format.dialect),
+        });
+        let moved = Vec::from_iter(moved).join(&b'\n');
         ensure!(has_key(&moved), "the record cannot be given the key {new_key}");
-        Ok(joined([*texts.side(keeper), &moved]).unwrap_or_default())
+        Ok((joined([*texts.side(keeper), &moved]).unwrap_or_default(), new_key.clone()))
+    }
+
+    /// Whether each side added one record, or one pair, under this key.
+    pub(crate) fn is_collision(&self, conflict: &Conflict) -> bool {
+        self.kind.format().is_ok_and(|format| conflict.is_collision(&format))
     }
 
     /// Whether the merge, as it is settled, lacks a line that a side appended to an append-only file.

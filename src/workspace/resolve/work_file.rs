@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::{Conflicted, Unfinished};
-use crate::git::{Repo, blob_id_of};
+use crate::git::{Repo, blob_id_of, slashed};
 use crate::merge::{Conflict, Merged, Subject, has_same_sides, hidden_conflicts};
 use crate::table::{Access, Durability, LockedFile, replace_file};
 use crate::workspace::compression::Compression;
@@ -74,8 +74,15 @@ impl<'w> WorkFile<'w> {
         Ok(Self { repo, file, on_disk, raw: raw.unwrap_or_default(), conflicted, compression })
     }
 
-    /// Named after the stages, so that it can never apply to another merge.
-    fn progress_path(&self) -> PathBuf {
+    /// Named after the stages, so that it can never apply to another merge, and after the path, since
+    /// two files may have the same stages.
+    fn progress_path(&self) -> Result<PathBuf> {
+        let path = self.id_of(slashed(&self.file.path).as_bytes())?;
+        Ok(self.progress_path_without_name().with_extension(&path[..16]))
+    }
+
+    /// Where earlier releases kept it.
+    fn progress_path_without_name(&self) -> PathBuf {
         let stages = self
             .file
             .ids
@@ -83,18 +90,19 @@ impl<'w> WorkFile<'w> {
         self.repo.git_dir.join("jsonlt-resolve").join(stages.into_array().join("-"))
     }
 
-    fn current_id(&self) -> Result<String> {
+    fn id_of(&self, bytes: &[u8]) -> Result<String> {
         let like = self.file.ids.ours.context("our side does not have the file")?;
-        Ok(blob_id_of(&self.raw, like)?.to_string())
+        Ok(blob_id_of(bytes, like)?.to_string())
     }
 
     /// Lays the choices of earlier runs over a fresh merge, and tells what the work tree holds.
     pub(crate) fn restore_choices(&self, merged: &mut Merged<'_>) -> Result<Found> {
-        let mut progress: Progress = fs::read(self.progress_path())
+        let mut progress: Progress = fs::read(self.progress_path()?)
+            .or_else(|_| fs::read(self.progress_path_without_name()))
             .ok()
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
             .unwrap_or_default();
-        if progress.written == self.current_id()? {
+        if progress.written == self.id_of(&self.raw)? {
             for (name, conflict) in names(merged).iter().zip(merged.conflicts_mut()) {
                 if let Some(choice) = progress.choices.remove(name) {
                     conflict.settle_with(choice.map(String::into_bytes));
@@ -154,8 +162,8 @@ impl<'w> WorkFile<'w> {
                     conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
                 ))
             });
-        let progress = Progress { written: self.current_id()?, choices: choices.collect() };
-        let path = self.progress_path();
+        let progress = Progress { written: self.id_of(&self.raw)?, choices: choices.collect() };
+        let path = self.progress_path()?;
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         Ok(replace_file(&path, Durability::Cached, |out| {
             Ok(serde_json::to_writer(out, &progress)?)
@@ -198,7 +206,7 @@ impl<'w> WorkFile<'w> {
         }
         self.repo.stage_file(&self.file.path)?;
         PendingMerge::note_resolved(self.repo, &self.file.path)?;
-        let progress = self.progress_path();
+        let progress = self.progress_path()?;
         let _there_may_be_none = fs::remove_file(&progress)
             .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));
         Ok(())

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::best_key;
 use super::misreading::misreading;
 use super::surroundings;
-use crate::document::{DialectName, Kind, LogKey};
+use crate::document::{DialectName, Kind, LogKey, RowKey};
 use crate::error::{Code, ErrorKind, Position};
 use crate::git::install::{
     DiffDriver, Installer, MERGE_DRIVER_KEY, Scope, attribute_files, declared_diff_drivers,
@@ -164,11 +164,13 @@ impl Diagnosis {
         let Ok(format) = kind.format() else { return };
         let log = Log::read_leniently(content, &format);
         let mut add_without_key = |what| {
-            let likely = best_key(content, format.dialect, &[]).map(|(key, _)| key.to_setting());
+            let likely = best_key(content, format.dialect, &[]).map(|key| key.fields.to_setting());
             self.add(what, &track(path, Some(likely.as_deref().unwrap_or("FIELD"))));
         };
         let key = match &kind {
-            Kind::Jsonlt(LogKey::Declared(key)) | Kind::KeyedLines(key) => key,
+            Kind::Jsonlt(LogKey::Declared(key)) | Kind::KeyedLines(RowKey { fields: key, .. }) => {
+                key
+            }
             Kind::Jsonlt(LogKey::Missing) => {
                 let why = "no header names one, and jsonlt-key is not set";
                 add_without_key(format!("{name} has no key: {why}"));
@@ -196,9 +198,15 @@ impl Diagnosis {
                 let driver = attributes.value("diff").filter(|driver| driver.starts_with("jsonlt"));
                 let command =
                     driver.and_then(|driver| tree.repo.config(&format!("diff.{driver}.textconv")));
-                if command.is_some_and(|command| !command.contains(&DiffDriver::key_option(key))) {
+                let needed = [
+                    (DiffDriver::key_option(key), format!("key {key}")),
+                    (DiffDriver::pairs_option(format.pairs), "pairs".into()),
+                ];
+                let is_lacking =
+                    |option: &str| command.as_ref().is_some_and(|it| !it.contains(option));
+                if let Some((_, what)) = needed.iter().find(|(option, _)| is_lacking(option)) {
                     self.add(
-                        format!("{name} has a diff driver that does not know its key {key}"),
+                        format!("{name} has a diff driver that does not know its {what}"),
                         &track(path, attributes.value("jsonlt-key")),
                     );
                 }

@@ -28,7 +28,7 @@ impl Installation {
         installer.install_location()?;
         installer.install_merge_driver()?;
         let mut drivers = repo.map(declared_diff_drivers).transpose()?.unwrap_or_default();
-        drivers.insert("jsonlt".into(), DiffDriver::new(None, None));
+        drivers.insert("jsonlt".into(), DiffDriver::new(None, Default::default(), None));
         let mode = if self.field_diff { DiffMode::Fields } else { installer.diff_mode() };
         drivers.values().try_for_each(|driver| installer.install_diff_driver(driver, mode))?;
         if let Some(compaction) = self.compact {

@@ -9,7 +9,7 @@ use crate::document::{Declared, DialectName, Kind, LogKey};
 use crate::error::{Code, ErrorKind};
 use crate::git::Repo;
 use crate::json::quoted;
-use crate::log::{Dialect, Format, KeySpec, Log, likely_keys};
+use crate::log::{Dialect, Format, KeySpec, Log, Pairs, likely_keys};
 use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name};
 use crate::workspace::{Input, Storage, shown};
 
@@ -29,8 +29,8 @@ struct Fit {
 }
 
 impl Fit {
-    fn of(content: &[u8], dialect: Dialect, key: &KeySpec) -> Self {
-        let log = Log::read_leniently(content, &Format { dialect, key: Some(key.clone()) });
+    fn of(content: &[u8], dialect: Dialect, key: &KeySpec, pairs: Pairs) -> Self {
+        let log = Log::read_leniently(content, &Format { dialect, key: Some(key.clone()), pairs });
         let (mut is_used, mut rows_with_gaps) = (vec![false; key.fields().len()], 0);
         for row in log.operations() {
             is_used
@@ -62,19 +62,57 @@ impl Fit {
     }
 }
 
-/// The likeliest key that holds for the whole file, and whether some rows lack a field of it. `edits`
-/// has pairs of an old version and the next.
+#[derive(Clone)]
+pub(crate) struct LikelyKey {
+    pub(crate) fields: KeySpec,
+    pub(crate) pairs: Pairs,
+    /// Some rows lack a field of it.
+    pub(crate) is_optional: bool,
+}
+
+/// The likeliest key that holds for the whole file. Each of `edits` is an old version and the next.
 pub(in crate::workspace) fn best_key(
     content: &[u8],
     dialect: Dialect,
     edits: &[[Input; 2]],
-) -> Option<(KeySpec, bool)> {
+) -> Option<LikelyKey> {
     let history: Vec<_> =
         edits.iter().map(|pair| pair.each_ref().map(|version| &version[..])).collect();
     likely_keys(content, dialect, &history).into_iter().find_map(|key| {
-        let fit = Fit::of(content, dialect, &key);
-        (!fit.has_unfit_values && fit.is_nearly_unique()).then_some((key, fit.rows_with_gaps > 0))
+        let pairs = if dialect == Dialect::Jsonl {
+            evident_pairs(content, &key, edits)
+        } else {
+            Pairs::default()
+        };
+        let fit = Fit::of(content, dialect, &key, pairs);
+        let is_optional = fit.rows_with_gaps > 0;
+        (!fit.has_unfit_values && fit.is_nearly_unique()).then_some(LikelyKey {
+            fields: key,
+            pairs,
+            is_optional,
+        })
     })
+}
+
+/// The evidence is strong if the file is nothing but pairs, more than chance would make, and so were
+/// its old versions.
+pub(in crate::workspace) fn evident_pairs(
+    content: &[u8],
+    key: &KeySpec,
+    edits: &[[Input; 2]],
+) -> Pairs {
+    const FEWEST_PAIRS: usize = 4;
+    let format = Format::new(Dialect::Jsonl, Some(key.clone()));
+    let count = |version: &[u8], pairs: Pairs| {
+        let log = Log::read_leniently(version, &format);
+        let keyed = log.operations().filter(|row| !row.key.is_absent()).count();
+        (pairs.would_fit(&log) && keyed * 2 == log.operation_count()).then_some(keyed)
+    };
+    let is_evident = |&pairs: &Pairs| {
+        count(content, pairs).is_some_and(|count| count >= FEWEST_PAIRS)
+            && edits.iter().flatten().all(|old| count(old, pairs).is_some())
+    };
+    [Pairs::After, Pairs::Before].into_iter().find(is_evident).unwrap_or_default()
 }
 
 /// Of a key, or of none, to the files that a pattern matches today.
@@ -91,6 +129,7 @@ impl KeyFit {
         repo: &Repo,
         paths: &[PathBuf],
         key: Option<&KeySpec>,
+        pairs: Pairs,
         dialect: Option<DialectName>,
     ) -> Result<Self> {
         const MOST_NAMED: usize = 5;
@@ -100,19 +139,20 @@ impl KeyFit {
             let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
             let storage = Storage::in_tree(&tree, path, MOST_BYTES)?;
             let Some(Ok(content)) = storage.read_in(&tree, path)? else { continue };
-            let dialect = match (Declared { dialect, key: None }).kind(&[&content]) {
+            let dialect = match (Declared { dialect, key: None, pairs }).kind(&[&content]) {
                 Kind::Sequence | Kind::KeyedLines(_) => Dialect::Jsonl,
                 Kind::Jsonlt(LogKey::Missing) => Dialect::Jsonlt,
                 Kind::Jsonlt(_) | Kind::Archive => continue,
             };
-            let fit = key.map(|key| (key, Fit::of(&content, dialect, key)));
+            let fit = key.map(|key| (key, Fit::of(&content, dialect, key, pairs)));
             // Where `check` fails anyway on a field that no row has, allowing gaps would hide that.
             let usable = fit.iter().map(|(_, fit)| fit).filter(|fit| !fit.is_used.contains(&false));
             gaps.extend(usable.map(|fit| (path, fit.rows_with_gaps)).filter(|(_, rows)| *rows > 0));
             let Some(misfit) = misfit(&shown(path), dialect, fit.as_ref()) else { continue };
             let better = (misfits < MOST_NAMED).then(|| best_key(&content, dialect, &[])).flatten();
-            let help = match better.filter(|(better, _)| Some(better) != key) {
-                Some((better, _)) => format!(
+            let help = match better.map(|better| better.fields).filter(|better| Some(better) != key)
+            {
+                Some(better) => format!(
                     "the likely key is {}: track it with that, or let `jsonlt adopt` choose",
                     better.to_setting()
                 ),

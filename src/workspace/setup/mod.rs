@@ -12,5 +12,6 @@ mod tracking;
 pub(crate) use diagnosis::Diagnosis;
 pub(crate) use hint::{is_timestamp, settling_attributes, timestamp_rule};
 pub(crate) use installation::Installation;
-pub(super) use key_fit::best_key;
+pub(crate) use key_fit::LikelyKey;
+pub(super) use key_fit::{best_key, evident_pairs};
 pub(crate) use tracking::{Tracking, replacement_notice};

@@ -8,17 +8,20 @@ use anyhow::{Result, anyhow, ensure};
 use super::key_fit::KeyFit;
 use crate::document::DialectName;
 use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, Tolerance, key_attribute};
-use crate::git::{Attribute, AttributeFile, AttributeLine, Repo, example_of, quote_pattern};
+use crate::git::{
+    Attribute, AttributeFile, AttributeLine, Attributes, Repo, example_of, quote_pattern,
+};
 use crate::json::printable;
-use crate::log::KeySpec;
+use crate::log::{KeySpec, Pairs};
 use crate::workspace::compression::Compression;
-use crate::workspace::settings::{KEY_OPTIONAL, dialect_by_name};
+use crate::workspace::settings::{KEY_OPTIONAL, PAIRS, dialect_by_name};
 use crate::workspace::shown;
 
 pub(crate) struct Tracking {
     /// As git matches it.
     pattern: String,
     key: Option<KeySpec>,
+    pairs: Option<Pairs>,
     dialect: Option<DialectName>,
 }
 
@@ -27,6 +30,7 @@ impl Tracking {
         repo: &Repo,
         typed: &str,
         key: Option<KeySpec>,
+        pairs: Option<Pairs>,
         dialect: Option<DialectName>,
     ) -> Result<Self> {
         let top = repo.work_tree()?;
@@ -41,7 +45,7 @@ impl Tracking {
             "git gives no file attributes by the pattern `{}`\n  help: name files in or below this folder, as in `data/*.jsonl`",
             printable(typed)
         );
-        Ok(Self { pattern, key, dialect })
+        Ok(Self { pattern, key, pairs, dialect })
     }
 
     pub(crate) fn apply(&self, repo: &Repo, installer: &mut Installer<'_>) -> Result<()> {
@@ -56,15 +60,18 @@ impl Tracking {
             .flat_map(|(_, line)| line.tokens())
             .filter(|token| AttributeLine::name_in(token) == "jsonlt-key")
             .last();
-        let (mut line, driver) =
-            self.compose(&quoted, present.map(|(_, line)| line), own_key, tolerance)?;
         let paths = repo.files_matching(&folder, &self.pattern)?;
+        let attributes = repo.current_tree()?.attributes(&self.any_file(&folder, &paths))?;
+        let own_pairs = attributes.value(PAIRS).and_then(|pairs| pairs.parse().ok());
+        let pairs = self.pairs.or(own_pairs).unwrap_or_default();
+        let (mut line, driver) =
+            self.compose(&quoted, present.map(|(_, line)| line), own_key, pairs, tolerance)?;
         if driver.key.is_none() {
-            for name in self.inherited_key_settings(repo, &folder, &paths)? {
+            for name in self.inherited_key_settings(&self.any_file(&folder, &paths), &attributes) {
                 line = if has_token(&line, name) { line } else { format!("{line} -{name}") };
             }
         }
-        let fit = KeyFit::in_files(repo, &paths, driver.key.as_ref(), self.dialect)?;
+        let fit = KeyFit::in_files(repo, &paths, driver.key.as_ref(), driver.pairs, self.dialect)?;
         installer.advice.extend(fit.advice);
         if let Some(notice) = fit.optional_key_notice.filter(|_| !has_token(&line, KEY_OPTIONAL)) {
             line = format!("{line} {KEY_OPTIONAL}");
@@ -87,25 +94,33 @@ impl Tracking {
         Ok(())
     }
 
+    /// A path that has the attributes which all files of the pattern share.
+    fn any_file(&self, folder: &Path, paths: &[PathBuf]) -> PathBuf {
+        let named = paths.first().filter(|_| !self.pattern.contains(['*', '?', '['])).cloned();
+        named.unwrap_or_else(|| example_of(folder, &self.pattern))
+    }
+
     /// The key that a wider pattern gives these files, and the settings that need one. A key that only
     /// some of them have was meant for those.
     fn inherited_key_settings(
         &self,
-        repo: &Repo,
-        folder: &Path,
-        paths: &[PathBuf],
-    ) -> Result<Vec<&'static str>> {
-        const NAMES: [&str; 5] =
-            ["jsonlt-key", "jsonlt-merge", "jsonlt-rules", "jsonlt-volatile", "jsonlt-identity"];
-        let named = paths.first().filter(|_| !self.pattern.contains(['*', '?', '['])).cloned();
-        let any_file = named.unwrap_or_else(|| example_of(folder, &self.pattern));
-        let attributes = repo.current_tree()?.attributes(&any_file)?;
-        let is_log = self.dialect.or(dialect_by_name(&any_file)) != Some(DialectName::Jsonl);
+        any_file: &Path,
+        attributes: &Attributes,
+    ) -> Vec<&'static str> {
+        const NAMES: [&str; 6] = [
+            "jsonlt-key",
+            PAIRS,
+            "jsonlt-merge",
+            "jsonlt-rules",
+            "jsonlt-volatile",
+            "jsonlt-identity",
+        ];
+        let is_log = self.dialect.or(dialect_by_name(any_file)) != Some(DialectName::Jsonl);
         let is_inherited = |name: &&str| {
             let value = attributes.value(name).filter(|_| attributes.value(NAMES[0]).is_some());
             value.is_some_and(|value| *name == NAMES[0] || !is_log && value != "strict")
         };
-        Ok(NAMES.into_iter().filter(is_inherited).collect())
+        NAMES.into_iter().filter(is_inherited).collect()
     }
 
     /// Keeps whatever else the pattern's line had.
@@ -114,6 +129,7 @@ impl Tracking {
         pattern: &str,
         present: Option<AttributeLine<'_>>,
         own_key: Option<&str>,
+        pairs: Pairs,
         tolerance: Tolerance,
     ) -> Result<(String, DiffDriver)> {
         let had = |name| present.and_then(|line| line.value(name));
@@ -127,7 +143,12 @@ impl Tracking {
         let by_name = dialect_by_name(Path::new(&self.pattern));
         let dialect = self.dialect.map(DialectName::as_str).or(had("jsonlt-dialect"));
         let dialect = dialect.filter(|&named| Some(named) != by_name.map(DialectName::as_str));
-        let driver = DiffDriver::new(key.clone(), dialect.and_then(DialectName::parse));
+        ensure!(
+            key.is_some() || !self.pairs.is_some_and(Pairs::has_partners),
+            "pairs need a key\n  help: pass --key too"
+        );
+        let pairs = if key.is_some() { pairs } else { Pairs::default() };
+        let driver = DiffDriver::new(key.clone(), pairs, dialect.and_then(DialectName::parse));
 
         let is_binary = Compression::split_name(&self.pattern).1.is_some()
             || present.iter().flat_map(AttributeLine::tokens).any(|token| token == "-text");
@@ -140,7 +161,10 @@ impl Tracking {
         let key = key.map(|key| format!("jsonlt-key={}", key_attribute(&key)));
         tokens.extend(key.or(own_key.map(String::from)));
         tokens.extend(dialect.map(|dialect| format!("jsonlt-dialect={dialect}")));
-        let replaced = ["text", "eol", "binary", "merge", "diff", "jsonlt-key", "jsonlt-dialect"];
+        tokens.extend(self.pairs.map(|pairs| format!("{PAIRS}={pairs}")));
+        let mut replaced =
+            vec!["text", "eol", "binary", "merge", "diff", "jsonlt-key", "jsonlt-dialect"];
+        replaced.extend(self.pairs.map(|_| PAIRS));
         let kept = present
             .iter()
             .flat_map(AttributeLine::tokens)

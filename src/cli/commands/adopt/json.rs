@@ -39,8 +39,8 @@ impl Report<'_> {
 
 fn file(file: &Studied) -> Value {
     let (verdict, key, reason) = match &file.verdict {
-        Verdict::Keyed { key, .. } => ("keyed", Some(key.fields()), None),
-        Verdict::Described => ("described", None, None),
+        Verdict::Keyed(key) => ("keyed", Some(key.fields.fields()), None),
+        Verdict::Described | Verdict::Paired(_) => ("described", None, None),
         Verdict::Sequence => ("sequence", None, None),
         Verdict::OptedOut(reason) => ("opted-out", None, Some(reason)),
         Verdict::Kept => ("kept", None, None),
@@ -51,7 +51,8 @@ fn file(file: &Studied) -> Value {
         "path": slashed(&file.path),
         "verdict": verdict,
         "key": key,
-        "key_optional": matches!(file.verdict, Verdict::Keyed { is_optional: true, .. }),
+        "key_optional": matches!(&file.verdict, Verdict::Keyed(key) if key.is_optional),
+        "pairs": file.verdict.pairs().map(|pairs| pairs.to_string()),
         "reason": reason.or(file.problem.as_ref()),
         "replaces": file.replaced_driver(),
     })

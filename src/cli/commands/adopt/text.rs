@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::Report;
 use crate::cli::message::{count, some_of};
 use crate::json::printable;
+use crate::log::Pairs;
 use crate::workspace::adopt::{Proposals, Studied, Verdict};
 use crate::workspace::setup::replacement_notice;
 use crate::workspace::shown;
@@ -142,10 +143,12 @@ impl Report<'_> {
 
 fn verdict(file: &Studied) -> String {
     let verdict = match &file.verdict {
-        Verdict::Keyed { key, is_optional: false } => format!("key {}", key.to_setting()),
-        Verdict::Keyed { key, is_optional: true } => {
-            format!("key {}, which some rows lack", key.to_setting())
+        Verdict::Keyed(key) => {
+            let gaps = if key.is_optional { ", which some rows lack" } else { "" };
+            let pairs = file.verdict.pairs().map(|pairs| format!(", and {}", in_pairs(pairs)));
+            format!("key {}{gaps}{}", key.fields.to_setting(), pairs.unwrap_or_default())
         }
+        Verdict::Paired(pairs) => in_pairs(*pairs),
         Verdict::Described => "needs only the drivers".into(),
         Verdict::Sequence => "no good key, so it merges as a sequence".into(),
         Verdict::OptedOut(reason) => format!("opted out: {reason}"),
@@ -156,6 +159,10 @@ fn verdict(file: &Studied) -> String {
     printable(file.problem.as_ref().map_or(verdict.clone(), |problem| {
         format!("{verdict}, but `jsonlt check` fails: {problem}")
     }))
+}
+
+fn in_pairs(pairs: Pairs) -> String {
+    format!("each keyed row has a partner {pairs} it")
 }
 
 fn proposals(proposals: &Proposals) -> Vec<String> {

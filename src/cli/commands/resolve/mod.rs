@@ -14,7 +14,7 @@ use crate::cli::{Status, conflicts};
 use crate::git::{Repo, Source, Tree};
 use crate::json::printable;
 use crate::log::{Dialect, Key};
-use crate::merge::{Conflict, Markers, Merged, Side, Versions};
+use crate::merge::{Conflict, ConflictKind, Markers, Merged, Side, Versions};
 use crate::workspace::file_merge::conflict_style;
 use crate::workspace::resolve::{Conflicted, Found, Unfinished, WorkFile, unfinished_files};
 use crate::workspace::shown;
@@ -40,7 +40,8 @@ pub(super) struct Args {
     /// Settle the contested keys for their side. Our clean changes stay
     #[arg(long, group = "action")]
     theirs: bool,
-    /// Where both sides added rows to plain JSON Lines, keep ours and then theirs
+    /// Where both sides added rows to plain JSON Lines, or gave a record different new keys, keep
+    /// ours and then theirs
     #[arg(long, group = "action")]
     both: bool,
     /// With --ours or --theirs, keep the fields of a record that only the other side changed
@@ -117,8 +118,7 @@ impl Args {
 
     fn selects(&self, conflict: &Conflict) -> bool {
         !conflict.is_settled()
-            && (self.only.is_empty()
-                || conflict.subject().key().is_some_and(|key| self.only.contains(key)))
+            && (self.only.is_empty() || conflict.keys().any(|key| self.only.contains(key)))
     }
 }
 
@@ -137,8 +137,7 @@ impl Resolver<'_> {
         let mut merged = with_warnings(|warnings| conflicted.merge(warnings))?;
         let mut work = WorkFile::open(&conflicted)?;
         let found = work.restore_choices(&mut merged)?;
-        self.matched
-            .extend(merged.conflicts().filter_map(|conflict| conflict.subject().key()).cloned());
+        self.matched.extend(merged.conflicts().flat_map(Conflict::keys).cloned());
         if self.args.list {
             return self.list(&merged, file);
         }
@@ -164,7 +163,7 @@ impl Resolver<'_> {
         if let Some(new_key) = &self.args.rekey {
             self.settle_by_rekeying(new_key, &mut merged, &conflicted)?;
         } else if let Some(side) = self.args.side() {
-            self.settle_for(side, &mut merged, dialect, &file.path)?;
+            self.settle_for(side, &mut merged, dialect, &conflicted)?;
         } else if self.args.both {
             self.settle_for_both(&mut merged, dialect, &name)?;
         } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
@@ -192,12 +191,17 @@ impl Resolver<'_> {
             return self.stage(work, merged, name, "is resolved");
         }
         let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
+        let Versions { ours, theirs, .. } = &self.markers.labels;
+        let help = match open.iter().find(|conflict| conflict.kind() == ConflictKind::PartsPair) {
+            Some(conflict) => conflicts::own_help(conflict).unwrap_or_default().into(),
+            None => {
+                format!("run it on a terminal, or pass --ours for {ours} or --theirs for {theirs}")
+            }
+        };
         note(format_args!(
-            "{name}: {} left\n  {}\n  help: run it on a terminal, or pass --ours for {} or --theirs for {}",
+            "{name}: {} left\n  {}\n  help: {help}",
             count(open.len(), "conflict"),
             some_of(open.iter().map(|conflict| conflicts::describe(conflict)), 20, "\n  "),
-            self.markers.labels.ours,
-            self.markers.labels.theirs,
         ));
         Ok(Status::Findings)
     }

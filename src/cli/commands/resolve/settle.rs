@@ -1,15 +1,14 @@
 //! Settling every selected conflict in one way.
 
-use std::path::Path;
-
 use anyhow::Result;
 
 use super::Resolver;
-use crate::cli::message::{count, note, some_of};
+use crate::cli::conflicts::{dropped_records, is_about_one_value};
+use crate::cli::message::{count, note, some_of, warn};
 use crate::cli::output;
 use crate::log::{Dialect, Key};
-use crate::merge::{Merged, Side};
-use crate::workspace::resolve::{Conflicted, OtherFields, both_sides};
+use crate::merge::{Conflict, Merged, Side};
+use crate::workspace::resolve::{BothSides, Conflicted, OtherFields};
 use crate::workspace::shown;
 
 impl Resolver<'_> {
@@ -18,9 +17,9 @@ impl Resolver<'_> {
         side: Side,
         merged: &mut Merged<'_>,
         dialect: Dialect,
-        path: &Path,
+        conflicted: &Conflicted<'_>,
     ) -> Result<()> {
-        let (mut settled, mut discarded) = (0, Vec::new());
+        let (mut settled, mut discarded, mut dropped) = (0, Vec::new(), Vec::new());
         for conflict in merged.conflicts_mut().filter(|conflict| self.args.selects(conflict)) {
             let mut text = conflict.versions().side(side).map(<[u8]>::to_vec);
             match OtherFields::of(conflict, side, dialect) {
@@ -32,11 +31,20 @@ impl Resolver<'_> {
                 )),
                 None => {}
             }
+            if !is_about_one_value(conflict) || conflict.versions().side(side).is_none() {
+                let records = conflicted.kind.dropped_by_choosing(side, conflict);
+                let words = || format!("{}: {}", conflict.subject(), dropped_records(&records));
+                dropped.extend((records.records > 0).then(words));
+            }
             conflict.settle_with(text);
             settled += 1;
         }
-        let (name, settled) = (shown(path), count(settled, "conflict"));
+        let (name, settled) = (shown(&conflicted.file.path), count(settled, "conflict"));
         output::print_lines([format!("{name}: settled {settled} for {}", self.label(side))])?;
+        if !dropped.is_empty() {
+            let (other, dropped) = (self.label(side.other()), some_of(dropped.iter(), 20, "\n  "));
+            note(format_args!("{name}: that drops records of {other}\n  {dropped}"));
+        }
         if !discarded.is_empty() {
             note(format_args!(
                 "{name}: that also discards what only {} changed in\n  {}\n  \
@@ -59,7 +67,8 @@ impl Resolver<'_> {
         else {
             return Ok(());
         };
-        conflict.settle_with(Some(conflicted.both_records(conflict, keeper, new_key, &text)?));
+        let (records, new_key) = conflicted.both_records(conflict, keeper, new_key, &text)?;
+        conflict.settle_with(Some(records));
         let (name, moved) = (shown(&conflicted.file.path), self.label(keeper.other()));
         Ok(output::print_lines([format!(
             "{name}: kept both, and {} of {moved} is now {new_key}",
@@ -75,12 +84,24 @@ impl Resolver<'_> {
     ) -> Result<()> {
         let mut settled = 0;
         for conflict in merged.conflicts_mut().filter(|conflict| self.args.selects(conflict)) {
-            if let Some(rows) = both_sides(conflict, dialect) {
-                conflict.settle_with(Some(rows));
+            if let Some(both) = BothSides::of(conflict, dialect) {
+                warn_of_doubles(name, conflict, &both);
+                conflict.settle_with(Some(both.text));
                 settled += 1;
             }
         }
         let settled = count(settled, "conflict");
         Ok(output::print_lines([format!("{name}: settled {settled} with the rows of both sides")])?)
+    }
+}
+
+pub(super) fn warn_of_doubles(name: &str, conflict: &Conflict, both: &BothSides) {
+    if both.doubled > 0 {
+        warn(format_args!(
+            "{name}: {}: kept twice: {} that both sides added\n  \
+             help: if a cherry-pick or a squash brought the copy, delete one of the two",
+            conflict.subject(),
+            count(both.doubled, "row"),
+        ));
     }
 }

@@ -10,7 +10,7 @@ use crate::cli::conflicts::describe;
 use crate::cli::message::count;
 use crate::diff::json::write_line;
 use crate::json::{self, Json, printable};
-use crate::merge::{Conflict, Subject, Versions, rows};
+use crate::merge::{Conflict, Side, Subject, Versions, rows};
 use crate::workspace::resolve::values;
 use crate::workspace::shown;
 
@@ -112,6 +112,8 @@ pub(super) fn write_json(
     });
     let key =
         conflict.subject().key().map_or_else(|| b"null".to_vec(), |key| key.as_ref().to_json());
+    let new_keys = [("ours_key", Side::Ours), ("theirs_key", Side::Theirs)]
+        .map(|(name, side)| Some((name, conflict.new_key(side)?.as_ref().to_json())));
     let (path, subject) = (path.to_string_lossy(), conflict.subject().to_string());
     let members = [
         ("path", Json::string(&*path)),
@@ -125,5 +127,6 @@ pub(super) fn write_json(
     let records = VERSIONS
         .into_iter()
         .zip(values.clone().map(|record| record.unwrap_or(Json::Null)).into_array());
-    write_line(out, &Json::object(members.into_iter().chain(records)))
+    let new_keys = new_keys.iter().flatten().map(|(name, key)| (*name, Json::from_scanned(key)));
+    write_line(out, &Json::object(members.into_iter().chain(records).chain(new_keys)))
 }

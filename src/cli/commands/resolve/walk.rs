@@ -4,13 +4,15 @@ use std::io;
 
 use anyhow::{Result, bail, ensure};
 
+use super::settle::warn_of_doubles;
 use super::{Resolver, show};
 use crate::cli::flags::parse_key;
 use crate::cli::{message, output};
 use crate::json::Json;
 use crate::log::{Dialect, Format, Key};
-use crate::merge::{Conflict, Merged, Rules, Side, Subject, merge_records};
-use crate::workspace::resolve::{Conflicted, Draft, OtherFields, WorkFile, both_sides, values};
+use crate::merge::{Conflict, ConflictKind, Merged, Rules, Side, Subject, merge_records};
+use crate::workspace::resolve::{BothSides, Conflicted, Draft, OtherFields, WorkFile, values};
+use crate::workspace::shown;
 
 enum Answer {
     /// `None` deletes the record.
@@ -37,7 +39,8 @@ impl Resolver<'_> {
             .map(|(index, _)| index)
             .collect();
         for (number, &index) in (1..).zip(&open) {
-            let may_rekey = merged.conflicts().nth(index).is_some_and(Conflict::is_collision);
+            let may_rekey =
+                merged.conflicts().nth(index).is_some_and(|it| conflicted.is_collision(it));
             let text = if may_rekey { conflicted.text_of(merged) } else { Vec::new() };
             let Some(conflict) = merged.conflicts_mut().nth(index).filter(|_| !self.has_quit)
             else {
@@ -48,8 +51,13 @@ impl Resolver<'_> {
                 show::write_text(out, &conflicted.file.path, conflict, &self.labels())
             })?;
             let is_record = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
-            let rekeyed = |key: &Key| conflicted.both_records(conflict, Side::Ours, key, &text);
-            match self.ask_about(conflict, format.as_ref().filter(|_| is_record), &rekeyed)? {
+            let rekeyed =
+                |key: &Key| Ok(conflicted.both_records(conflict, Side::Ours, key, &text)?.0);
+            let (format, rekeyed) = (
+                format.as_ref().filter(|_| is_record),
+                may_rekey.then_some(&rekeyed as Rekeyed<'_>),
+            );
+            match self.ask_about(&shown(&conflicted.file.path), conflict, format, rekeyed)? {
                 Answer::Keep(text) => {
                     conflict.settle_with(text);
                     work.save(merged)?;
@@ -64,21 +72,23 @@ impl Resolver<'_> {
     /// Only rows have a `format`, and a single one can be edited.
     fn ask_about(
         &self,
+        name: &str,
         conflict: &Conflict,
         format: Option<&Format>,
-        rekeyed: Rekeyed<'_>,
+        rekeyed: Option<Rekeyed<'_>>,
     ) -> Result<Answer> {
         let values = values(conflict);
         let dialect = format.map_or(Dialect::Jsonlt, |format| format.dialect);
-        let both = both_sides(conflict, dialect);
+        let both = BothSides::of(conflict, dialect);
         let format = format.filter(|_| conflict.is_about_one_row());
         let has_fields = format.is_some()
+            && !matches!(conflict.kind(), ConflictKind::ReplacedBy(_))
             && [&values.ours, &values.theirs]
                 .iter()
                 .all(|side| matches!(side, Some(Json::Object(_))));
         let extra = [
             (both.is_some(), " [b]oth,"),
-            (conflict.is_collision(), " [r]ekey theirs,"),
+            (rekeyed.is_some(), " [r]ekey theirs,"),
             (has_fields, " [f]ield by field,"),
             (format.is_some(), " [e]dit,"),
         ];
@@ -91,8 +101,11 @@ impl Resolver<'_> {
             {
                 ('o', _) => Some(self.take(conflict, Side::Ours, dialect)?),
                 ('t', _) => Some(self.take(conflict, Side::Theirs, dialect)?),
-                ('b', _) if both.is_some() => Some(Answer::Keep(both.clone())),
-                ('r', _) if conflict.is_collision() => ask_for_key(rekeyed)
+                ('b', _) if let Some(both) = &both => {
+                    warn_of_doubles(name, conflict, both);
+                    Some(Answer::Keep(Some(both.text.clone())))
+                }
+                ('r', _) if let Some(rekeyed) = rekeyed => ask_for_key(rekeyed)
                     .inspect_err(|error| message::error(format_args!("{error:#}")))
                     .ok(),
                 ('s', _) => Some(Answer::Skip),
