@@ -24,13 +24,13 @@ pub(super) fn parts_a_pair(merged: &Merged<'_>, logs: Versions<&Log<'_>>) -> boo
         return true;
     }
     let text = merged.to_vec(&Markers::default());
-    let results = Side::BOTH.map(|side| keep_side(&text, side).join(&b'\n'));
-    let results = &results[..if merged.is_clean() { 1 } else { 2 }];
     let contested: HashSet<_> =
         merged.conflicts().flat_map(Conflict::keys).map(Key::as_ref).collect();
-    readings
-        .iter()
-        .any(|logs| results.iter().any(|result| !has_right_partners(logs, result, &contested)))
+    let sides = if merged.is_clean() { &[None][..] } else { &Side::BOTH.map(Some) };
+    sides.iter().any(|&chosen| {
+        let result = keep_side(&text, chosen.unwrap_or(Side::Ours)).join(&b'\n');
+        readings.iter().any(|logs| !has_right_partners(logs, &result, chosen, &contested))
+    })
 }
 
 /// The versions, in each way that they may be pairs.
@@ -69,9 +69,11 @@ fn partners<'l>(log: &'l Log<'_>) -> HashMap<KeyRef<'l>, Vec<Option<Record<'l>>>
     partners
 }
 
+/// `chosen` is the side of the blocks that `result` has, if there are any.
 fn has_right_partners(
     logs: &Versions<Log<'_>>,
     result: &[u8],
+    chosen: Option<Side>,
     contested: &HashSet<KeyRef<'_>>,
 ) -> bool {
     let result = Log::read_leniently(result, logs.ours.format());
@@ -87,10 +89,8 @@ fn has_right_partners(
             }
             return spare.values().all(|&copies| copies >= 0);
         }
-        match lists.decide(SameChange::Accept).source().filter(|_| !contested.contains(key)) {
-            Some(side) => kept == lists.side(side),
-            None => kept == lists.ours || kept == lists.theirs,
-        }
+        let source = lists.decide(SameChange::Accept).source().filter(|_| !contested.contains(key));
+        source.or(chosen).is_some_and(|side| kept == lists.side(side))
     })
 }
 
