@@ -44,10 +44,16 @@ mod git;
 mod json;
 mod log;
 pub mod merge;
+#[cfg(feature = "cli")]
+mod ops;
 mod parallel;
+#[cfg(feature = "cli")]
+mod setup;
+#[cfg(feature = "cli")]
+mod store;
 mod table;
 #[cfg(feature = "cli")]
-mod workspace;
+mod tree_merge;
 
 pub use error::{Error, ErrorKind, InvalidSetting, Position, Result};
 pub use log::{Compaction, Dialect, Key, KeySpec, Pairs};

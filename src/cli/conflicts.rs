@@ -8,8 +8,8 @@ use crate::git::path_pattern;
 use crate::json::printable;
 use crate::log::Key;
 use crate::merge::{Conflict, ConflictKind, Merged, Side, Strategy, Subject};
-use crate::workspace::setup::settling_attributes;
-use crate::workspace::{Settings, cause_in, shown};
+use crate::setup::settling_attributes;
+use crate::store::{Settings, cause_in, shown};
 
 const MOST_LISTED: usize = 50;
 

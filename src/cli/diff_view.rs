@@ -8,8 +8,8 @@ use super::output::{self, Color};
 use crate::diff::{FileDiff, Tally, html, json, markdown, text};
 use crate::json::Path;
 use crate::log::Key;
-use crate::workspace::Flags;
-use crate::workspace::compare::Differ;
+use crate::ops::diff::Differ;
+use crate::store::Flags;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
 enum DiffFormat {

@@ -10,7 +10,7 @@ use super::output::Color;
 use crate::check::{Finding, Report, ReportFormat};
 use crate::error::{Code, Error, ErrorKind, Severity};
 use crate::log::Key;
-use crate::workspace::Flags;
+use crate::store::Flags;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct ReadArgs {

@@ -9,8 +9,8 @@ use super::message::Progress;
 use crate::git::{Repo, Revision};
 use crate::json::Json;
 use crate::log::Key;
-use crate::workspace::Flags;
-use crate::workspace::history::{Query, Timeline};
+use crate::ops::history::{Query, Timeline};
+use crate::store::Flags;
 
 #[derive(Debug, clap::Args)]
 pub(super) struct HistoryArgs {

@@ -10,7 +10,7 @@ use same_file::Handle;
 use super::{Status, pager};
 use crate::json::printable;
 use crate::log::Key;
-use crate::workspace::{Warnings, shown};
+use crate::store::{Warnings, shown};
 
 pub(super) const MERGED_BY_LINE: &str = "git merged by line, without the driver\n  \
     help: run `jsonlt resolve`, which merges by key; if this is meant, commit with --no-verify";

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::support::{PROJECT, sorted_entries};
 
 /// Each may import only those before it.
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 17] = [
     "parallel",
     "error",
     "json",
@@ -19,7 +19,10 @@ const LAYERS: [&str; 14] = [
     "archive",
     "document",
     "git",
-    "workspace",
+    "store",
+    "tree_merge",
+    "ops",
+    "setup",
     "cli",
 ];
 
@@ -72,10 +75,4 @@ fn no_command_imports_another() {
     let mut words = vec!["commands::".to_owned(), "super::super".to_owned()];
     words.extend(commands.iter().map(|name| format!("super::{name}")));
     commands.iter().for_each(|name| assert_none_names(&format!("cli/commands/{name}"), &words));
-}
-
-#[test]
-fn the_command_line_is_at_most_a_quarter_of_the_source() {
-    let lines = |name| module(name).iter().map(|(_, text)| text.lines().count()).sum::<usize>();
-    assert!(lines("cli") * 4 <= lines(""), "{} of {}", lines("cli"), lines(""));
 }

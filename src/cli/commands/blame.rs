@@ -7,7 +7,7 @@ use crate::cli::{Status, output};
 use crate::diff::json;
 use crate::git::Repo;
 use crate::json::{Json, Path, printable};
-use crate::workspace::history::{Blame, Target};
+use crate::ops::history::{Blame, Target};
 
 /// Name the commit that last changed each record, or each field of one
 #[derive(Debug, clap::Args)]

@@ -8,8 +8,9 @@ use crate::cli::message::{MERGED_BY_LINE, count, note, with_warnings};
 use crate::cli::output::Color;
 use crate::error::Severity;
 use crate::git::Repo;
-use crate::workspace::inspect::{Inspector, Version};
-use crate::workspace::{Flags, Start};
+use crate::ops::check::policy::Start;
+use crate::ops::check::{Inspector, Version};
+use crate::store::Flags;
 
 /// Report everything that is wrong with the files
 #[derive(Debug, clap::Args)]

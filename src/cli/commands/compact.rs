@@ -5,7 +5,8 @@ use anyhow::Result;
 use crate::cli::flags::TableArgs;
 use crate::cli::message::{count, note, with_warnings};
 use crate::cli::{Status, output};
-use crate::workspace::{rewrite, shown};
+use crate::ops::records::rewrite;
+use crate::store::shown;
 
 /// Rewrite tables as one canonical line per record, in key order
 #[derive(Debug, clap::Args)]

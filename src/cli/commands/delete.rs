@@ -6,7 +6,7 @@ use crate::cli::Status;
 use crate::cli::flags::{TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::log::Key;
-use crate::workspace::record_file::delete;
+use crate::ops::records::put::delete;
 
 /// Delete one record
 #[derive(Debug, clap::Args)]

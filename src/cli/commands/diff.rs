@@ -7,7 +7,7 @@ use crate::cli::diff_view::ViewArgs;
 use crate::cli::message::with_warnings;
 use crate::cli::output::Color;
 use crate::git::Repo;
-use crate::workspace::compare::{ChangedFiles, Differ};
+use crate::ops::diff::{ChangedFiles, Differ};
 
 /// Show which fields of which records changed. Revisions mean what they do to `git diff`
 #[derive(Debug, clap::Args)]

@@ -10,8 +10,9 @@ use crate::cli::output::{self, Color};
 use crate::cli::{Status, pager};
 use crate::diff::text;
 use crate::git::{Attributes, Git, is_textconv_for_a_patch};
-use crate::workspace::compare::GitVersion;
-use crate::workspace::{InFile, Settings, shown, textconv};
+use crate::ops::diff::GitVersion;
+use crate::ops::textconv;
+use crate::store::{InFile, Settings, shown};
 
 /// Show a JSONLT, JSON Lines or JSON Archive file's logical state, or the changes between two
 #[derive(Debug, clap::Parser)]

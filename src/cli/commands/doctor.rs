@@ -5,7 +5,7 @@ use crate::cli::message::count;
 use crate::cli::{Status, output};
 use crate::git::Repo;
 use crate::json::printable;
-use crate::workspace::setup::Diagnosis;
+use crate::setup::Diagnosis;
 
 /// Find what keeps git from merging and diffing by key, and say how to mend it
 #[derive(Debug, clap::Args)]

@@ -6,7 +6,8 @@ use crate::check::TruncatedLine;
 use crate::cli::flags::TableArgs;
 use crate::cli::message::some_of;
 use crate::cli::{Status, output};
-use crate::workspace::{rewrite, shown};
+use crate::ops::records::rewrite;
+use crate::store::shown;
 
 /// Repair what has only one reading: encodings, line endings, comments, layout
 #[derive(Debug, clap::Args)]

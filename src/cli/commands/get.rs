@@ -6,7 +6,7 @@ use crate::cli::flags::{TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::log::{Key, Rope, units};
-use crate::workspace::{InFile, Lookup};
+use crate::store::{InFile, Lookup};
 
 /// Print one record
 #[derive(Debug, clap::Args)]

@@ -9,9 +9,9 @@ use crate::cli::message::{MERGED_BY_LINE, note, with_warnings};
 use crate::error::Severity;
 use crate::git::Repo;
 use crate::git::install::Hook;
-use crate::workspace::hook_compaction::Extent;
-use crate::workspace::inspect::Inspector;
-use crate::workspace::shown;
+use crate::ops::check::Inspector;
+use crate::ops::check::hook_compaction::Extent;
+use crate::store::shown;
 
 /// Do the work of a git hook. The installed scripts call this
 #[derive(Debug, clap::Args)]

@@ -5,7 +5,7 @@ use crate::cli::setup_report::report;
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
 use crate::log::Compaction;
-use crate::workspace::setup::Installation;
+use crate::setup::Installation;
 
 /// Register the merge and diff drivers, and the hooks. Run it once in each clone
 #[derive(Debug, clap::Args)]

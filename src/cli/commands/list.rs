@@ -6,7 +6,7 @@ use crate::cli::flags::TableArgs;
 use crate::cli::message::with_warnings;
 use crate::cli::{Status, output};
 use crate::log::Rope;
-use crate::workspace::Lookup;
+use crate::store::Lookup;
 
 /// Print every record as JSON Lines, in key order. Of a repeated key, the last row
 #[derive(Debug, clap::Args)]

@@ -10,8 +10,8 @@ use crate::cli::output::{self, Color};
 use crate::diff::{Diff, Tally, json, text};
 use crate::git::{Repo, Revision};
 use crate::json::printable;
-use crate::workspace::Warnings;
-use crate::workspace::history::{Changed, record_archive};
+use crate::ops::history::{Changed, record_archive};
+use crate::store::Warnings;
 
 /// List the commits that logically changed a table, or one record, with their field changes
 #[derive(Debug, clap::Args)]

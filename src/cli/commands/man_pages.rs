@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::cli::Status;
-use crate::workspace::shown;
+use crate::store::shown;
 
 /// Write a man page for each program and command
 #[derive(Debug, clap::Args)]

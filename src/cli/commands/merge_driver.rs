@@ -13,8 +13,8 @@ use crate::cli::{Status, conflicts, output};
 use crate::error::Code;
 use crate::git::is_applying_a_stash;
 use crate::merge::{Markers, Versions, marked_regions};
-use crate::workspace::file_merge::{Audience, FileMerge, Outcome, conflict_style};
-use crate::workspace::shown;
+use crate::ops::driver::{Audience, FileMerge, Outcome, conflict_style};
+use crate::store::shown;
 
 /// Merge three versions of a JSONLT, JSON Lines or JSON Archive file by key
 #[derive(Debug, clap::Parser)]

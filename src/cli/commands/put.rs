@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::cli::Status;
 use crate::cli::flags::TableArgs;
 use crate::cli::message::with_warnings;
-use crate::workspace::record_file::{Incoming, put};
+use crate::ops::records::put::{Incoming, put};
 
 /// Insert or replace records. Many lines from stdin are one transaction
 #[derive(Debug, clap::Args)]

@@ -6,8 +6,8 @@ use crate::cli::flags::{TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::log::Key;
-use crate::workspace::restore::{Restored, restore};
-use crate::workspace::shown;
+use crate::ops::records::restore::{Restored, restore};
+use crate::store::shown;
 
 /// Put some records, or their absence, from a commit into the work tree's file
 #[derive(Debug, clap::Args)]

@@ -6,7 +6,7 @@ use crate::document::DialectName;
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
 use crate::log::{KeySpec, Pairs};
-use crate::workspace::setup::Tracking;
+use crate::setup::Tracking;
 
 /// Give files our drivers, and a key, in the current folder's .gitattributes
 #[derive(Debug, clap::Args)]

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Report;
 use crate::git::slashed;
 use crate::json::printable;
-use crate::workspace::adopt::{Studied, Verdict};
+use crate::setup::adopt::{Studied, Verdict};
 
 impl Report<'_> {
     pub(super) fn json(&self) -> String {

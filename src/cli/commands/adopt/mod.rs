@@ -10,7 +10,7 @@ use crate::cli::message::{Progress, note};
 use crate::cli::{Status, output};
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
-use crate::workspace::adopt::{Adoption, Depth, Proposals, Replayed};
+use crate::setup::adopt::{Adoption, Depth, Proposals, Replayed};
 
 /// Install, choose a key for each data file, and show what that would have done for past merges
 #[derive(Debug, clap::Args)]

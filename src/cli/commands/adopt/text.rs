@@ -6,9 +6,9 @@ use super::Report;
 use crate::cli::message::{count, some_of};
 use crate::json::printable;
 use crate::log::Pairs;
-use crate::workspace::adopt::{Proposals, Studied, Verdict};
-use crate::workspace::setup::replacement_notice;
-use crate::workspace::shown;
+use crate::setup::adopt::{Proposals, Studied, Verdict};
+use crate::setup::replacement_notice;
+use crate::store::shown;
 
 /// More files that agree share a line.
 const MOST_LISTED: usize = 4;

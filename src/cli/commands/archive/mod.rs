@@ -8,9 +8,9 @@ use anyhow::Result;
 use crate::archive::SnapshotInterval;
 use crate::cli::Status;
 use crate::cli::flags::{LockArgs, SizeLimit, TextOrJson};
+use crate::ops::archive_file::{Recording, repack};
+use crate::store::Flags;
 use crate::table::Access;
-use crate::workspace::Flags;
-use crate::workspace::archive_file::{Recording, repack};
 use view::StateArgs;
 
 /// Keep the history of one JSON document as a JSON Archive

@@ -9,7 +9,7 @@ use crate::cli::message::{count, note};
 use crate::cli::{Status, output};
 use crate::diff::json::write_line;
 use crate::json::{Instant, Json, printable};
-use crate::workspace::{InFile, read_settled, shown};
+use crate::store::{InFile, read_settled, shown};
 
 #[derive(Debug, clap::Args)]
 #[group(multiple = false)]

@@ -12,7 +12,7 @@ use crate::cli::output::Color;
 use crate::error::Severity;
 use crate::git::Repo;
 use crate::log::Key;
-use crate::workspace::audit::{ACCEPTED_FILE, Accepted, Auditor, Merges};
+use crate::ops::audit::{ACCEPTED_FILE, Accepted, Auditor, Merges};
 
 /// Redo each merge by key, and report what the committed one lost, revived, hid or made up
 #[derive(Debug, clap::Args)]

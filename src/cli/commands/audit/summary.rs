@@ -8,8 +8,8 @@ use anstyle::AnsiColor;
 use crate::check::{Finding, Report, ReportFormat, Standing};
 use crate::cli::message::{count, note};
 use crate::error::Code;
-use crate::workspace::audit::AuditedFile;
-use crate::workspace::shown;
+use crate::ops::audit::AuditedFile;
+use crate::store::shown;
 
 const MOST_LISTED: usize = 20;
 

@@ -15,9 +15,9 @@ use crate::git::{Repo, Source, Tree};
 use crate::json::printable;
 use crate::log::{Dialect, Key};
 use crate::merge::{Conflict, ConflictKind, Markers, Merged, Side, Versions};
-use crate::workspace::file_merge::conflict_style;
-use crate::workspace::resolve::{Conflicted, Found, Unfinished, WorkFile, unfinished_files};
-use crate::workspace::shown;
+use crate::ops::driver::conflict_style;
+use crate::ops::resolve::{Conflicted, Found, Unfinished, WorkFile, unfinished_files};
+use crate::store::shown;
 
 /// Finish a merge or rebase that has stopped: merge again by key, and settle what is contested
 #[derive(Debug, clap::Args)]

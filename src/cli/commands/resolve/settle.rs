@@ -8,8 +8,8 @@ use crate::cli::message::{count, note, some_of, warn};
 use crate::cli::output;
 use crate::log::{Dialect, Key};
 use crate::merge::{Conflict, Merged, Side};
-use crate::workspace::resolve::{BothSides, Conflicted, OtherFields};
-use crate::workspace::shown;
+use crate::ops::resolve::{BothSides, Conflicted, OtherFields};
+use crate::store::shown;
 
 impl Resolver<'_> {
     pub(super) fn settle_for(

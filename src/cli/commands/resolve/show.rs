@@ -11,8 +11,8 @@ use crate::cli::message::count;
 use crate::diff::json::write_line;
 use crate::json::{self, Json, printable};
 use crate::merge::{Conflict, Side, Subject, Versions, rows};
-use crate::workspace::resolve::values;
-use crate::workspace::shown;
+use crate::ops::resolve::values;
+use crate::store::shown;
 
 /// The fields on which the sides differ or, if one side has no record, those that the other
 /// changed.

@@ -11,8 +11,8 @@ use crate::cli::{message, output};
 use crate::json::Json;
 use crate::log::{Dialect, Format, Key};
 use crate::merge::{Conflict, ConflictKind, Merged, Rules, Side, Subject, merge_records};
-use crate::workspace::resolve::{BothSides, Conflicted, Draft, OtherFields, WorkFile, values};
-use crate::workspace::shown;
+use crate::ops::resolve::{BothSides, Conflicted, Draft, OtherFields, WorkFile, values};
+use crate::store::shown;
 
 enum Answer {
     /// `None` deletes the record.

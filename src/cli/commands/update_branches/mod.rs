@@ -6,7 +6,7 @@ use crate::cli::flags::SizeLimit;
 use crate::cli::message::with_warnings;
 use crate::cli::{Status, output};
 use crate::git::{Remote, Repo};
-use crate::workspace::branches::{Outcome, Updater};
+use crate::ops::branches::{Outcome, Updater};
 use report::Row;
 
 /// Merge a target by key into the remote's branches that a hosting site would stop on, and push

@@ -12,8 +12,8 @@ use crate::git::slashed;
 use crate::json::printable;
 use crate::log::Key;
 use crate::merge::Conflict;
-use crate::workspace::branches::{Branch, MergedFile, Outcome};
-use crate::workspace::shown;
+use crate::ops::branches::{Branch, MergedFile, Outcome};
+use crate::store::shown;
 
 const MOST_LISTED: usize = 50;
 

@@ -1,0 +1,249 @@
+//! Finding what past merges got wrong. An [`Auditor`] redoes each one by key, and gives an
+//! [`AuditedFile`] for each file with findings. Those say what has become of each mistake, and can be
+//! accepted or repaired.
+
+mod accepted;
+mod repair;
+mod since;
+
+use std::collections::HashSet;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use crate::check::{Finding, Standing};
+use crate::document::Fate;
+use crate::git::{Commit, ObjectId, Repo, Source, Tree, slashed};
+use crate::merge::{MergeError, Misstep};
+use crate::store::{
+    Flags, InFile, PAIRS, Settings, Warning, Warnings, is_opted_out, is_ours, shown,
+};
+use crate::tree_merge::{JoinedFile, Outline, PastMerge, Redone, finding};
+pub(crate) use accepted::{ACCEPTED_FILE, Accepted};
+
+/// The merge commits of a range, newest first.
+pub(crate) struct Merges {
+    pub(crate) ids: Vec<ObjectId>,
+    /// At the edge of a shallow clone a merge shows no parents, and those beyond do not show.
+    pub(crate) is_cut_short: bool,
+    head: Option<ObjectId>,
+    /// The merges that HEAD lacks, and the newest commit of the range.
+    elsewhere: Option<(HashSet<ObjectId>, ObjectId)>,
+}
+
+impl Merges {
+    pub(crate) fn in_range(repo: &Repo, range: &str) -> Result<Self> {
+        let list = |options: &[&str], but: Option<ObjectId>| {
+            let but = but.map(|id| format!("^{id}"));
+            repo.rev_list(
+                options.iter().copied().chain(["--end-of-options", range]).chain(but.as_deref()),
+            )
+        };
+        let ids = list(&["--merges", "--date-order"], None);
+        ensure!(
+            ids.is_ok() || !Path::new(range).exists(),
+            "a path is not a range\n  help: put `--` before it"
+        );
+        let (ids, shallow, head) = (ids?, repo.shallow_commits(), repo.peel("HEAD", "commit")?);
+        let is_cut_short =
+            !shallow.is_empty() && list(&[], None)?.iter().any(|id| shallow.contains(id));
+        let not_in_head = list(&["--date-order"], head)?;
+        let elsewhere =
+            not_in_head.first().map(|&tip| (not_in_head.iter().copied().collect(), tip));
+        Ok(Self { ids, is_cut_short, head, elsewhere })
+    }
+
+    /// The commit that stands for today, from where this merge is.
+    fn today(&self, merge: ObjectId) -> ObjectId {
+        let tip = self.elsewhere.as_ref().filter(|(commits, _)| commits.contains(&merge));
+        tip.map(|(_, tip)| *tip).or(self.head).unwrap_or(merge)
+    }
+}
+
+/// One file that one merge got wrong.
+pub(crate) struct AuditedFile {
+    pub(crate) commit: Commit,
+    pub(crate) findings: Vec<Finding>,
+    file: JoinedFile,
+    /// Beside the findings, unless the one finding is that the file cannot be read.
+    missteps: Vec<(Misstep, Fate)>,
+    today: ObjectId,
+    /// `None` if it has been deleted.
+    path_today: Option<PathBuf>,
+}
+
+impl AuditedFile {
+    pub(crate) fn path(&self) -> &Path {
+        &self.file.path
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Audit {
+    /// Newest first.
+    pub(crate) files: Vec<AuditedFile>,
+    /// Whether something could not be read, so that silence proves nothing.
+    pub(crate) has_skipped: bool,
+    has_matched: bool,
+}
+
+pub(crate) struct Auditor<'a> {
+    pub(crate) merges: &'a Merges,
+    pub(crate) pathspecs: &'a [PathBuf],
+    pub(crate) flags: Flags,
+}
+
+impl Auditor<'_> {
+    /// `watch` is called after each merge, with its warnings and any failure.
+    pub(crate) fn audit(
+        &self,
+        repo: &Repo,
+        mut watch: impl FnMut(Warnings, Result<()>),
+    ) -> Result<Audit> {
+        let mut all = Audit::default();
+        let work = |current: &Tree<'_>, &merge: &ObjectId| {
+            let (mut own, mut warnings) = (Audit::default(), Warnings::default());
+            let outcome = self.audit_merge(current, merge, &mut own, &mut warnings);
+            (own, warnings, outcome)
+        };
+        repo.map_in_order(&self.merges.ids, work, |(own, warnings, outcome)| {
+            all.files.extend(own.files);
+            all.has_matched |= own.has_matched;
+            all.has_skipped |= own.has_skipped || outcome.is_err();
+            watch(warnings, outcome);
+            ControlFlow::Continue(())
+        })?;
+        // Silence about a mistyped path would read as good news.
+        let is_typo = !self.pathspecs.is_empty()
+            && !all.has_matched
+            && repo.current_tree()?.files(self.pathspecs)?.is_empty();
+        ensure!(!is_typo, "the paths match no file\n  help: `git ls-files` lists them");
+
+        self.note_later_edits(repo, &mut all.files)?;
+        let accepted = Accepted::read(repo, self.merges.elsewhere.as_ref().map(|(_, tip)| *tip))?;
+        for finding in all.files.iter_mut().flat_map(|file| &mut file.findings) {
+            if accepted.covers(finding) {
+                finding.standing = Some(Standing::Accepted);
+            }
+        }
+        Ok(all)
+    }
+
+    fn audit_merge(
+        &self,
+        current: &Tree<'_>,
+        merge: ObjectId,
+        audit: &mut Audit,
+        warnings: &mut Warnings,
+    ) -> Result<()> {
+        let (repo, commit) = (current.repo, current.repo.commit(merge)?);
+        let (tree, outline) = outline(current, &commit)?;
+        let mut selected = HashSet::new();
+        for &parent in commit
+            .parents
+            .iter()
+            .filter(|_| !self.pathspecs.is_empty() && !outline.files.is_empty())
+        {
+            let changes = repo.differences(Some(parent), commit.id, self.pathspecs)?;
+            selected.extend(changes.into_iter().map(|change| change.path));
+        }
+        audit.has_matched = !selected.is_empty();
+        let is_selected = |file: &&JoinedFile| {
+            self.pathspecs.is_empty() || file.names().any(|name| selected.contains(name))
+        };
+        for file in outline.files.iter().filter(is_selected) {
+            let settings = self.settings(current, &tree, &file.path)?;
+            let case = PastMerge::new(&tree, &outline, file, &settings, self.flags.limit)?;
+            match case.redo(merge, warnings)? {
+                None => {}
+                Some(Ok(redone)) => {
+                    audit.files.extend(self.judge(current, &commit, file, &redone)?)
+                }
+                Some(Err(MergeError { version, error })) => {
+                    let name = format!("{}:{} ({version})", commit.short_id(), shown(&file.path));
+                    warnings.push(Warning::Skipped { name, error });
+                    audit.has_skipped = true;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Those of the merge's own day, so that later rules do not indict it. A key may come later.
+    fn settings(&self, current: &Tree<'_>, tree: &Tree<'_>, path: &Path) -> Result<Settings> {
+        let mut attributes = tree.attributes(path)?;
+        let is_lent =
+            |(name, _): &(String, _)| ["jsonlt-key", "jsonlt-dialect", PAIRS].contains(&&**name);
+        for (name, state) in current.attributes(path)?.0.into_iter().filter(is_lent) {
+            attributes.0.entry(name).or_insert(state);
+        }
+        Settings::resolve(path, &attributes, &self.flags).in_file(path)
+    }
+
+    fn judge(
+        &self,
+        current: &Tree<'_>,
+        commit: &Commit,
+        file: &JoinedFile,
+        redone: &Redone,
+    ) -> Result<Option<AuditedFile>> {
+        if redone.missteps.as_ref().is_ok_and(Vec::is_empty) {
+            return Ok(None);
+        }
+        let (name, today) = (slashed(&file.path), self.merges.today(commit.id));
+        let (path_today, now) = self.file_today(current, commit, &file.path, today)?.unzip();
+        let (findings, missteps) = match &redone.missteps {
+            Ok(missteps) => {
+                let fates = match &now {
+                    Some(now) => {
+                        redone.kind.fates(missteps, [&redone.expected, &redone.committed, now])
+                    }
+                    None => vec![Fate::Changed; missteps.len()],
+                };
+                let findings = missteps
+                    .iter()
+                    .zip(&fates)
+                    .map(|(misstep, &fate)| (finding(&name, misstep), fate));
+                (findings.collect(), missteps.iter().cloned().zip(fates).collect())
+            }
+            Err(error) => {
+                let is_broken = now.is_some_and(|now| redone.kind.validate(&now).is_err());
+                let fate = if is_broken { Fate::StillWrong } else { Fate::Changed };
+                (vec![(Finding::from_error(&name, error), fate)], Vec::new())
+            }
+        };
+        let dated = |(finding, fate): (Finding, Fate)| Finding {
+            standing: Some(standing(fate)),
+            ..finding.in_commit(commit.id)
+        };
+        let findings = findings.into_iter().map(dated).collect();
+        Ok(Some(AuditedFile {
+            commit: commit.clone(),
+            findings,
+            file: file.clone(),
+            missteps,
+            today,
+            path_today,
+        }))
+    }
+}
+
+/// A file is audited if it was ours then, or is now.
+fn outline<'r>(current: &Tree<'r>, commit: &Commit) -> Result<(Tree<'r>, Outline)> {
+    let tree = current.repo.tree(Source::Stored(commit.tree));
+    let is_wanted = |path: &Path| {
+        let now = current.attributes(path)?;
+        Ok(!is_opted_out(&now) && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?)))
+    };
+    let outline = Outline::of(current.repo, &commit.parents, commit.tree, &is_wanted)?;
+    Ok((tree, outline))
+}
+
+fn standing(fate: Fate) -> Standing {
+    match fate {
+        Fate::Untouched | Fate::StillWrong => Standing::Open,
+        Fate::Changed => Standing::Changed,
+        Fate::Mended => Standing::Mended,
+    }
+}

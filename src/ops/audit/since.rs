@@ -1,0 +1,142 @@
+//! What has happened to a file since a merge.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::{AuditedFile, Auditor};
+use crate::check::Standing;
+use crate::diff::Part;
+use crate::document::{Fate, parts_of};
+use crate::git::{Commit, ObjectId, Repo, Source, Tree};
+use crate::store::{Form, InFile, Input, Storage, is_ours};
+
+impl Auditor<'_> {
+    /// Its path and content. `None` if it has been deleted.
+    pub(super) fn file_today(
+        &self,
+        current: &Tree<'_>,
+        merge: &Commit,
+        path: &Path,
+        today: ObjectId,
+    ) -> Result<Option<(PathBuf, Input)>> {
+        let (repo, mut path) = (current.repo, path.to_owned());
+        let trees = [merge.tree, repo.commit(today)?.tree];
+        if repo.blob_id(trees[1], &path)?.is_none() {
+            // Then it is the merge that dropped it.
+            if repo.blob_id(trees[0], &path)?.is_none() {
+                return Ok(Some((path, Vec::new().into())));
+            }
+            let changes = repo.differences(Some(trees[0]), trees[1], &[])?;
+            let is_candidate = |new: &Path| Ok(is_ours(new, &current.attributes(new)?));
+            let renames =
+                repo.renames_among(trees, &changes, &|old| Ok(old == path), &is_candidate)?;
+            let Some([_, new]) = renames.into_iter().find(|[old, _]| *old == path) else {
+                return Ok(None);
+            };
+            path = new;
+        }
+        let tree = repo.tree(Source::Stored(trees[1]));
+        let content = Storage::in_tree(&tree, &path, self.flags.limit)?.read_in(&tree, &path)?;
+        content.map(|content| Ok((path.clone(), content.in_file(&path)?))).transpose()
+    }
+
+    /// A record can be as the merge left it because somebody mended it, and then meant to undo that.
+    pub(super) fn note_later_edits(&self, repo: &Repo, files: &mut [AuditedFile]) -> Result<()> {
+        let mut by_file: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for file in files
+            .iter_mut()
+            .filter(|file| file.missteps.iter().any(|(_, fate)| *fate == Fate::Untouched))
+        {
+            if let Some(path) = file.path_today.clone() {
+                by_file.entry((file.today, path)).or_default().push(file);
+            }
+        }
+        for ((today, path), mut files) in by_file {
+            let since = |file: &AuditedFile| {
+                repo.rev_list([today.to_string(), format!("^{}", file.commit.id)])
+            };
+            let (mut later, mut seen) = (Vec::new(), HashSet::new());
+            for file in &files {
+                later.extend(since(file)?.into_iter().filter(|&commit| seen.insert(commit)));
+            }
+            let missteps = files.iter().flat_map(|file| &file.missteps);
+            let parts = missteps.flat_map(|(misstep, _)| parts_of(misstep));
+            let mut editors = parts.map(|part| (part, Vec::new())).collect();
+            // Where history cannot be read, a record that looks untouched is not known to be.
+            let names = files.iter().flat_map(|file| file.file.names()).chain([&path]).collect();
+            let is_known = self.find_editors(repo, &names, &later, &mut editors).is_ok();
+            for file in &mut files {
+                let later: HashSet<_> = since(file)?.into_iter().collect();
+                for ((misstep, fate), finding) in file.missteps.iter_mut().zip(&mut file.findings) {
+                    let was_edited = || {
+                        parts_of(misstep)
+                            .iter()
+                            .flat_map(|part| &editors[part])
+                            .any(|id| later.contains(id))
+                    };
+                    if *fate == Fate::Untouched && !is_known {
+                        *fate = Fate::StillWrong;
+                    } else if *fate == Fate::Untouched && was_edited() {
+                        (*fate, finding.standing) = (Fate::Changed, Some(Standing::Changed));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes which of the `commits` changed each part. All count, since a merge that takes the other side
+    /// whole would hide them from the file's own history.
+    fn find_editors(
+        &self,
+        repo: &Repo,
+        names: &BTreeSet<&PathBuf>,
+        commits: &[ObjectId],
+        editors: &mut HashMap<Part, Vec<ObjectId>>,
+    ) -> Result<()> {
+        let changed_parts = |current: &Tree<'_>, &id: &ObjectId| {
+            let (repo, commit) = (current.repo, current.repo.commit(id)?);
+            let [parent] = commit.parents[..] else { return Ok((id, Vec::new())) };
+            let find = |tree| repo.first_blob(tree, names.iter().copied());
+            let (old, new) = (find(repo.commit(parent)?.tree)?, find(commit.tree)?);
+            let Some((path, _)) = new.or(old).filter(|_| old != new) else {
+                return Ok((id, Vec::new()));
+            };
+            let tree = repo.tree(Source::Stored(commit.tree));
+            let storage = Storage::in_tree(&tree, path, self.flags.limit)?;
+            let read = |file: Option<(_, ObjectId)>| {
+                let stored = file.map(|(_, blob)| repo.object(blob)).transpose()?;
+                storage.read(Form::Stored, stored.unwrap_or_default()).in_file(path)
+            };
+            let (old, new) = (read(old)?, read(new)?);
+            // A version that was broken on the way says nothing of single records.
+            let diff = self
+                .settings(current, &tree, path)?
+                .kind(&[&new, &old])
+                .compare(&old, &new)
+                .unwrap_or_default()
+                .diff;
+            anyhow::Ok((
+                id,
+                diff.changes
+                    .iter()
+                    .flat_map(|change| change.parts())
+                    .map(|(part, _)| part)
+                    .collect(),
+            ))
+        };
+        let mut outcome = Ok(());
+        repo.map_in_order(commits, changed_parts, |changed| {
+            outcome = changed.map(|(commit, parts)| {
+                parts
+                    .into_iter()
+                    .for_each(|part| drop(editors.entry(part).and_modify(|all| all.push(commit))))
+            });
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        outcome
+    }
+}

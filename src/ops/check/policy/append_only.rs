@@ -1,0 +1,181 @@
+//! Holding commits, merges and forced pushes to `jsonlt-append-only`.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::Span;
+use crate::check::Finding;
+use crate::error::Code;
+use crate::git::{Commit, FileChange, ObjectId, Source, Tree, slashed};
+use crate::merge::Side;
+use crate::ops::check::Inspector;
+use crate::store::{Settings, Warnings};
+use crate::tree_merge::{Outline, PastMerge, bytes};
+
+impl Inspector {
+    /// Returns the paths that the commit changed.
+    pub(super) fn require_appending(
+        &mut self,
+        span: &Span<'_>,
+        commit: &Commit,
+    ) -> Result<BTreeSet<PathBuf>> {
+        let (repo, mut touched) = (span.tip.repo, BTreeSet::new());
+        let after = repo.tree(Source::Stored(commit.tree));
+        let parents = commit.parents.iter().map(|&parent| Ok(Some(repo.commit(parent)?.tree)));
+        // A merge rewrote a file only if it did so to every parent's version.
+        let mut rewritten: Option<BTreeSet<PathBuf>> = None;
+        for parent in parents
+            .chain(commit.parents.is_empty().then_some(Ok(None)))
+            .collect::<Result<Vec<_>>>()?
+        {
+            let mut changes = repo.differences(parent, commit.tree, span.pathspecs)?;
+            touched.extend(changes.iter().map(|change| change.path.clone()));
+            let Some(before) = parent.map(|tree| repo.tree(Source::Stored(tree))) else { continue };
+            let mut may_be_renamed = false;
+            for change in changes.iter().filter(|change| change.new.is_none()) {
+                may_be_renamed |=
+                    self.rule(span, &[(&before, &change.path), (&after, &change.path)])?.is_some();
+            }
+            if may_be_renamed {
+                changes = repo.changes_between(parent, commit.tree, span.pathspecs)?;
+            }
+            let found = self.rewritten_files(span, [&before, &after], &changes)?;
+            rewritten = Some(rewritten.map_or_else(|| found.clone(), |before| &before & &found));
+        }
+        let rewritten = rewritten.unwrap_or_default();
+        self.refuse(&rewritten, commit.id, Code::NotAppendOnly.summary());
+        if commit.parents.len() > 1 {
+            let mut thinned =
+                self.thinned_files(span, &commit.parents, commit.tree, &Side::BOTH)?;
+            thinned.retain(|path| touched.contains(path) && !rewritten.contains(path));
+            self.refuse(
+                &thinned,
+                commit.id,
+                "a merge dropped lines that a parent had appended to an append-only file",
+            );
+        }
+        Ok(touched)
+    }
+
+    /// Whatever the old tip had appended must still be there, as it is after a rebase.
+    pub(crate) fn require_kept_by_push(
+        &mut self,
+        span: &Span<'_>,
+        old: ObjectId,
+        new: ObjectId,
+    ) -> Result<()> {
+        let repo = span.tip.repo;
+        if repo.merge_bases(old, &[new])? != [old] {
+            let thinned =
+                self.thinned_files(span, &[old, new], repo.commit(new)?.tree, &[Side::Ours])?;
+            self.refuse(&thinned, new, "a forced push drops lines of an append-only file");
+        }
+        Ok(())
+    }
+
+    fn refuse(&mut self, paths: &BTreeSet<PathBuf>, commit: ObjectId, why: &str) {
+        let finding = |path: &PathBuf| {
+            Finding::new(&slashed(path), Code::NotAppendOnly, why).in_commit(commit)
+        };
+        self.report.0.extend(paths.iter().map(finding));
+    }
+
+    /// The settings of an append-only file. It is one if any of these trees says so, or else a commit
+    /// could lift the rule that it breaks. A branch that is older than the rule is held to it too, if
+    /// it joins history that has it.
+    fn rule(&self, span: &Span<'_>, places: &[(&Tree<'_>, &Path)]) -> Result<Option<Settings>> {
+        let ruled = |tree, path| {
+            anyhow::Ok(self.settings_in(tree, path)?.filter(|settings| settings.append_only))
+        };
+        for &(tree, path) in places {
+            if let Some(settings) = ruled(tree, path)? {
+                return Ok(Some(settings));
+            }
+            let path = self.moved_files.get(path).map_or(path, PathBuf::as_path);
+            if let (Some(start), Some(settings)) = (span.start, ruled(span.tip, path)?)
+                && ruled(start, path)?.is_some()
+            {
+                return Ok(Some(settings));
+            }
+        }
+        Ok(None)
+    }
+
+    fn rewritten_files(
+        &mut self,
+        span: &Span<'_>,
+        [before, after]: [&Tree<'_>; 2],
+        changes: &[FileChange],
+    ) -> Result<BTreeSet<PathBuf>> {
+        let (repo, mut rewritten) = (span.tip.repo, BTreeSet::new());
+        for change in changes {
+            let Some(old) = &change.old else { continue };
+            let Some(settings) = self.rule(span, &[(after, &change.path), (before, &old.path)])?
+            else {
+                continue;
+            };
+            if old.path != change.path {
+                let first_name = self.moved_files.get(&old.path).unwrap_or(&old.path).clone();
+                self.moved_files.insert(change.path.clone(), first_name);
+            }
+            let old = self.storage_in(before, &old.path)?.read_entry(repo, old)?;
+            let storage = self.storage_in(after, &change.path)?;
+            let new = change.new.as_ref().map(|new| storage.read_entry(repo, new)).transpose()?;
+            let is_allowed = match (old, new) {
+                (Ok(old), Some(Ok(new))) => settings.kind(&[&new, &old]).only_appends(&old, &new),
+                (Err(error), Some(_)) | (_, Some(Err(error))) if error.code == Code::Filtered => {
+                    self.report.0.push(Finding::from_error(&slashed(&change.path), &error));
+                    true
+                }
+                // Mending a file that could not be unpacked takes a rewrite.
+                (old, _) => old.is_err_and(|error| error.code != Code::Filtered),
+            };
+            rewritten.extend((!is_allowed).then(|| change.path.clone()));
+        }
+        Ok(rewritten)
+    }
+
+    /// The files in which `result` lacks something that one of these sides added under the rule.
+    fn thinned_files(
+        &self,
+        span: &Span<'_>,
+        parents: &[ObjectId],
+        result: ObjectId,
+        sides: &[Side],
+    ) -> Result<BTreeSet<PathBuf>> {
+        let (repo, mut thinned) = (span.tip.repo, BTreeSet::new());
+        let after = repo.tree(Source::Stored(result));
+        let trees =
+            parents.iter().map(|&parent| repo.tree_of(parent)).collect::<Result<Vec<_>>>()?;
+        let rule = |trees: &[Tree<'_>], path: &Path| {
+            self.rule(span, &Vec::from_iter(trees.iter().map(|tree| (tree, path))))
+        };
+        let outline = Outline::of(repo, parents, result, &|path| {
+            Ok(rule(&trees, path)?.is_some() || self.settings_in(&after, path)?.is_some())
+        })?;
+        let (ours, theirs) = trees.split_at(trees.len() - 1);
+        for (file, &side) in
+            outline.files.iter().flat_map(|file| sides.iter().map(move |side| (file, side)))
+        {
+            let trees = if side == Side::Ours { ours } else { theirs };
+            let Some(settings) =
+                file.names().find_map(|name| rule(trees, name).transpose()).transpose()?
+            else {
+                continue;
+            };
+            let case = PastMerge::new(&after, &outline, file, &settings, self.flags.limit)?;
+            // What cannot be read is reported with the commit that changed it.
+            let (Ok(inputs), Ok(result)) = (case.inputs(&mut Warnings::default()), case.result())
+            else {
+                continue;
+            };
+            let files = bytes(&inputs);
+            if !case.merger.kind(files).keeps_additions(files.base, files.side(side), &result) {
+                thinned.insert(file.path.clone());
+            }
+        }
+        Ok(thinned)
+    }
+}

@@ -1,0 +1,213 @@
+//! The conflicted file in the work tree, and the record of choices that goes with it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::{Conflicted, Unfinished};
+use crate::git::{Repo, blob_id_of, slashed};
+use crate::merge::{Conflict, Merged, Subject, has_same_sides, hidden_conflicts};
+use crate::store::{Compression, Form, InFile, shown};
+use crate::table::{Access, Durability, LockedFile, replace_file};
+use crate::tree_merge::PendingMerge;
+
+/// What the work tree holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Found {
+    /// Only what git, the driver or this command wrote: replacing it loses nothing.
+    Untouched,
+    /// Somebody's edits, which make a valid file.
+    Finished,
+    Edited,
+    /// An earlier choice, for which the merge no longer has a conflict.
+    Outdated,
+}
+
+/// Kept in the git directory between runs.
+#[derive(Default, Serialize, Deserialize)]
+struct Progress {
+    /// The blob id of the file as it was last written. The choices hold only while it is so.
+    written: String,
+    /// By conflict; `None` is a deletion.
+    choices: BTreeMap<String, Option<String>>,
+}
+
+/// A name for each conflict that holds when other settings give other conflicts. Values without a
+/// key can share a line of the base, so they are also named by their text.
+fn names(merged: &Merged<'_>) -> Vec<String> {
+    let mut seen: HashMap<String, usize> = HashMap::new();
+    let name = |conflict: &Conflict| {
+        let Subject::Line(_) = conflict.subject() else { return conflict.subject().to_string() };
+        let texts = conflict.versions().map(|text| text.map(String::from_utf8_lossy));
+        let name = format!("{} {:?}", conflict.subject(), texts.into_array());
+        let copies = seen.entry(name.clone()).or_default();
+        *copies += 1;
+        format!("{name} {copies}")
+    };
+    merged.conflicts().map(name).collect()
+}
+
+pub(crate) struct WorkFile<'w> {
+    repo: &'w Repo,
+    file: &'w Unfinished,
+    conflicted: &'w Conflicted<'w>,
+    on_disk: PathBuf,
+    /// As last read or written. Anything else there is somebody's new edit.
+    raw: Vec<u8>,
+    compression: Option<Compression>,
+}
+
+impl<'w> WorkFile<'w> {
+    pub(crate) fn open(conflicted: &'w Conflicted<'w>) -> Result<Self> {
+        let (repo, file) = (conflicted.tree.repo, conflicted.file);
+        let compression = conflicted.compression;
+        let on_disk = repo.work_tree()?.join(&file.path);
+        let raw = on_disk
+            .exists()
+            .then(|| fs::read(&on_disk))
+            .transpose()
+            .with_context(|| format!("cannot read {}", shown(&file.path)))?;
+        Ok(Self { repo, file, on_disk, raw: raw.unwrap_or_default(), conflicted, compression })
+    }
+
+    /// Named after the stages, so that it can never apply to another merge, and after the path, since
+    /// two files may have the same stages.
+    fn progress_path(&self) -> Result<PathBuf> {
+        let path = self.id_of(slashed(&self.file.path).as_bytes())?;
+        Ok(self.progress_path_without_name().with_extension(&path[..16]))
+    }
+
+    /// Where earlier releases kept it.
+    fn progress_path_without_name(&self) -> PathBuf {
+        let stages = self
+            .file
+            .ids
+            .map(|id| id.map(|id| id.to_hex_with_len(16).to_string()).unwrap_or_default());
+        self.repo.git_dir.join("jsonlt-resolve").join(stages.into_array().join("-"))
+    }
+
+    fn id_of(&self, bytes: &[u8]) -> Result<String> {
+        let like = self.file.ids.ours.context("our side does not have the file")?;
+        Ok(blob_id_of(bytes, like)?.to_string())
+    }
+
+    /// Lays the choices of earlier runs over a fresh merge, and tells what the work tree holds.
+    pub(crate) fn restore_choices(&self, merged: &mut Merged<'_>) -> Result<Found> {
+        let mut progress: Progress = fs::read(self.progress_path()?)
+            .or_else(|_| fs::read(self.progress_path_without_name()))
+            .ok()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .unwrap_or_default();
+        if progress.written == self.id_of(&self.raw)? {
+            for (name, conflict) in names(merged).iter().zip(merged.conflicts_mut()) {
+                if let Some(choice) = progress.choices.remove(name) {
+                    conflict.settle_with(choice.map(String::into_bytes));
+                }
+            }
+            return Ok(if progress.choices.is_empty() {
+                Found::Untouched
+            } else {
+                Found::Outdated
+            });
+        }
+        let recorded = self.repo.auto_merged(&self.file.path)?;
+        if !self.on_disk.exists() || recorded.as_ref() == Some(&self.raw) {
+            return Ok(Found::Untouched);
+        }
+        let storage = &self.conflicted.storage;
+        let Ok(content) = storage.read(Form::CheckedOut, self.raw.clone()) else {
+            return Ok(Found::Edited);
+        };
+        let files = self.conflicted.files();
+        let recorded = recorded.and_then(|stored| storage.read(Form::Stored, stored).ok());
+        let (by_line, by_key) =
+            (self.repo.line_merge(files)?, merged.to_vec(&self.conflicted.markers));
+        // One side alone is what a missing driver leaves, or `git checkout --ours`.
+        let candidates = [
+            recorded.as_deref(),
+            by_line.as_deref(),
+            Some(&by_key),
+            Some(files.ours),
+            Some(files.theirs),
+        ];
+        let is_by_machine =
+            candidates.into_iter().flatten().any(|text| has_same_sides(text, &content));
+        // If git took it for merged, the edits are the very ones that were found wrong.
+        let may_be_finished = self.file.inputs.is_none();
+        Ok(if is_by_machine {
+            Found::Untouched
+        } else if may_be_finished && self.conflicted.validate_text(&content).is_ok() {
+            Found::Finished
+        } else {
+            Found::Edited
+        })
+    }
+
+    pub(crate) fn save(&mut self, merged: &Merged<'_>) -> Result<()> {
+        let mut raw = Vec::new();
+        Compression::write(self.compression.filter(|_| merged.is_clean()), &mut raw, |out| {
+            merged.write_to(out, &self.conflicted.markers)
+        })?;
+        self.replace(
+            self.conflicted.storage.write(Form::CheckedOut, raw).in_file(&self.file.path)?,
+        )?;
+        let choices =
+            names(merged).into_iter().zip(merged.conflicts()).filter_map(|(name, conflict)| {
+                Some((
+                    name,
+                    conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
+                ))
+            });
+        let progress = Progress { written: self.id_of(&self.raw)?, choices: choices.collect() };
+        let path = self.progress_path()?;
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        Ok(replace_file(&path, Durability::Cached, |out| {
+            Ok(serde_json::to_writer(out, &progress)?)
+        })?)
+    }
+
+    fn replace(&mut self, raw: Vec<u8>) -> Result<()> {
+        let path = &self.file.path;
+        // A sparse checkout may lack the folder.
+        self.on_disk.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let file = LockedFile::open(&self.on_disk, Access::Create, None).in_file(path)?;
+        ensure!(
+            file.read().in_file(path)? == self.raw,
+            "{} changed meanwhile, so it was left as it is\n  help: run this again",
+            shown(path)
+        );
+        file.replace(self.raw.len(), |out| out.write_all(&raw)).in_file(path)?;
+        self.raw = raw;
+        Ok(())
+    }
+
+    fn passes_for_line_merge(&self, merged: &Merged<'_>) -> Result<bool> {
+        let Conflicted { storage, kind, .. } = self.conflicted;
+        let settled = storage.read(Form::CheckedOut, self.raw.clone()).in_file(&self.file.path)?;
+        let hides = |by_line: Vec<u8>| {
+            !hidden_conflicts(merged, &by_line, &settled, kind.format().ok().as_ref()).is_empty()
+        };
+        Ok(self.repo.line_merge(self.conflicted.files())?.is_some_and(hides))
+    }
+
+    /// A compressed file that was settled as plain text is compressed again first.
+    pub(crate) fn stage(&mut self, merged: &Merged<'_>) -> Result<()> {
+        if merged.conflicts().next().is_some() && self.passes_for_line_merge(merged)? {
+            PendingMerge::note_in_message(self.repo, &self.file.path)?;
+        }
+        if self.compression.is_some() && Compression::of(&self.raw).is_none() {
+            let mut packed = Vec::new();
+            Compression::write(self.compression, &mut packed, |out| out.write_all(&self.raw))?;
+            self.replace(packed)?;
+        }
+        self.repo.stage_file(&self.file.path)?;
+        PendingMerge::note_resolved(self.repo, &self.file.path)?;
+        let progress = self.progress_path()?;
+        let _there_may_be_none = fs::remove_file(&progress)
+            .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));
+        Ok(())
+    }
+}

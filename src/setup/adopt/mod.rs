@@ -1,0 +1,105 @@
+//! Setting an existing repository up from its own data.
+//!
+//! Each data file is studied (`study`), in the light of its history (`past`). The verdicts become
+//! lines of attributes (`patterns`). Past merges are replayed under them (`replay`), and the conflicts
+//! that remain suggest rules (`proposals`). Only [`Adoption::apply`] writes anything.
+
+mod past;
+mod patterns;
+mod proposals;
+mod replay;
+mod study;
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use crate::git::install::{Installer, Scope};
+use crate::git::{AttributeFile, Repo, Tree};
+use crate::setup::Installation;
+use crate::store::{dialect_by_name, is_ours, shown};
+use past::Past;
+pub(crate) use patterns::Line;
+pub(crate) use proposals::Proposals;
+pub(crate) use replay::{Depth, Replayed};
+pub(crate) use study::{Studied, Verdict};
+
+pub(crate) struct Adoption {
+    pub(crate) files: Vec<Studied>,
+    /// In the order in which they are to be written.
+    pub(crate) lines: Vec<Line>,
+    past: Past,
+    limit: u64,
+}
+
+impl Adoption {
+    /// Those that are ours by name or attribute, and any other that a path names itself.
+    pub(crate) fn data_files(repo: &Repo, pathspecs: &[PathBuf]) -> Result<Vec<PathBuf>> {
+        repo.work_tree()?;
+        ensure!(
+            repo.unmerged(&[])?.is_empty(),
+            "a merge is in progress\n  help: finish it first, as with `jsonlt resolve`"
+        );
+        let tree = repo.current_tree()?;
+        for path in pathspecs {
+            let is_match = !tree.files(std::slice::from_ref(path))?.is_empty();
+            ensure!(
+                is_match,
+                "{} matches no tracked file\n  help: `git add` it first",
+                shown(path)
+            );
+        }
+        let named: Vec<_> = pathspecs.iter().filter_map(|path| repo.path_in_tree(path)).collect();
+        let mut files = Vec::new();
+        for path in tree.files(pathspecs)? {
+            let is_data = named.contains(&path)
+                || dialect_by_name(&path).is_some()
+                || is_ours(&path, &tree.attributes(&path)?);
+            files.extend(is_data.then_some(path));
+        }
+        Ok(files)
+    }
+
+    /// `tick` is called for each file.
+    pub(crate) fn plan(
+        repo: &Repo,
+        paths: &[PathBuf],
+        limit: u64,
+        tick: &dyn Fn(),
+    ) -> Result<Self> {
+        let (past, mut files) = (Past::of(repo, paths)?, Vec::new());
+        let study = |tree: &Tree<'_>, path: &PathBuf| Studied::of(tree, path, &past, limit);
+        repo.map_in_order(paths, study, |file| {
+            tick();
+            files.push(file);
+            ControlFlow::Continue(())
+        })?;
+        let files = files.into_iter().collect::<Result<Vec<_>>>()?;
+        let lines = patterns::lines(&files, &repo.files_matching(Path::new(""), "*")?);
+        Ok(Self { files, lines, past, limit })
+    }
+
+    /// Writes the lines, and installs.
+    pub(crate) fn apply(&self, repo: &Repo, installer: &mut Installer<'_>) -> Result<()> {
+        for path in BTreeSet::from_iter(self.lines.iter().map(|line| &line.file)) {
+            let mut file = AttributeFile::open(repo.work_tree()?.join(path))?;
+            for line in self.lines.iter().filter(|line| line.file == *path) {
+                file.insert(file.lines.len(), &line.to_string());
+            }
+            file.save()?;
+        }
+        Installation::default().apply(installer, Scope::Local(repo), Some(repo))?;
+        let tree = repo.current_tree()?;
+        for file in self.files.iter().filter(|file| file.is_adopted()) {
+            if !tree.attributes(&file.path)?.has_our_driver() {
+                let name = shown(&file.path);
+                installer.advice.push(format!(
+                    "warning: {name} keeps its merge driver, since other attributes override ours"
+                ));
+            }
+        }
+        Ok(())
+    }
+}

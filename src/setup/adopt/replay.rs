@@ -1,0 +1,203 @@
+//! What the planned settings would have made of the repository's past merges.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::proposals::{Clauses, Proposals, settling_clauses};
+use super::{Adoption, Studied, Verdict};
+use crate::git::{ObjectId, Repo, Source, Tree, path_pattern};
+use crate::merge::{Mistake, clean_line_merge};
+use crate::store::{Flags, Form, Settings, Warnings};
+use crate::tree_merge::{Outline, PastMerge, bytes};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Depth {
+    /// The newest merges, as many as take a few seconds.
+    Sample,
+    All,
+}
+
+const SAMPLED_MERGES: usize = 5_000;
+const SAMPLED_BYTES: usize = 2_500 << 20;
+
+/// Each is a number of merge commits.
+#[derive(Default, Serialize)]
+pub(crate) struct Replayed {
+    pub(crate) in_history: usize,
+    /// Fewer, if the history was sampled.
+    pub(crate) examined: usize,
+    /// Those that had to merge a data file, or did not take the side that changed it.
+    pub(crate) replayed: usize,
+    pub(crate) conflicts_by_line: usize,
+    /// Those of them that `merge=union` went over.
+    pub(crate) under_union: usize,
+    pub(crate) conflicts_by_key: usize,
+    pub(crate) lost: usize,
+    pub(crate) revived: usize,
+    pub(crate) hidden: usize,
+    /// Those with a version that is broken, or under a filter.
+    pub(crate) unreadable: usize,
+    pub(crate) is_shallow: bool,
+}
+
+/// One merge.
+#[derive(Default)]
+struct Replay {
+    is_replayed: bool,
+    stops_git: bool,
+    is_under_union: bool,
+    is_unreadable: bool,
+    mistakes: Vec<Mistake>,
+    bytes: usize,
+    /// For each file that still conflicts, what would settle it.
+    conflicts: Vec<(usize, Option<Clauses>)>,
+}
+
+type Planned<'p> = HashMap<&'p Path, (usize, Settings)>;
+
+impl Adoption {
+    /// Newest first.
+    pub(crate) fn merges(&self, repo: &Repo) -> Result<Vec<ObjectId>> {
+        match repo.peel("HEAD", "commit")? {
+            Some(head) if !self.files.is_empty() => {
+                repo.rev_list(["--merges".into(), head.to_string()])
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// `tick` is called for each merge.
+    pub(crate) fn replay(
+        &self,
+        repo: &Repo,
+        merges: &[ObjectId],
+        depth: Depth,
+        tick: &dyn Fn(),
+    ) -> Result<(Replayed, Vec<Proposals>)> {
+        let settings = |(index, file): (usize, &'_ Studied)| {
+            let settings =
+                Settings::resolve(&file.path, &file.planned_attributes(), &Flags::new(self.limit))
+                    .ok()?;
+            (file.is_adopted() || matches!(file.verdict, Verdict::Kept))
+                .then_some((index, settings))
+        };
+        let planned = self
+            .files
+            .iter()
+            .enumerate()
+            .filter_map(|entry| Some((&*entry.1.path, settings(entry)?)));
+        let planned: Planned<'_> = planned.collect();
+        let is_shallow = !repo.shallow_commits().is_empty();
+        let mut total = Replayed { in_history: merges.len(), is_shallow, ..Replayed::default() };
+        let (mut bytes, mut stuck) = (0, Vec::new());
+        let unreadable = |_| Replay { is_unreadable: true, ..Replay::default() };
+        let work = |current: &Tree<'_>, &merge: &ObjectId| {
+            self.replay_merge(current.repo, merge, &planned).unwrap_or_else(unreadable)
+        };
+        repo.map_in_order(merges, work, |replay| {
+            tick();
+            total.add(&replay);
+            bytes += replay.bytes;
+            stuck.push(replay.conflicts);
+            let is_enough = depth == Depth::Sample
+                && (bytes > SAMPLED_BYTES || total.examined >= SAMPLED_MERGES);
+            if is_enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        Ok((total, self.proposals(stuck)))
+    }
+
+    fn replay_merge(&self, repo: &Repo, merge: ObjectId, planned: &Planned<'_>) -> Result<Replay> {
+        let (commit, mut replay) = (repo.commit(merge)?, Replay::default());
+        let plan = |path: &Path| planned.get(self.past.path_today(path));
+        let outline =
+            Outline::of(repo, &commit.parents, commit.tree, &|path| Ok(plan(path).is_some()))?;
+        let tree = repo.tree(Source::Stored(commit.tree));
+        for (file, (index, settings)) in
+            outline.files.iter().filter_map(|file| Some((file, plan(&file.path)?)))
+        {
+            let case = PastMerge::new(&tree, &outline, file, settings, self.limit)?;
+            // Old versions under a filter may have to be downloaded.
+            if case.storage.converts(Form::Stored) {
+                replay.is_unreadable |= case.taken_blob()?.is_none();
+                continue;
+            }
+            let redone = match case.redo(merge, &mut Warnings::default()) {
+                Ok(None) => continue,
+                Ok(Some(Ok(redone))) => redone,
+                Ok(Some(Err(_))) | Err(_) => {
+                    replay.is_unreadable = true;
+                    continue;
+                }
+            };
+            let files = bytes(&redone.inputs);
+            let is_binary =
+                redone.inputs.ours.compression.is_some() && case.taken_blob()?.is_none();
+            if is_binary || clean_line_merge(files).is_none() {
+                replay.stops_git = true;
+                replay.is_under_union |= case.was_by_union()?;
+            }
+            replay.is_replayed = true;
+            replay.bytes += files.into_array().iter().map(|file| file.len()).sum::<usize>()
+                + redone.committed.len();
+            replay.mistakes.extend(redone.missteps.iter().flatten().map(|misstep| misstep.mistake));
+            if !redone.conflicts.is_empty() {
+                replay.conflicts.push((
+                    *index,
+                    settling_clauses(&redone.conflicts, &self.files[*index].attributes),
+                ));
+            }
+        }
+        Ok(replay)
+    }
+
+    /// For each line of attributes, or file that has its own.
+    fn proposals(&self, merges: Vec<Vec<(usize, Option<Clauses>)>>) -> Vec<Proposals> {
+        let place = |index: usize| match self
+            .lines
+            .iter()
+            .find(|line| line.members.contains(&index))
+        {
+            Some(line) => (line.file.clone(), line.pattern.clone()),
+            None => {
+                let Studied { path, home, .. } = &self.files[index];
+                (home.join(".gitattributes"), path_pattern(path.strip_prefix(home).unwrap_or(path)))
+            }
+        };
+        let mut by_place: BTreeMap<_, (usize, Vec<_>)> = BTreeMap::new();
+        for conflicts in merges {
+            let mut needed: BTreeMap<_, (usize, Option<Clauses>)> = BTreeMap::new();
+            for (index, clauses) in conflicts {
+                let (_, all) = needed.entry(place(index)).or_insert((index, Some(Clauses::new())));
+                *all = all.take().zip(clauses).map(|(all, own)| &all | &own);
+            }
+            for (place, (index, clauses)) in needed {
+                by_place.entry(place).or_insert((index, Vec::new())).1.extend(clauses);
+            }
+        }
+        let proposals = by_place.into_iter().map(|((file, pattern), (index, needs))| {
+            Proposals::new(file, pattern, &self.files[index].attributes, &needs)
+        });
+        proposals.filter(|proposals| !proposals.steps.is_empty()).collect()
+    }
+}
+
+impl Replayed {
+    fn add(&mut self, merge: &Replay) {
+        let counts = [
+            (&mut self.examined, true),
+            (&mut self.replayed, merge.is_replayed),
+            (&mut self.conflicts_by_line, merge.stops_git),
+            (&mut self.under_union, merge.is_under_union),
+            (&mut self.conflicts_by_key, !merge.conflicts.is_empty()),
+            (&mut self.lost, merge.mistakes.contains(&Mistake::Lost)),
+            (&mut self.revived, merge.mistakes.contains(&Mistake::Resurrected)),
+            (&mut self.hidden, merge.mistakes.contains(&Mistake::Hidden)),
+            (&mut self.unreadable, merge.is_unreadable),
+        ];
+        counts.into_iter().for_each(|(count, applies)| *count += usize::from(applies));
+    }
+}

@@ -1,0 +1,205 @@
+//! How well a key fits the data, and which would fit better.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::document::{Declared, DialectName, Kind, LogKey};
+use crate::error::{Code, ErrorKind};
+use crate::git::Repo;
+use crate::json::quoted;
+use crate::log::{Dialect, Format, KeySpec, Log, Pairs, likely_keys};
+use crate::store::{Input, KEY_OPTIONAL, Storage, dialect_by_name, shown};
+
+/// A larger file is not worth unpacking for advice.
+const MOST_BYTES: u64 = 1 << 30;
+
+/// Of one key to one file.
+struct Fit {
+    rows: usize,
+    /// For each key field, whether some row has it.
+    is_used: Vec<bool>,
+    rows_with_gaps: usize,
+    keyless_rows: usize,
+    /// Rows that differ from another of their key.
+    repeats: usize,
+    has_unfit_values: bool,
+}
+
+impl Fit {
+    fn of(content: &[u8], dialect: Dialect, key: &KeySpec, pairs: Pairs) -> Self {
+        let log = Log::read_leniently(content, &Format { dialect, key: Some(key.clone()), pairs });
+        let (mut is_used, mut rows_with_gaps) = (vec![false; key.fields().len()], 0);
+        for row in log.operations() {
+            is_used
+                .iter_mut()
+                .zip(row.key.present_fields())
+                .for_each(|(is_used, is_present)| *is_used |= is_present);
+            rows_with_gaps +=
+                usize::from(row.key.present_fields().filter(|&is| is).count() < is_used.len());
+        }
+        let repeats = log
+            .repeats()
+            .into_iter()
+            .map(|rows| HashSet::<_>::from_iter(rows.iter().map(|row| row.text)).len() - 1);
+        let has_unfit_values = log.problems().fatal().any(|problem| {
+            problem.code.kind() == ErrorKind::Key || problem.code == Code::KeyTooLong
+        });
+        Self {
+            rows: log.operation_count(),
+            is_used,
+            rows_with_gaps,
+            keyless_rows: log.operations().filter(|row| row.key.is_absent()).count(),
+            repeats: repeats.sum(),
+            has_unfit_values,
+        }
+    }
+
+    fn is_nearly_unique(&self) -> bool {
+        self.repeats * 10 <= self.rows
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct LikelyKey {
+    pub(crate) fields: KeySpec,
+    pub(crate) pairs: Pairs,
+    /// Some rows lack a field of it.
+    pub(crate) is_optional: bool,
+}
+
+/// The likeliest key that holds for the whole file. Each of `edits` is an old version and the next.
+pub(crate) fn best_key(
+    content: &[u8],
+    dialect: Dialect,
+    edits: &[[Input; 2]],
+) -> Option<LikelyKey> {
+    let history: Vec<_> =
+        edits.iter().map(|pair| pair.each_ref().map(|version| &version[..])).collect();
+    likely_keys(content, dialect, &history).into_iter().find_map(|key| {
+        let pairs = if dialect == Dialect::Jsonl {
+            evident_pairs(content, &key, edits)
+        } else {
+            Pairs::default()
+        };
+        let fit = Fit::of(content, dialect, &key, pairs);
+        let is_optional = fit.rows_with_gaps > 0;
+        (!fit.has_unfit_values && fit.is_nearly_unique()).then_some(LikelyKey {
+            fields: key,
+            pairs,
+            is_optional,
+        })
+    })
+}
+
+/// The evidence is strong if the file is nothing but pairs, more than chance would make, and so were
+/// its old versions.
+pub(crate) fn evident_pairs(content: &[u8], key: &KeySpec, edits: &[[Input; 2]]) -> Pairs {
+    const FEWEST_PAIRS: usize = 4;
+    let format = Format::new(Dialect::Jsonl, Some(key.clone()));
+    let count = |version: &[u8], pairs: Pairs| {
+        let log = Log::read_leniently(version, &format);
+        let keyed = log.operations().filter(|row| !row.key.is_absent()).count();
+        (pairs.would_fit(&log) && keyed * 2 == log.operation_count()).then_some(keyed)
+    };
+    let is_evident = |&pairs: &Pairs| {
+        count(content, pairs).is_some_and(|count| count >= FEWEST_PAIRS)
+            && edits.iter().flatten().all(|old| count(old, pairs).is_some())
+    };
+    [Pairs::After, Pairs::Before].into_iter().find(is_evident).unwrap_or_default()
+}
+
+/// Of a key, or of none, to the files that a pattern matches today.
+#[derive(Default)]
+pub(super) struct KeyFit {
+    /// Why the key has to be optional, if it has.
+    pub(super) optional_key_notice: Option<String>,
+    pub(super) advice: Vec<String>,
+}
+
+impl KeyFit {
+    /// Files that cannot be read are left to `check`.
+    pub(super) fn in_files(
+        repo: &Repo,
+        paths: &[PathBuf],
+        key: Option<&KeySpec>,
+        pairs: Pairs,
+        dialect: Option<DialectName>,
+    ) -> Result<Self> {
+        const MOST_NAMED: usize = 5;
+        let (tree, mut all, mut gaps) = (repo.current_tree()?, Self::default(), Vec::new());
+        let mut misfits = 0;
+        for path in paths {
+            let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
+            let storage = Storage::in_tree(&tree, path, MOST_BYTES)?;
+            let Some(Ok(content)) = storage.read_in(&tree, path)? else { continue };
+            let dialect = match (Declared { dialect, key: None, pairs }).kind(&[&content]) {
+                Kind::Sequence | Kind::KeyedLines(_) => Dialect::Jsonl,
+                Kind::Jsonlt(LogKey::Missing) => Dialect::Jsonlt,
+                Kind::Jsonlt(_) | Kind::Archive => continue,
+            };
+            let fit = key.map(|key| (key, Fit::of(&content, dialect, key, pairs)));
+            // Where `check` fails anyway on a field that no row has, allowing gaps would hide that.
+            let usable = fit.iter().map(|(_, fit)| fit).filter(|fit| !fit.is_used.contains(&false));
+            gaps.extend(usable.map(|fit| (path, fit.rows_with_gaps)).filter(|(_, rows)| *rows > 0));
+            let Some(misfit) = misfit(&shown(path), dialect, fit.as_ref()) else { continue };
+            let better = (misfits < MOST_NAMED).then(|| best_key(&content, dialect, &[])).flatten();
+            let help = match better.map(|better| better.fields).filter(|better| Some(better) != key)
+            {
+                Some(better) => format!(
+                    "the likely key is {}: track it with that, or let `jsonlt adopt` choose",
+                    better.to_setting()
+                ),
+                None if key.is_none() && dialect == Dialect::Jsonl => continue,
+                None if dialect == Dialect::Jsonl => {
+                    "no key is likely: track it without --key, as a sequence".into()
+                }
+                None => "run this again with the key that the records have".into(),
+            };
+            misfits += 1;
+            all.advice.extend((misfits <= MOST_NAMED).then(|| format!("{misfit}\n  help: {help}")));
+        }
+        all.advice.extend(
+            (misfits > MOST_NAMED)
+                .then(|| format!("the key does not fit {} more files", misfits - MOST_NAMED)),
+        );
+        all.optional_key_notice = gaps.first().map(|(first, _)| {
+            match (gaps.iter().map(|(_, rows)| rows).sum::<usize>(), shown(first)) {
+                (1, file) => format!("set {KEY_OPTIONAL}, since a row of {file} lacks a key field"),
+                (rows, file) => {
+                    format!("set {KEY_OPTIONAL}, since {rows} rows lack a key field, as in {file}")
+                }
+            }
+        });
+        Ok(all)
+    }
+}
+
+fn misfit(file: &str, dialect: Dialect, fit: Option<&(&KeySpec, Fit)>) -> Option<String> {
+    const REFUSED: &str = "so `check` and the hook will refuse it";
+    let Some((key, fit)) = fit else {
+        let outcome =
+            if dialect == Dialect::Jsonl { "so it merges as a sequence" } else { REFUSED };
+        return Some(format!("{file} has no key, {outcome}"));
+    };
+    // A field that no row has is more likely mistyped than optional.
+    let unused = key.fields().iter().zip(&fit.is_used).find(|(_, is_used)| !**is_used);
+    Some(match unused {
+        _ if fit.has_unfit_values => {
+            format!("{key} is not a valid key for every row of {file}, {REFUSED}")
+        }
+        Some((field, _)) if fit.rows > 0 => {
+            format!("no row of {file} has the field {}, {REFUSED}", quoted(field))
+        }
+        // In a file of pairs, half do.
+        _ if fit.keyless_rows * 3 > fit.rows * 2 => {
+            format!("{} of the {} rows of {file} lack the key", fit.keyless_rows, fit.rows)
+        }
+        _ if !fit.is_nearly_unique() => format!(
+            "{} of the {} rows of {file} repeat a key, so they will often conflict",
+            fit.repeats, fit.rows
+        ),
+        _ => return None,
+    })
+}
