@@ -22,7 +22,7 @@ pub(crate) enum Resemblance {
     Slight,
     /// It has half of the old value's pieces, by their weight.
     Fair,
-    /// It has half of the old value's own scalars.
+    /// It has half of the old value's own scalars, or is the only copy of it.
     Strong,
 }
 
@@ -34,6 +34,8 @@ struct Piece {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Sort {
+    /// All scalars of a record together, if it has several.
+    Whole,
     Word,
     /// Null, a boolean or an empty string.
     Constant,
@@ -41,8 +43,13 @@ enum Sort {
     Text,
 }
 
+impl Sort {
+    fn is_scalar(self) -> bool {
+        !matches!(self, Self::Whole | Self::Word)
+    }
+}
+
 /// Sorted, and each once.
-#[derive(Default)]
 pub(crate) struct Pieces(Vec<Piece>);
 
 impl Pieces {
@@ -52,6 +59,16 @@ impl Pieces {
         pieces.sort_unstable();
         pieces.dedup();
         Self(pieces)
+    }
+
+    /// Values that are each common may still be rare together.
+    pub(crate) fn with_whole(mut self) -> Self {
+        let scalars: Vec<_> = self.0.iter().filter(|piece| piece.sort.is_scalar()).collect();
+        if scalars.len() > 1 {
+            let whole = Piece { hash: FixedState::default().hash_one(scalars), sort: Sort::Whole };
+            self.0.insert(self.0.partition_point(|piece| *piece < whole), whole);
+        }
+        self
     }
 
     pub(super) fn of_text(scanned: &[u8]) -> Self {
@@ -107,6 +124,7 @@ pub(crate) struct Overlap {
     /// How many of its own numbers, and of its own strings.
     own_numbers: usize,
     own_texts: usize,
+    is_only_copy: bool,
 }
 
 impl Overlap {
@@ -118,9 +136,13 @@ impl Overlap {
         }
     }
 
+    pub(crate) fn is_closer_than(self, other: Self) -> bool {
+        self.own > other.own
+    }
+
     /// Whether there is more to it than one number or flag, which two values easily share by chance.
     pub(crate) fn is_beyond_chance(self) -> bool {
-        self.own_texts > 0 || self.own_numbers > 1
+        self.own_texts > 0 || self.own_numbers > 1 || self.is_only_copy
     }
 }
 
@@ -154,12 +176,12 @@ impl Originals {
         }
         let totals = |value: &Pieces| {
             let weights = value.0.iter().map(|piece| 1.0 / self.holders[piece].count as f64);
-            (self.own_scalars(value).count(), weights.sum())
+            (self.own_pieces(value).filter(|piece| piece.sort.is_scalar()).count(), weights.sum())
         };
         self.totals = self.values.iter().map(totals).collect();
     }
 
-    fn own_scalars<'s>(&'s self, value: &'s Pieces) -> impl Iterator<Item = &'s Piece> {
+    fn own_pieces<'s>(&'s self, value: &'s Pieces) -> impl Iterator<Item = &'s Piece> {
         value.0.iter().filter(|piece| piece.sort != Sort::Word && self.holders[piece].count == 1)
     }
 
@@ -172,7 +194,8 @@ impl Originals {
             for &old in indices {
                 let overlap = overlaps.entry(old).or_default();
                 overlap.content += 1.0 / *count as f64;
-                overlap.own += f64::from(*count == 1 && piece.sort != Sort::Word);
+                overlap.own += f64::from(*count == 1 && piece.sort.is_scalar());
+                overlap.is_only_copy |= *count == 1 && piece.sort == Sort::Whole;
                 overlap.own_numbers += usize::from(*count == 1 && piece.sort == Sort::Number);
                 overlap.own_texts += usize::from(*count == 1 && piece.sort == Sort::Text);
             }
@@ -181,13 +204,14 @@ impl Originals {
             let (own, weight) = self.totals[old];
             (overlap.own, overlap.content) =
                 (overlap.own / own.max(1) as f64, overlap.content / weight);
+            overlap.own = if overlap.is_only_copy { 1.0 } else { overlap.own };
         }
         overlaps
     }
 
-    /// Whether `one` has an own scalar of this old value that `other` lacks.
+    /// Whether `one` has something of this old value's own that `other` lacks.
     pub(crate) fn has_more_of(&self, old: usize, one: &Pieces, other: &Pieces) -> bool {
-        self.own_scalars(&self.values[old]).any(|piece| one.has(piece) && !other.has(piece))
+        self.own_pieces(&self.values[old]).any(|piece| one.has(piece) && !other.has(piece))
     }
 }
 

@@ -33,6 +33,7 @@ pub(super) fn explain_favor(
             subjects.push(format!("{} ({})", conflict.subject(), dropped_records(&dropped)));
         }
     }
+    conflicts.iter().for_each(|conflict| warn_of_twin(&shown(path), conflict, side));
     let amounts = [
         (records > 0).then(|| count(records, "record")),
         (values > 0 || records == 0).then(|| count(values, "value")),
@@ -45,6 +46,18 @@ pub(super) fn explain_favor(
             side.other(),
             count(conflicts.len(), "conflict"),
             some_of(subjects.iter(), MOST_LISTED, ", "),
+        ));
+    }
+}
+
+/// The other side's record under its new key is outside the block, so it stays.
+pub(super) fn warn_of_twin(name: &str, conflict: &Conflict, chosen: Side) {
+    let stays =
+        conflict.kind() != ConflictKind::KeyChanged && conflict.versions().side(chosen).is_some();
+    if let Some(twin) = conflict.new_key(chosen.other()).filter(|_| stays) {
+        warn(format_args!(
+            "{name}: {} and {twin} are both there now, and seem to be one record\n  help: delete one with `jsonlt delete`",
+            conflict.subject()
         ));
     }
 }
@@ -104,7 +117,8 @@ pub(super) fn own_help(conflict: &Conflict) -> Option<&'static str> {
     Some(match conflict.kind() {
         ConflictKind::PartsPair => {
             "in .gitattributes, give the file jsonlt-pairs=after if the row without a key follows its keyed row, \
-             =before if it comes first, or =none if these are no pairs; then run `jsonlt resolve`"
+             =before if it comes first, or =none if these are no pairs; then run `jsonlt resolve`. \
+             If pairs are declared, a row lacks its partner: settle the block by hand"
         }
         ConflictKind::KeyChanged => {
             "run `jsonlt resolve` to choose a side, or with `--both` to keep both records"

@@ -23,7 +23,8 @@ impl Diff {
         // Under another specifier every key changes, which the header's change says.
         let may_change_key =
             |change: &RowChange<'_>| change.new.is_empty() && old.format() == new.format();
-        let links = successors(old, &by_key, may_change_key).into_iter();
+        let links =
+            successors(old, &by_key, may_change_key, |change| change.old.is_empty()).into_iter();
         let links: HashMap<_, _> = links.flat_map(|(from, to)| [(from, to), (to, from)]).collect();
 
         let (mut changes, mut keyless) = (Vec::from_iter(header), Vec::new());

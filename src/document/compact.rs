@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::json::Json;
-use crate::log::{Dialect, Log, Operation, Rope};
+use crate::log::{Dialect, Log, Operation, Pairs, Rope};
 use crate::merge::{Policy, Strategy};
 
 pub(crate) struct Compacted<'l, 'a> {
@@ -21,8 +21,10 @@ pub(crate) fn compact<'l, 'a>(log: &'l Log<'a>, policy: &Policy) -> Compacted<'l
     // With a pair gone, a row that lacks its partner could take some other row for one.
     let repeats =
         if policy.append_only || log.has_unpaired_row() { Vec::new() } else { log.repeats() };
-    let mut dropped_rows: Vec<_> =
-        repeats.iter().flat_map(|rows| superseded(rows, &policy.strategy)).collect();
+    let mut dropped_rows: Vec<_> = repeats
+        .iter()
+        .flat_map(|rows| superseded(rows, &policy.strategy, log.format().pairs))
+        .collect();
     dropped_rows.sort_unstable_by_key(|row| row.start);
     let kept = log.units().count() - dropped_rows.len();
     Compacted { text: log.compacted_without(&dropped_rows), kept, dropped_rows }
@@ -30,7 +32,7 @@ pub(crate) fn compact<'l, 'a>(log: &'l Log<'a>, policy: &Policy) -> Compacted<'l
 
 /// All but the last row of a key or, under a `*:newer` rule, all that are older than the newest.
 /// Rows that the rule cannot rank are kept, as a merge would conflict on them.
-fn superseded<'l>(rows: &[Operation<'l>], strategy: &Strategy) -> Vec<Operation<'l>> {
+fn superseded<'l>(rows: &[Operation<'l>], strategy: &Strategy, pairs: Pairs) -> Vec<Operation<'l>> {
     let Some(by_age) = strategy.order_by_age() else { return rows[..rows.len() - 1].to_vec() };
     let records: Vec<_> = rows.iter().map(|row| Json::from_scanned(row.text)).collect();
     let can_be_ranked = |&i: &usize| by_age(&records[i], &records[i]).is_some();
@@ -39,7 +41,8 @@ fn superseded<'l>(rows: &[Operation<'l>], strategy: &Strategy) -> Vec<Operation<
     });
     let newest = newest.unwrap_or(rows.len() - 1);
     let is_superseded = |&i: &usize| {
-        i != newest && records[i] == records[newest]
+        // Equal rows may have different partners.
+        i != newest && !pairs.has_partners() && records[i] == records[newest]
             || by_age(&records[i], &records[newest]) == Some(Ordering::Less)
     };
     (0..rows.len()).filter(is_superseded).map(|i| rows[i]).collect()

@@ -9,7 +9,7 @@ use std::str::FromStr;
 
 use foldhash::HashSet;
 
-use super::{Dialect, Log, Operation, Rope, Unit};
+use super::{Dialect, Log, Operation, Pairs, Rope, Unit};
 use crate::error::InvalidSetting;
 use crate::json::{Canonical, printable};
 use crate::parallel;
@@ -121,7 +121,9 @@ impl<'a> Log<'a> {
 
     fn duplicates(&self) -> Vec<Operation<'_>> {
         // Equal rows may have different partners.
-        let repeats = if self.format().pairs.has_partners() { Vec::new() } else { self.repeats() };
+        let may_be_pairs =
+            self.format().pairs.has_partners() || !Pairs::apparent_in(&[self]).is_empty();
+        let repeats = if may_be_pairs { Vec::new() } else { self.repeats() };
         let pairs = repeats.iter().flat_map(|rows| rows.windows(2));
         pairs.filter(|pair| pair[0].record() == pair[1].record()).map(|pair| pair[0]).collect()
     }

@@ -5,7 +5,7 @@
 
 use foldhash::HashSet;
 
-use super::{Dialect, KeyRef, KeySpec, Log, Operation, RowChange};
+use super::{Dialect, KeyRef, KeySpec, Log, Operation, RowChange, Unit, units};
 use crate::align::{Originals, Pieces, Resemblance, best_matches};
 use crate::json::Json;
 use crate::parallel;
@@ -19,23 +19,20 @@ const LAST_ROUND_BATCH: usize = 1 << 16;
 /// For each record that `is_asked` about and has a successor, the indices of the two changes.
 /// `changes` are those from `old` to some other version.
 ///
-/// A record whose key is gone needs a successor with a new key. One whose key is still there needs
-/// one that resembles it beyond chance, and more than the record that now has its key.
+/// Where either key is in use both before and after, as when records are numbered anew, chance is
+/// more likely. The successor must then resemble the record beyond chance, and more than the record
+/// that now has the old key.
 pub(crate) fn successors(
     old: &Log<'_>,
     changes: &[RowChange<'_>],
     is_asked: impl Fn(&RowChange<'_>) -> bool,
+    may_succeed: impl Fn(&RowChange<'_>) -> bool,
 ) -> Vec<(usize, usize)> {
     let keyed = || (0..changes.len()).filter(|&index| !changes[index].key.is_absent());
     let olds: Vec<_> =
         keyed().filter(|&i| !changes[i].old.is_empty() && is_asked(&changes[i])).collect();
-    let may_follow = |from: &RowChange<'_>, to: &RowChange<'_>| {
-        from.key != to.key && (to.old.is_empty() || !from.new.is_empty())
-    };
-    let are_all_gone = olds.iter().all(|&index| changes[index].new.is_empty());
-    let news = keyed()
-        .filter(|&i| !changes[i].new.is_empty() && (changes[i].old.is_empty() || !are_all_gone));
-    let news: Vec<_> = news.collect();
+    let news: Vec<_> =
+        keyed().filter(|&i| !changes[i].new.is_empty() && may_succeed(&changes[i])).collect();
     let Some(spec) = old.format().key.as_ref().filter(|_| !olds.is_empty() && !news.is_empty())
     else {
         return Vec::new();
@@ -54,11 +51,11 @@ pub(crate) fn successors(
         news.iter().copied().zip(pieces_in(&news, |change| &change.new)).collect();
 
     let asked: HashSet<_> = olds.iter().map(|&index| changes[index].key).collect();
-    let mut bystanders = state_backwards(old).filter(|row| !asked.contains(&row.key));
+    let mut bystanders = records(old).filter(|unit| !asked.contains(&unit.row.key));
     let mut count_bystanders = |originals: &mut Originals, most: usize| {
         let rows: Vec<_> = bystanders.by_ref().take(most).collect();
-        originals.count_bystanders(parallel::map(size_of(rows.len()), &rows, |row| {
-            pieces(spec, &[*row])
+        originals.count_bystanders(parallel::map(size_of(rows.len()), &rows, |unit| {
+            pieces(spec, &Vec::from_iter(unit.rows()))
         }));
         rows.len()
     };
@@ -67,7 +64,7 @@ pub(crate) fn successors(
         news.retain(|(new, pieces)| {
             originals.overlaps(pieces).into_iter().any(|(old, overlap)| {
                 overlap.own >= least_share
-                    && may_follow(&changes[olds[old]], &changes[*new])
+                    && olds[old] != *new
                     && originals.has_more_of(old, pieces, &under_old_keys[old])
             })
         });
@@ -77,15 +74,14 @@ pub(crate) fn successors(
     }
     while count_bystanders(&mut originals, LAST_ROUND_BATCH) > 0 {}
 
-    let kept_share =
-        |old| originals.overlaps(&under_old_keys[old]).get(&old).map_or(0.0, |it| it.own);
+    let kept = |old| originals.overlaps(&under_old_keys[old]).remove(&old).unwrap_or_default();
     let mut candidates = Vec::new();
     for (new, pieces) in &news {
         for (old, overlap) in originals.overlaps(pieces) {
             let is_successor = overlap.resemblance() == Some(Resemblance::Strong)
-                && may_follow(&changes[olds[old]], &changes[*new])
-                && (changes[olds[old]].new.is_empty()
-                    || overlap.is_beyond_chance() && overlap.own > kept_share(old));
+                && olds[old] != *new
+                && (changes[olds[old]].new.is_empty() && changes[*new].old.is_empty()
+                    || overlap.is_beyond_chance() && overlap.is_closer_than(kept(old)));
             candidates.extend(is_successor.then_some((overlap.own, olds[old], *new)));
         }
     }
@@ -93,13 +89,16 @@ pub(crate) fn successors(
 }
 
 fn pieces(spec: &KeySpec, rows: &[Operation<'_>]) -> Pieces {
-    Pieces::of(rows.iter().map(|row| spec.without_key(Json::from_scanned(row.text))))
+    Pieces::of(rows.iter().map(|row| spec.without_key(Json::from_scanned(row.text)))).with_whole()
 }
 
-/// From the end, a log's live records can be told one by one.
-fn state_backwards<'l>(log: &'l Log<'_>) -> impl Iterator<Item = Operation<'l>> {
+/// In any order, one by one. From its end, a log's live records can be told without a replay.
+fn records<'l>(log: &'l Log<'_>) -> Box<dyn Iterator<Item = Unit<Operation<'l>>> + 'l> {
+    if log.dialect() == Dialect::Jsonl {
+        return Box::new(log.units());
+    }
     let mut seen: HashSet<KeyRef<'l>> = HashSet::default();
-    log.operations().rev().filter(move |row| {
-        log.dialect() == Dialect::Jsonl || seen.insert(row.key) && row.record().is_some()
-    })
+    Box::new(units(
+        log.operations().rev().filter(move |row| seen.insert(row.key) && row.record().is_some()),
+    ))
 }

@@ -33,7 +33,7 @@ pub enum ConflictKind {
     CutOffIn(Side),
     /// The two archives start from different states.
     DifferentOrigins,
-    /// Its key is gone on both sides, and they gave it different new ones, or one deleted it.
+    /// The sides gave it different new keys, or one gave it a new key and the other deleted it.
     KeyChanged,
     /// This side gave it a new key and has another record under the old one, which the other side
     /// changed.
@@ -92,7 +92,7 @@ impl ConflictKind {
 
     /// Whether the two sides are versions of one record, whose fields may be mixed.
     pub(crate) fn may_mix_fields(self) -> bool {
-        matches!(self, Self::BothEdited | Self::BothAdded | Self::UnknownBase | Self::UndoneBy(_))
+        matches!(self, Self::BothEdited | Self::BothAdded | Self::UnknownBase)
     }
 }
 
@@ -123,7 +123,7 @@ impl fmt::Display for ConflictKind {
                 )
             }
             Self::DifferentOrigins => f.write_str("the initial states differ"),
-            Self::KeyChanged => f.write_str("its key is gone on both sides"),
+            Self::KeyChanged => f.write_str("it has left this key on both sides"),
             Self::ReplacedBy(side) => {
                 write!(f, "another record has this key in {side}, and {} changed the old one", side.other())
             }

@@ -1,6 +1,6 @@
 //! Turning decisions into a JSONLT file that differs from the user's as little as it can.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::appended::{appended, missing_from};
 use super::conflict::{Place, joined};
@@ -43,6 +43,7 @@ pub(super) fn lay_out<'a>(
     let history = if policy.append_only { missing_from(layout.trunk(), logs) } else { Vec::new() };
     let retold = history.iter().map(|line| line.key).collect();
     let mut writer = Writer { merged: Merged::default(), logs, layout, retold };
+    writer.note_superseded(&mut outcomes);
     outcomes.retain(|outcome| must_change(outcome, writer.standing(outcome.touched.key)));
     if matches!(layout, Layout::AppendTo(_) | Layout::InPlace(Placement::AtEnd)) {
         // New lines keep the order in which the other side wrote them.
@@ -195,17 +196,30 @@ impl<'a> Writer<'_, 'a> {
         self.logs.ours.format().key.as_ref().map(|spec| spec.tombstone(key))
     }
 
-    /// The block is about several keys, so each side of it deletes the other's record if that stands.
+    /// A block about a changed key has several keys. Each side of it must delete the records of the
+    /// others that stand above it.
+    fn note_superseded(&self, outcomes: &mut [Outcome<'_>]) {
+        let is_in_such_block = |outcome: &&Outcome<'_>| match &outcome.verdict {
+            Verdict::Conflict(conflict) => conflict.kind() == ConflictKind::KeyChanged,
+            verdict => matches!(verdict, Verdict::InOtherBlock),
+        };
+        let superseded = |Outcome { touched, .. }: &Outcome<'_>| {
+            let record = (*touched.records().side(self.standing(touched.key)))?;
+            Some((touched.key.to_key(), [record.text.to_vec(), self.tombstone(touched.key)?]))
+        };
+        let mut standing: HashMap<_, _> =
+            outcomes.iter().filter(is_in_such_block).filter_map(superseded).collect();
+        for outcome in outcomes.iter_mut().filter(|_| matches!(self.layout, Layout::AppendTo(_))) {
+            if let Verdict::Conflict(conflict) = &mut outcome.verdict {
+                conflict.superseded =
+                    conflict.keys().skip(1).filter_map(|key| standing.remove(key)).collect();
+            }
+        }
+    }
+
     fn changed_key(&mut self, mut conflict: Conflict) {
         match self.layout {
             Layout::AppendTo(_) => {
-                let standing = Side::BOTH.into_iter().filter_map(|side| {
-                    let key = conflict.new_key(side)?.as_ref();
-                    let record =
-                        conflict.versions().side(side).filter(|_| self.standing(key) == side)?;
-                    Some([record.to_vec(), self.tombstone(key)?])
-                });
-                conflict.superseded = standing.collect();
                 conflict.place =
                     Place::After(joined(conflict.superseded.iter().map(|[record, _]| &record[..])));
             }

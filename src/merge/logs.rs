@@ -48,8 +48,9 @@ pub(crate) fn merge_logs<'a>(
     let mut judge = Judge::new(policy, Dialect::Jsonlt, headers, merged_header, schemas);
     let mut outcomes =
         decide(logs.base, touched_keys(logs, &keys_between_markers(logs.base)), &mut judge);
-    let discarded = judge.into_discarded();
-    taken_back::contest(logs, &mut outcomes);
+    let mut discarded = judge.into_discarded();
+    let taken_back = taken_back::contest(logs, &mut outcomes);
+    discarded.retain(|(key, _)| !taken_back.contains(&key.as_ref()));
 
     let mut merged = match emptied {
         Some(side) => emptied::lay_out(logs, side, outcomes),

@@ -18,9 +18,9 @@ struct Successor<'c, 'l> {
 
 #[derive(Default)]
 pub(super) struct NewKeys<'l> {
-    /// By old key, where that is gone on both sides.
+    /// By old key, where the record has left that key on both sides.
     conflicts: HashMap<KeyRef<'l>, Conflict>,
-    /// The old key for each new one that such a conflict holds.
+    /// For each key that such a conflict decides, its old key.
     old_keys: HashMap<KeyRef<'l>, KeyRef<'l>>,
     /// By old key, where some side still has it.
     notes: HashMap<KeyRef<'l>, Note<'l>>,
@@ -47,25 +47,27 @@ impl<'l> NewKeys<'l> {
             .map(|changes| HashMap::from_iter(changes.iter().map(|change| (change.key, change))));
         let found = Side::BOTH.map(|side| {
             let (own, other) = (&changes[side as usize], &by_key[side.other() as usize]);
-            let is_in_doubt = |change: &RowChange<'_>| {
-                other.get(&change.key).is_some_and(|other| {
-                    change.new.is_empty() || !same_rows(&change.new, &other.new)
-                })
-            };
+            let is_changed_by_both = |change: &RowChange<'_>| other.contains_key(&change.key);
             let successor = |(old, new): (usize, usize)| {
                 (
                     own[old].key,
                     Successor { change: &own[new], is_replaced: !own[old].new.is_empty() },
                 )
             };
-            HashMap::from_iter(successors(base, own, is_in_doubt).into_iter().map(successor))
+            HashMap::from_iter(
+                successors(base, own, is_changed_by_both, |_| true).into_iter().map(successor),
+            )
         });
 
         let mut new_keys = Self::default();
         for &key in HashSet::from_iter(found.iter().flat_map(HashMap::keys)) {
             let successors = found.each_ref().map(|found| found.get(&key).copied());
-            if by_key.iter().all(|changes| changes[&key].new.is_empty()) {
-                new_keys.contest(by_key[0][&key], successors, &by_key);
+            let [ours, theirs] = by_key.each_ref().map(|changes| changes[&key]);
+            if same_rows(&ours.new, &theirs.new) {
+                // Where the key is still in use, one side may just have kept a copy of the old record.
+                if ours.new.is_empty() || successors.iter().all(Option::is_some) {
+                    new_keys.contest(ours, successors, &by_key);
+                }
             } else {
                 let is_replaced =
                     |&side: &Side| successors[side as usize].is_some_and(|it| it.is_replaced);
@@ -99,12 +101,13 @@ impl<'l> NewKeys<'l> {
             Conflict::new(Subject::Key(gone.key.to_key()), ConflictKind::KeyChanged, texts);
         Note { new_keys, replaced_by: None }.add_to(&mut conflict);
         self.old_keys.extend(new_keys.into_iter().flatten().map(|new| (new, gone.key)));
+        self.old_keys.extend(gone.new.is_empty().then_some((gone.key, gone.key)));
         self.conflicts.insert(gone.key, conflict);
     }
 
     /// The old key of the conflict that this key is part of, if it is of one.
     pub(super) fn contested_as(&self, key: KeyRef<'l>) -> Option<KeyRef<'l>> {
-        self.old_keys.get(&key).copied().or(self.conflicts.contains_key(&key).then_some(key))
+        self.old_keys.get(&key).copied()
     }
 
     pub(super) fn conflict(&self, old_key: KeyRef<'l>) -> Conflict {

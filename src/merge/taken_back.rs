@@ -3,27 +3,34 @@
 //! That happens when a branch is squashed or cherry-picked and then goes on. By its state the first
 //! side has not touched the key, so the other's copy would undo its last word. Its lines tell.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 
 use super::keys::{Outcome, Verdict};
 use super::{Conflict, ConflictKind, Side, Subject, Versions};
+use crate::json::Json;
 use crate::log::{KeyRef, Log, Operation, Record, unshared};
 
 /// The states that a key has had, oldest first. `None` is a tombstone.
 type History<'l> = Vec<Option<Record<'l>>>;
 
-pub(super) fn contest<'l>(logs: Versions<&'l Log<'_>>, outcomes: &mut [Outcome<'l>]) {
+/// Returns the keys that it made conflicts of.
+pub(super) fn contest<'l>(
+    logs: Versions<&'l Log<'_>>,
+    outcomes: &mut [Outcome<'l>],
+) -> BTreeSet<KeyRef<'l>> {
+    let mut contested = BTreeSet::new();
     for side in Side::BOTH {
         let taken: HashMap<_, _> = (outcomes.iter().enumerate())
-            .filter(|(_, outcome)| matches!(outcome.verdict, Verdict::Take(taken) if taken != side))
+            .filter(|(_, outcome)| match outcome.verdict {
+                Verdict::Take(taken) => taken != side,
+                ref verdict => matches!(verdict, Verdict::Composed(_)),
+            })
             .map(|(index, outcome)| (outcome.touched.key, index))
             .collect();
-        // Any tombstone of a record that the other side added, or the very state that it has now.
         let is_telling = |state: &Option<Record<'_>>, index: usize| {
-            let records = outcomes[index].touched.records();
-            records.side(side) == &records.base
-                && (state == records.side(side.other())
-                    || state.is_none() && records.base.is_none())
+            was_taken_back(*state, outcomes[index].touched.records(), side)
         };
         let own_lines = (!taken.is_empty()).then(|| unshared(logs.side(side), logs.base));
         let suspects: HashMap<_, _> = (own_lines.into_iter().flatten())
@@ -46,8 +53,40 @@ pub(super) fn contest<'l>(logs: Versions<&'l Log<'_>>, outcomes: &mut [Outcome<'
             if !is_known(history.base) && !is_known(history.side(side.other())) {
                 outcomes[index].verdict =
                     Verdict::Conflict(conflict(&outcomes[index], side).into());
+                contested.insert(key);
             }
         }
+    }
+    contested
+}
+
+/// Whether a `state` that the side has been in had a change that now only the other side has.
+fn was_taken_back(
+    state: Option<Record<'_>>,
+    records: Versions<Option<Record<'_>>>,
+    side: Side,
+) -> bool {
+    let (now, other) = (*records.side(side), *records.side(side.other()));
+    let (Some(base), Some(state), Some(now), Some(other)) = (records.base, state, now, other)
+    else {
+        // Any tombstone counts against a record that the other side added.
+        return now == records.base && (state == other || state.is_none() && now.is_none());
+    };
+    state != now
+        && state != base
+        && has_undone_field([base, state, now, other].map(|it| it.json()).each_ref().map(Some))
+}
+
+fn has_undone_field(versions: [Option<&Json<'_>>; 4]) -> bool {
+    let [base, state, now, other] = versions;
+    let objects: Option<Vec<_>> =
+        versions.iter().map(|value| value.and_then(Json::as_object)).collect();
+    match objects {
+        Some(objects) => {
+            (objects.iter().flat_map(|members| members.keys()).collect::<BTreeSet<_>>().into_iter())
+                .any(|name| has_undone_field(versions.map(|value| value?.get(name))))
+        }
+        None => now == base && state == other && other != base,
     }
 }
 

@@ -76,16 +76,20 @@ pub fn edit_rows(lines: &mut Vec<String>, [action, place, content]: [u8; 3]) {
 #[derive(Default)]
 pub struct Doubts {
     pub keys: BTreeSet<String>,
+    /// Those of them under which a side has an old record. Choosing the other side empties the key.
+    pub new_keys: BTreeSet<String>,
     /// One of them leaves no choice.
     pub must_stop: bool,
 }
 
 impl Doubts {
-    /// The new keys of records whose old key is gone on both sides.
+    /// The new keys of records that have left their old key on both sides.
     pub fn of_new_keys([base, ours, theirs]: [&State; 3]) -> Self {
         let mut doubts = Self::default();
         let is_gone = |key: &&String| {
-            *key != KEYLESS && !ours.contains_key(*key) && !theirs.contains_key(*key)
+            *key != KEYLESS
+                && ours.get(*key) == theirs.get(*key)
+                && ours.get(*key) != base.get(*key)
         };
         for (gone, [own, other]) in base
             .keys()
@@ -95,17 +99,21 @@ impl Doubts {
             let others = base.iter().filter(|(key, _)| *key != gone);
             let common: BTreeSet<_> = others.flat_map(|(_, record)| fields(record)).collect();
             let telling = &fields(&base[gone]) - &common;
-            let is_successor = |(key, record): &(&String, &Value)| {
+            let has_half = |record: &Value| {
                 let shared = fields(record).intersection(&telling).count();
-                *key != KEYLESS
-                    && !base.contains_key(*key)
-                    && shared > 0
-                    && shared * 2 >= telling.len()
+                shared > 0 && shared * 2 >= telling.len()
+            };
+            let is_successor = |(key, record): &(&String, &Value)| {
+                let is_copy = fields(record).len() > 1 && fields(record) == fields(&base[gone]);
+                *key != KEYLESS && base.get(*key) != Some(record) && (is_copy || has_half(record))
             };
             let successors: Vec<_> =
                 own.iter().filter(is_successor).map(|(key, _)| key.clone()).collect();
-            doubts.must_stop |=
-                !successors.is_empty() && successors.iter().all(|key| !other.contains_key(key));
+            let is_new = |key: &String| !base.contains_key(key) && !other.contains_key(key);
+            doubts.must_stop |= !own.contains_key(gone)
+                && successors.iter().any(|key| has_half(&own[key]))
+                && successors.iter().all(is_new);
+            doubts.new_keys.extend(successors.iter().cloned());
             doubts.keys.extend(successors);
         }
         doubts
@@ -177,6 +185,12 @@ pub fn assert_states(
     for (state, side) in expected.iter_mut().zip([ours, theirs]) {
         state.retain(|key, _| !contested.contains(key));
         state.extend(side.clone().into_iter().filter(|(key, _)| contested.contains(key)));
+    }
+    for (expected, kept) in expected.iter_mut().zip(kept) {
+        expected.retain(|key, record| {
+            let is_replaced = doubts.new_keys.contains(key) && base.get(key) == Some(record);
+            !is_replaced || !contested.contains(key) || kept.contains_key(key)
+        });
     }
     assert_eq!(*kept, expected);
     assert!(!doubts.must_stop || !contested.is_empty(), "clean in spite of {:?}", doubts.keys);

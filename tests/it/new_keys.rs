@@ -36,7 +36,7 @@ fn two_new_keys_are_one_conflict_that_any_choice_settles() {
                 }
             };
             repo.diverge(name, [&base, &side(&ours), &side(&theirs)]);
-            let said = r#""x": its key is gone on both sides; ours has it as "y", and theirs has it as "z""#;
+            let said = r#""x": it has left this key on both sides; ours has it as "y", and theirs has it as "z""#;
             repo.exits(1, "git merge topic").says("1 conflict").says(said);
             let listed = json_lines(&repo.exits(1, "jsonlt resolve --list --format json").out);
             assert_eq!([&listed[0]["kind"], &listed[0]["theirs_key"]], ["key-changed", "z"]);
@@ -165,4 +165,43 @@ fn diffs_and_history_follow_a_record_to_its_new_key() {
     );
     let first = repo.ok("jsonlt log t.jsonl y --format archive | jsonlt archive state - --index 0");
     assert_eq!(json_lines(&first)[0]["id"], "x");
+}
+
+#[test]
+fn a_copy_is_a_successor_though_each_of_its_values_is_common() {
+    let repo = tracked();
+    repo.attributes("*.jsonl jsonlt-merge=fields");
+    let order =
+        |id, item, n, state| format!(r#"{{"id":{id},"item":"{item}","n":{n},"state":"{state}"}}"#);
+    let start = [order(0, "nut", 9, "open"), order(1, "bolt", 5, "open")].join(" ");
+    let [base, ours, theirs] = [
+        vec![order(2, "bolt", 9, "open")],
+        vec![order(2, "nut", 7, "open"), order(3, "bolt", 9, "open")],
+        vec![order(2, "bolt", 9, "cancelled")],
+    ]
+    .map(|rows| format!("{start} {}", rows.join(" ")));
+    repo.diverge("t.jsonl", [&base, &ours, &theirs]);
+    repo.exits(1, "git merge topic").says("ours has it as 3");
+    repo.exits(0, "jsonlt resolve --theirs").says("2 and 3 are both there now");
+}
+
+#[test]
+fn keys_that_are_used_again_hide_no_deletion_and_no_double() {
+    let people = |names: &str| {
+        let row = |word: &str| format!(r#"{{"id":{},"name":"{}"}}"#, &word[..1], &word[1..]);
+        Vec::from_iter(names.split(' ').map(row)).join(" ")
+    };
+    for (versions, kept) in [
+        (["1al 2bo 3cy", "1bo 2cy", "1al 2bo"], "1bo"),
+        (["1al 2bo", "1al 2di 3bo", "1al 2di 4bo"], "1al 2di 4bo"),
+    ] {
+        for (name, header) in [("t.jsonl", ""), ("t.jsonlt", "H ")] {
+            let (repo, versions) =
+                (tracked(), versions.map(|names| format!("{header}{}", people(names))));
+            repo.diverge(name, versions.each_ref().map(String::as_str));
+            repo.exits(1, "git merge topic").says("1 conflict").says("it has left this key");
+            repo.ok("jsonlt resolve --theirs");
+            repo.assert_records(name, &people(kept));
+        }
+    }
 }

@@ -140,3 +140,12 @@ fn doctor_finds_a_diff_driver_that_does_not_know_the_pairs() {
     repo.exits(1, "jsonlt doctor").says("does not know its pairs");
     repo.ok("jsonlt track t.jsonl --key id; jsonlt doctor");
 }
+
+#[test]
+fn no_compaction_takes_a_row_out_of_an_undeclared_pair() {
+    let repo = tracked("");
+    repo.attributes("t.jsonl jsonlt-key-optional jsonlt-compact");
+    repo.commit(T, &rows("a1 1 b1 2 a1 3"));
+    repo.exits(2, "jsonlt compact t.jsonl").says("[parted-pair]");
+    repo.assert_file(T, &rows("a1 1 b1 2 a1 3"));
+}

@@ -86,10 +86,11 @@ impl Simulation {
             Some(base) if texts.contains(&base) => Doubts::default(),
             Some(base) if self.file == File::Log => Doubts::of_logs([&base, &texts[0], &texts[1]]),
             Some(_) => Doubts::of_new_keys(states.each_ref()),
-            None => Doubts {
-                keys: states.iter().flat_map(State::keys).cloned().collect(),
-                must_stop: false,
-            },
+            None => {
+                let keys: std::collections::BTreeSet<_> =
+                    states.iter().flat_map(State::keys).cloned().collect();
+                Doubts { new_keys: keys.clone(), keys, must_stop: false }
+            }
         };
         let run = self.run(command);
         let has_stopped = run.code != 0;

@@ -183,3 +183,15 @@ fn files_with_the_same_versions_keep_their_own_choices() {
     repo.ok("jsonlt resolve --ours");
     ["t.jsonl", "twin.jsonl"].iter().for_each(|name| repo.assert_file(name, "a3 b2"));
 }
+
+#[test]
+fn a_field_that_was_taken_back_stays_so_among_other_edits() {
+    let task = |state, title| format!(r#"{{"id":1,"state":"{state}","title":"{title}"}}"#);
+    let base = format!("H {}", task("open", "a"));
+    for (strategy, own_title, their_title) in [("fields", "A", "a"), ("record", "a", "A")] {
+        let repo = tracked(&format!("jsonlt-merge={strategy}"));
+        let ours = format!("{base} {} {}", task("done", "a"), task("open", own_title));
+        repo.diverge("t.jsonlt", [&base, &ours, &format!("{base} {}", task("done", their_title))]);
+        repo.exits(1, "git merge topic").says("took it back");
+    }
+}

@@ -41,7 +41,14 @@ pub(super) fn decide<'l>(
     for group in groups {
         let note = new_keys.note(group.key);
         if let Some(old_key) = new_keys.contested_as(group.key) {
-            under_new_keys.entry(old_key).or_default().extend(group.lines_of_the_sides());
+            let rows: &mut Vec<_> = under_new_keys.entry(old_key).or_default();
+            for (side, at) in group.lines_of_the_sides() {
+                // A side that left the key alone has the record that was there before.
+                match group.change_by(side) {
+                    Some(_) => rows.push(at),
+                    None => plan.add(at, Some(group.key), Content::Nothing),
+                }
+            }
         } else if group.is_one_record() {
             group.decide_as_record(&mut judge, note, plan);
         } else {
@@ -139,9 +146,9 @@ impl<'l> Group<'l> {
     }
 
     /// Each in a place of its own.
-    fn lines_of_the_sides(&self) -> impl Iterator<Item = Places> {
+    fn lines_of_the_sides(&self) -> impl Iterator<Item = (Side, Places)> {
         Side::BOTH.into_iter().flat_map(|side| {
-            rows_of(self.units.side(side)).map(move |row| Places::only(side, row.line))
+            rows_of(self.units.side(side)).map(move |row| (side, Places::only(side, row.line)))
         })
     }
 

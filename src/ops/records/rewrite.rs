@@ -6,8 +6,8 @@ use anyhow::{Result, anyhow};
 
 use crate::check::{Repairs, TruncatedLine};
 use crate::document::{self, Kind};
-use crate::error::{Code, Locator};
-use crate::log::{Dialect, Key, Log};
+use crate::error::{Code, Error, Locator};
+use crate::log::{Dialect, Key, Log, Pairs};
 use crate::store;
 use crate::store::{
     DiskFile, Editing, Flags, InFile, Warnings, file_error, read_by_key, read_settled,
@@ -65,6 +65,10 @@ fn with_compacted<T>(
     log.key().in_file(path)?;
     warnings.in_file(&shown(path), log.truncation().map(|line| line.to_error(content)));
     let compacted = document::compact(&log, &settings.policy());
+    if !compacted.dropped_rows.is_empty() && !Pairs::apparent_in(&[&log]).is_empty() {
+        let message = "not compacted, since the rows look like pairs and jsonlt-pairs is not set";
+        return Err(Error::new(Code::PartedPair, message)).in_file(path);
+    }
     (!compacted.text.equals(content)).then(|| work(&log, compacted)).transpose()
 }
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::Resolver;
-use crate::cli::conflicts::{dropped_records, is_about_one_value};
+use crate::cli::conflicts::{dropped_records, is_about_one_value, warn_of_twin};
 use crate::cli::message::{count, note, some_of, warn};
 use crate::cli::output;
 use crate::log::{Dialect, Key};
@@ -36,6 +36,7 @@ impl Resolver<'_> {
                 let words = || format!("{}: {}", conflict.subject(), dropped_records(&records));
                 dropped.extend((records.records > 0).then(words));
             }
+            warn_of_twin(&shown(&conflicted.file.path), conflict, side);
             conflict.settle_with(text);
             settled += 1;
         }

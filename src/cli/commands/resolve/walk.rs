@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use super::settle::warn_of_doubles;
 use super::{Resolver, show};
 use crate::cli::flags::parse_key;
-use crate::cli::{message, output};
+use crate::cli::{conflicts, message, output};
 use crate::json::Json;
 use crate::log::{Dialect, Format, Key};
 use crate::merge::{Conflict, ConflictKind, Merged, Rules, Side, Subject, merge_records};
@@ -99,8 +99,8 @@ impl Resolver<'_> {
         loop {
             let answer = match (ask(&format!("[o]urs, [t]heirs,{extra} [s]kip, [q]uit? "))?, format)
             {
-                ('o', _) => Some(self.take(conflict, Side::Ours, dialect)?),
-                ('t', _) => Some(self.take(conflict, Side::Theirs, dialect)?),
+                ('o', _) => Some(self.take(name, conflict, Side::Ours, dialect)?),
+                ('t', _) => Some(self.take(name, conflict, Side::Theirs, dialect)?),
                 ('b', _) if let Some(both) = &both => {
                     warn_of_doubles(name, conflict, both);
                     Some(Answer::Keep(Some(both.text.clone())))
@@ -122,7 +122,14 @@ impl Resolver<'_> {
         }
     }
 
-    fn take(&self, conflict: &Conflict, side: Side, dialect: Dialect) -> Result<Answer> {
+    fn take(
+        &self,
+        name: &str,
+        conflict: &Conflict,
+        side: Side,
+        dialect: Dialect,
+    ) -> Result<Answer> {
+        conflicts::warn_of_twin(name, conflict, side);
         let whole = Answer::Keep(conflict.versions().side(side).map(<[u8]>::to_vec));
         let Some(OtherFields { fields, record }) = OtherFields::of(conflict, side, dialect) else {
             return Ok(whole);
