@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, Hash};
 use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
-use similar::{Algorithm, DiffOp, capture_diff_slices};
+use gix_imara_diff::{Algorithm, Diff, NoSliderHeuristic, Token};
 
 use crate::json::Json;
 pub(crate) use resemblance::{Originals, Pieces, Resemblance, best_matches, look_alikes, sample};
@@ -55,44 +55,32 @@ pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) 
 pub(crate) type Hunk = (Range<usize>, Range<usize>);
 
 /// Where two interned sequences differ. Between the hunks they agree.
+///
+/// Each hunk is slid as far down as repeated items allow, so that two sides agree on where a like
+/// change is.
 pub(crate) fn hunks(old: &[usize], new: &[usize]) -> Vec<Hunk> {
-    // An item that only one sequence has cannot match, and without those the search is short.
-    let shared = |items: &[usize], others: &[usize]| -> (Vec<usize>, Vec<usize>) {
-        let others: HashSet<_> = others.iter().collect();
-        items.iter().copied().enumerate().filter(|(_, item)| others.contains(item)).unzip()
-    };
-    let ((old_places, old_items), (new_places, new_items)) = (shared(old, new), shared(new, old));
-    let matches = capture_diff_slices(Algorithm::Myers, &old_items, &new_items)
-        .into_iter()
-        .flat_map(|step| match step {
-            DiffOp::Equal { old_index, new_index, len } => {
-                (old_index..old_index + len).zip(new_index..)
-            }
-            _ => (0..0).zip(0..),
-        });
-    let mut hunks = Vec::new();
-    let (mut old_at, mut new_at) = (0, 0);
-    for (i, j) in
-        matches.map(|(i, j)| (old_places[i], new_places[j])).chain([(old.len(), new.len())])
-    {
-        if (i, j) != (old_at, new_at) {
-            hunks.push((old_at..i, new_at..j));
-        }
-        (old_at, new_at) = (i + 1, j + 1);
-    }
-    hunks
+    hunks_by(Algorithm::Myers, old, new)
 }
 
-/// The hunks that git would find. They need not be the fewest, but each is slid as far down as
-/// repeated items allow, so that two sides agree on where a like change is.
-pub(crate) fn git_hunks(old: &[usize], new: &[usize]) -> Vec<Hunk> {
-    use gix_imara_diff::{Algorithm, Diff, NoSliderHeuristic, Token};
+/// The hunks that git's merges go by, which come from its histogram diff.
+pub(crate) fn merge_hunks(old: &[usize], new: &[usize]) -> Vec<Hunk> {
+    /// The histogram diff may read the whole file again for each hunk.
+    const MOST_STEPS: usize = 100_000_000;
+    if old.len().saturating_mul(new.len()) > MOST_STEPS {
+        let quick = hunks(old, new);
+        if quick.len().saturating_mul(old.len()) > MOST_STEPS {
+            return quick;
+        }
+    }
+    hunks_by(Algorithm::Histogram, old, new)
+}
 
+fn hunks_by(algorithm: Algorithm, old: &[usize], new: &[usize]) -> Vec<Hunk> {
     let [old, new] =
         [old, new].map(|items| items.iter().map(|&item| Token(item as u32)).collect::<Vec<_>>());
     let distinct = old.iter().chain(&new).map(|token| token.0 + 1).max().unwrap_or(0);
     let mut diff = Diff::default();
-    diff.compute_with(Algorithm::Myers, &old, &new, distinct);
+    diff.compute_with(algorithm, &old, &new, distinct);
     diff.postprocess_with(&old, &new, NoSliderHeuristic);
     let widen = |range: Range<u32>| range.start as usize..range.end as usize;
     diff.hunks().map(|hunk| (widen(hunk.before), widen(hunk.after))).collect()

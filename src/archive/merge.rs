@@ -1,22 +1,15 @@
 //! Merging two histories, observation by observation. Their deltas cannot simply be joined, since
-//! each assumes its own past, so the merge joins states and the `weaver` writes new deltas where the
+//! each assumes its own past, so the merge joins states and the `writer` writes new deltas where the
 //! past has changed.
 
 use super::replay::Twin;
-use super::weaver::Weaver;
+use super::writer::{Entry, ObservationWriter};
 use super::{Archive, Observation};
 use crate::json::{Json, Numbers};
 use crate::merge::{
-    Conflict, ConflictKind, MergeError, Merged, Places, Policy, Side, Subject, Version, Versions,
-    Warning, emptied_side, merge_members, split_off_blocks, stops_within,
+    Conflict, ConflictKind, MergeError, Merged, Policy, Side, Subject, Version, Versions, Warning,
+    emptied_side, merge_members, split_off_blocks, stops_within,
 };
-
-/// The observations that have one id.
-pub(super) struct Entry {
-    pub(super) at: Places,
-    /// Equal numbers where the versions have the same time and state.
-    pub(super) content: Versions<Option<u8>>,
-}
 
 pub(crate) fn merge<'a>(
     files: Versions<&'a [u8]>,
@@ -50,11 +43,11 @@ pub(crate) fn merge<'a>(
 
     merge_header(base.as_ref(), &ours, &theirs, &mut merged);
     let timeline = timeline(base.as_ref(), &ours, &theirs);
-    let mut weaver = Weaver::new(base.as_ref(), [&ours, &theirs], merged);
+    let mut writer = ObservationWriter::new(base.as_ref(), [&ours, &theirs], merged);
     for entry in &timeline {
-        weaver.write(entry, entry.content.decide(policy.strategy.same_change()));
+        writer.write(entry, entry.content.decide(policy.strategy.same_change()));
     }
-    Ok(weaver.finish())
+    Ok(writer.finish())
 }
 
 /// Every id that a side has, in time order. Ties keep each side's own order, and then go by id, so

@@ -10,7 +10,7 @@ mod read;
 mod record;
 mod replay;
 mod view;
-mod weaver;
+mod writer;
 
 pub(crate) use merge::merge;
 pub(crate) use read::{Archive, Observation};

@@ -6,8 +6,11 @@ use crate::log::{Key, Problems};
 
 /// What has become of a past merge's mistake.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Standing {
+pub(crate) enum FindingStatus {
+    /// The record is just as the merge left it.
     Open,
+    /// The mistake is still there, though the record has had other edits.
+    OpenAmongEdits,
     /// The record has been edited since, so only a person can tell.
     Changed,
     Mended,
@@ -16,10 +19,10 @@ pub(crate) enum Standing {
     Accepted,
 }
 
-impl Standing {
+impl FindingStatus {
     pub(crate) fn name(self) -> &'static str {
         match self {
-            Self::Open => "open",
+            Self::Open | Self::OpenAmongEdits => "open",
             Self::Changed => "changed",
             Self::Mended => "mended",
             Self::Repaired => "repaired",
@@ -33,7 +36,7 @@ pub(crate) struct Finding {
     pub(crate) path: String,
     /// If `path` is as the user typed it.
     pub(crate) path_from_top: Option<String>,
-    pub(crate) standing: Option<Standing>,
+    pub(crate) status: Option<FindingStatus>,
     pub(crate) commit: Option<String>,
     pub(crate) position: Option<Position>,
     pub(crate) key: Option<Key>,
@@ -48,7 +51,7 @@ impl Finding {
         Self {
             path: path.to_owned(),
             path_from_top: None,
-            standing: None,
+            status: None,
             commit: None,
             position: None,
             key: None,
@@ -72,34 +75,41 @@ impl Finding {
 
     /// Whether it may still be wrong today.
     pub(crate) fn stands(&self) -> bool {
-        matches!(self.standing, None | Some(Standing::Open | Standing::Changed))
+        matches!(
+            self.status,
+            None | Some(
+                FindingStatus::Open | FindingStatus::OpenAmongEdits | FindingStatus::Changed
+            )
+        )
     }
 
     /// Then it never fails a run.
     pub(crate) fn is_dealt_with(&self) -> bool {
-        matches!(self.standing, Some(Standing::Repaired | Standing::Accepted))
+        matches!(self.status, Some(FindingStatus::Repaired | FindingStatus::Accepted))
     }
 
     /// The message, and what has become of it.
     pub(super) fn text(&self) -> String {
-        let since = match self.standing {
-            None | Some(Standing::Open) => "",
-            Some(Standing::Changed) => " (it has changed since)",
-            Some(Standing::Mended) => " (mended since)",
-            Some(Standing::Repaired) => " (now repaired)",
-            Some(Standing::Accepted) => " (accepted)",
+        let since = match self.status {
+            None | Some(FindingStatus::Open | FindingStatus::OpenAmongEdits) => "",
+            Some(FindingStatus::Changed) => " (it has changed since)",
+            Some(FindingStatus::Mended) => " (mended since)",
+            Some(FindingStatus::Repaired) => " (now repaired)",
+            Some(FindingStatus::Accepted) => " (accepted)",
         };
         format!("{}{since}", printable(&self.message))
     }
 
     /// `None` if nothing is left to do.
     pub(super) fn remedy(&self) -> Option<&'static str> {
-        match self.standing {
-            None | Some(Standing::Open) => Some(self.code.remedy()),
-            Some(Standing::Changed) => Some(
+        match self.status {
+            None | Some(FindingStatus::Open | FindingStatus::OpenAmongEdits) => {
+                Some(self.code.remedy())
+            }
+            Some(FindingStatus::Changed) => Some(
                 "review it with `jsonlt log`; then `jsonlt restore` it, or `jsonlt audit --accept REASON`",
             ),
-            Some(Standing::Mended | Standing::Repaired | Standing::Accepted) => None,
+            Some(FindingStatus::Mended | FindingStatus::Repaired | FindingStatus::Accepted) => None,
         }
     }
 

@@ -11,7 +11,7 @@ mod schema;
 mod split_values;
 mod truncation;
 
-pub(crate) use finding::{Finding, Standing};
+pub(crate) use finding::{Finding, FindingStatus};
 pub(crate) use references::Unread;
 pub(crate) use repair::{Repairs, repair, repair_line_endings};
 pub(crate) use report::{Report, ReportFormat};

@@ -85,8 +85,8 @@ fn as_json(finding: &Finding) -> Value {
         "remedy": finding.remedy().unwrap_or(finding.code.remedy()),
         "omitted": finding.omitted,
     });
-    if let Some(standing) = finding.standing {
-        members["status"] = standing.name().into();
+    if let Some(status) = finding.status {
+        members["status"] = status.name().into();
     }
     members
 }

@@ -1,7 +1,5 @@
 //! Differences within long strings, by word or by line, with little of the unchanged text.
 
-use similar::DiffableStr;
-
 use crate::align::{Hunk, hunks_between};
 use crate::json::{Json, quoted};
 
@@ -39,7 +37,7 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>, short: usize) -> Option<Pr
     if old.len().max(new.len()) <= short {
         return None;
     }
-    let (old, new) = (old.tokenize_words(), new.tokenize_words());
+    let (old, new) = (words_and_spaces(old), words_and_spaces(new));
     let mut changed: Vec<Hunk> = Vec::new();
     for hunk in hunks_between(&old, &new) {
         match changed.last_mut() {
@@ -64,6 +62,23 @@ pub(super) fn compare(old: &Json<'_>, new: &Json<'_>, short: usize) -> Option<Pr
         .filter(|(_, words)| !words.is_empty());
     let parts: Vec<_> = words.map(|(part, words)| part(escaped(&words.concat()))).collect();
     parts.iter().any(|part| matches!(part, Part::Same(_))).then_some(Prose::Words(parts))
+}
+
+fn words_and_spaces(text: &[u8]) -> Vec<&[u8]> {
+    let mut starts = Vec::new();
+    let (mut at, mut was_space) = (0, None);
+    for chunk in text.utf8_chunks() {
+        for (offset, character) in chunk.valid().char_indices() {
+            let is_space = Some(character.is_whitespace());
+            starts.extend(
+                (is_space != std::mem::replace(&mut was_space, is_space)).then_some(at + offset),
+            );
+        }
+        at += chunk.valid().len() + chunk.invalid().len();
+    }
+    let bounds: Vec<_> =
+        [0].into_iter().chain(starts.into_iter().skip(1)).chain([text.len()]).collect();
+    bounds.windows(2).map(|pair| &text[pair[0]..pair[1]]).filter(|word| !word.is_empty()).collect()
 }
 
 type Stretch<'t> = (fn(String) -> Part, &'t [&'t [u8]]);

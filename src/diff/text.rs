@@ -6,6 +6,7 @@ use anstyle::{AnsiColor, Style};
 
 use super::prose::{self, Part, Prose};
 use super::{ByField, Change, ChangeKind, Diff, FieldChange, FileDiff, Tally, field_name};
+use crate::align::hunks_between;
 use crate::json::{Json, printable};
 use crate::log::KeySpec;
 use crate::parallel;
@@ -168,18 +169,42 @@ pub(crate) fn write_line_diff(
     new: &[u8],
 ) -> io::Result<()> {
     writeln!(out, "{BOLD}--- {}\n+++ {}{BOLD:#}", printable(titles[0]), printable(titles[1]))?;
-    let diff = similar::TextDiff::from_lines(old, new);
-    for hunk in diff.unified_diff().iter_hunks() {
-        writeln!(out, "{DIM}{}{DIM:#}", hunk.header())?;
-        for line in hunk.iter_changes() {
-            let style = match line.tag() {
-                similar::ChangeTag::Equal => Style::new(),
-                similar::ChangeTag::Delete => OLD,
-                similar::ChangeTag::Insert => NEW,
-            };
-            let text = line.value().strip_suffix(b"\n").unwrap_or(line.value());
-            writeln!(out, "{style}{}{}{style:#}", line.tag(), printable(text))?;
+    const CONTEXT: usize = 3;
+    let [old, new] =
+        [old, new].map(|text| Vec::from_iter(text.split_inclusive(|&byte| byte == b'\n')));
+    let hunks = hunks_between(&old, &new);
+    for near in hunks.chunk_by(|one, next| next.0.start - one.0.end <= 2 * CONTEXT) {
+        let (first, last) = (&near[0], &near[near.len() - 1]);
+        let (before, after) = (first.0.start.min(CONTEXT), (old.len() - last.0.end).min(CONTEXT));
+        let place = |start: usize, end: usize| match (start - before, end + after + before - start)
+        {
+            (start, 0) => format!("{start},0"),
+            (start, 1) => format!("{}", start + 1),
+            (start, lines) => format!("{},{lines}", start + 1),
+        };
+        writeln!(
+            out,
+            "{DIM}@@ -{} +{} @@{DIM:#}",
+            place(first.0.start, last.0.end),
+            place(first.1.start, last.1.end)
+        )?;
+        let mut write = |sign: char, style: Style, lines: &[&[u8]]| {
+            lines.iter().try_for_each(|line| {
+                writeln!(
+                    out,
+                    "{style}{sign}{}{style:#}",
+                    printable(line.strip_suffix(b"\n").unwrap_or(line))
+                )
+            })
+        };
+        let mut at = first.0.start - before;
+        for (removed, added) in near {
+            write(' ', Style::new(), &old[at..removed.start])?;
+            write('-', OLD, &old[removed.clone()])?;
+            write('+', NEW, &new[added.clone()])?;
+            at = removed.end;
         }
+        write(' ', Style::new(), &old[at..at + after])?;
     }
     Ok(())
 }

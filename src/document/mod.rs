@@ -23,4 +23,4 @@ pub(crate) use diff::Indexed;
 pub(crate) use dropped::Dropped;
 pub(crate) use kind::{Declared, Kind, LogKey, RowKey};
 pub(crate) use put::{Edit, LinesWriter, Writer, with_lines};
-pub(crate) use review::{Fate, parts_of};
+pub(crate) use review::parts_of;

@@ -94,21 +94,12 @@ impl Repo {
 
     /// Git's own line merge, with any markers. `None` if it takes the files for binary.
     pub(crate) fn line_merge(&self, files: Versions<&[u8]>) -> Result<Option<Vec<u8>>> {
-        self.merge_file(files, "--no-union")
-    }
-
-    /// What `merge=union` makes of them.
-    pub(crate) fn union_merge(&self, files: Versions<&[u8]>) -> Result<Option<Vec<u8>>> {
-        self.merge_file(files, "--union")
-    }
-
-    fn merge_file(&self, files: Versions<&[u8]>, mode: &str) -> Result<Option<Vec<u8>>> {
         let copies = files.try_map(|bytes| {
             let mut copy = tempfile::NamedTempFile::new()?;
             copy.write_all(bytes).map(|()| copy)
         })?;
         let merged = self
-            .git(["merge-file", "--stdout", mode])
+            .git(["merge-file", "--stdout"])
             .args([&copies.ours, &copies.base, &copies.theirs].map(|copy| copy.path()))
             .output()?;
         Ok(Some(merged.stdout).filter(|_| matches!(merged.status.code(), Some(0..=127))))

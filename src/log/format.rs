@@ -55,6 +55,10 @@ impl Format {
         Self { dialect, key, pairs: Pairs::Undeclared }
     }
 
+    pub(crate) fn jsonlt(key: Option<&KeySpec>) -> Self {
+        Self::new(Dialect::Jsonlt, key.cloned())
+    }
+
     pub(crate) fn is_sequence(&self) -> bool {
         self.dialect == Dialect::Jsonl && self.key.is_none()
     }

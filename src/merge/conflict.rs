@@ -156,7 +156,7 @@ pub struct Conflict {
     /// Records above the block that go unless the chosen side has them, each with its tombstone.
     pub(super) superseded: Vec<[Vec<u8>; 2]>,
     pub(super) place: Place,
-    pub(super) choice: Option<Choice>,
+    pub(crate) choice: Option<Choice>,
 }
 
 #[derive(Debug, Clone)]
@@ -170,9 +170,10 @@ pub(super) enum Place {
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Choice {
+pub(crate) enum Choice {
     /// The lines above already say it.
     Standing,
+    /// `None` is a deletion.
     Written(Option<Vec<u8>>),
 }
 
@@ -267,11 +268,6 @@ impl Conflict {
     /// that git's rerere records a resolution that holds with the sides swapped too.
     pub(crate) fn settle_with(&mut self, text: Option<Vec<u8>>) {
         self.choice = Some(Choice::Written(text));
-    }
-
-    /// What was given to `settle_with`.
-    pub(crate) fn choice(&self) -> Option<Option<&[u8]>> {
-        if let Some(Choice::Written(text)) = &self.choice { Some(text.as_deref()) } else { None }
     }
 
     pub(super) fn rewrite_texts(&mut self, rewrite: impl Fn(&[u8]) -> Vec<u8>) {

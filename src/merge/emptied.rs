@@ -7,7 +7,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::conflict::Place;
-use super::keys::{Outcome, Verdict};
+use super::keys::{KeyRuling, Outcome};
 use super::{Conflict, ConflictKind, Merged, Side, Subject, Versions, joined};
 use crate::log::{Log, Operation};
 
@@ -18,12 +18,15 @@ pub(super) fn lay_out<'a>(
 ) -> Merged<'a> {
     let (side, log) = (emptied.other(), *logs.side(emptied.other()));
     let (mut added, mut contested) = (HashSet::default(), HashMap::default());
-    for Outcome { touched, verdict } in outcomes {
+    for Outcome { touched, ruling } in outcomes {
         let last_line = touched.operations.side(side).map(|line| line.start);
-        match verdict {
-            Verdict::Take(taken) if taken == side => drop(added.insert(touched.key)),
-            Verdict::Conflict(conflict) => drop(contested.insert(last_line, conflict)),
-            Verdict::Agreed | Verdict::Take(_) | Verdict::Composed(_) | Verdict::InOtherBlock => {}
+        match ruling {
+            KeyRuling::Take(taken) if taken == side => drop(added.insert(touched.key)),
+            KeyRuling::Conflict(conflict) => drop(contested.insert(last_line, conflict)),
+            KeyRuling::Agreed
+            | KeyRuling::Take(_)
+            | KeyRuling::Composed(_)
+            | KeyRuling::InOtherBlock => {}
         }
     }
     let is_new = |line: &Operation<'_>| {

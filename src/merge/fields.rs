@@ -41,7 +41,8 @@ pub(crate) fn merge_records<'a>(
         |path| ours.at(path).is_some_and(|own| *own != Json::Null && theirs.at(path) == Some(own));
     let is_identified =
         base.is_none() && !rules.identity.is_empty() && rules.identity.iter().all(is_same_field);
-    let mut merger = Merger { rules, is_identified, contested: BTreeSet::new(), discarded: [0, 0] };
+    let mut merger =
+        FieldMerger { rules, is_identified, contested: BTreeSet::new(), discarded: [0, 0] };
     let views = merger.members(&Path::default(), record, Scope { record, outer: None });
     let (ours, theirs) = views.split();
     MergedRecord {
@@ -144,7 +145,7 @@ impl Scope<'_, '_, '_> {
     }
 }
 
-struct Merger<'r> {
+struct FieldMerger<'r> {
     rules: &'r Rules,
     /// Both sides added the same record, so it merges as if its base were empty.
     is_identified: bool,
@@ -153,7 +154,7 @@ struct Merger<'r> {
     discarded: [usize; 2],
 }
 
-impl Merger<'_> {
+impl FieldMerger<'_> {
     fn members<'v, 'a>(
         &mut self,
         path: &Path,

@@ -54,7 +54,7 @@ pub(super) fn new_keys<'l>(base: &Log<'_>, touched: &[Touched<'l>]) -> NewKeys<'
     )
 }
 
-pub(super) enum Verdict {
+pub(super) enum KeyRuling {
     Agreed,
     Take(Side),
     /// A record that neither side has.
@@ -66,7 +66,7 @@ pub(super) enum Verdict {
 
 pub(super) struct Outcome<'l> {
     pub(super) touched: Touched<'l>,
-    pub(super) verdict: Verdict,
+    pub(super) ruling: KeyRuling,
 }
 
 /// In key order.
@@ -96,14 +96,28 @@ pub(super) fn touched_keys<'l>(
     touched
 }
 
+/// The header of the merged file, which may name a schema.
+#[derive(Clone, Copy)]
+pub(super) enum ResultHeader<'h> {
+    Absent,
+    Settled(&'h Header),
+    /// It is contested, so no record can be judged by its schema.
+    Unknown,
+}
+
+impl<'h> ResultHeader<'h> {
+    fn get(self) -> Option<&'h Header> {
+        if let Self::Settled(header) = self { Some(header) } else { None }
+    }
+}
+
 pub(super) struct Judge<'j> {
     policy: &'j Policy,
     dialect: Dialect,
     headers: Versions<Option<&'j Header>>,
-    /// `None` while the header is contested, since the schema is then unknown.
-    merged_header: Option<Option<&'j Header>>,
-    /// The sides whose records have not yet met the merged header.
-    under_other_header: Vec<Side>,
+    merged_header: ResultHeader<'j>,
+    /// The sides whose records have not yet met the result's schema.
+    under_other_schema: Vec<Side>,
     schemas: &'j mut dyn Schemas,
     discarded: BTreeMap<Key, usize>,
 }
@@ -113,18 +127,20 @@ impl<'j> Judge<'j> {
         policy: &'j Policy,
         dialect: Dialect,
         headers: Versions<Option<&'j Header>>,
-        merged_header: Option<Option<&'j Header>>,
+        merged_header: ResultHeader<'j>,
         schemas: &'j mut dyn Schemas,
     ) -> Self {
+        let header = merged_header.get();
         let differs =
-            |side: &Side| merged_header.is_some_and(|merged| merged != *headers.side(*side));
-        let under_other_header = Side::BOTH.into_iter().filter(differs).collect();
+            |&side: &Side| header != *headers.side(side) || schemas.has_changed_for(side, header);
+        let under_other_schema = Side::BOTH.into_iter().filter(differs).collect();
+
         Self {
             policy,
             dialect,
             headers,
             merged_header,
-            under_other_header,
+            under_other_schema,
             schemas,
             discarded: BTreeMap::new(),
         }
@@ -145,33 +161,38 @@ impl<'j> Judge<'j> {
             true => records.decide(self.policy.strategy.same_change()),
             false => records.decide_without_base(),
         };
-        let mut verdict = match decision {
-            Decision::Agreed => Verdict::Agreed,
-            Decision::Take(side) => Verdict::Take(side),
+        let mut ruling = match decision {
+            Decision::Agreed => KeyRuling::Agreed,
+            Decision::Take(_) if let Some(side) = self.policy.withdrawer_of(touched.key) => {
+                KeyRuling::Conflict(
+                    conflict(&touched, ConflictKind::WithdrawnBy(side), touched.texts()).into(),
+                )
+            }
+            Decision::Take(side) => KeyRuling::Take(side),
             Decision::Contested if let Some(side) = note.and_then(|note| note.replaced_by) => {
-                Verdict::Conflict(
+                KeyRuling::Conflict(
                     conflict(&touched, ConflictKind::ReplacedBy(side), touched.texts()).into(),
                 )
             }
             Decision::Contested if touched.base_is_known => self.contested(&touched),
             Decision::Contested => {
                 let texts = Versions { base: None, ..touched.texts() };
-                Verdict::Conflict(conflict(&touched, ConflictKind::UnknownBase, texts).into())
+                KeyRuling::Conflict(conflict(&touched, ConflictKind::UnknownBase, texts).into())
             }
         };
-        if self.breaks_schema(records, &verdict) {
+        if self.breaks_schema(records, &ruling) {
             self.discarded.remove(&touched.key.to_key());
-            verdict = Verdict::Conflict(
+            ruling = KeyRuling::Conflict(
                 conflict(&touched, ConflictKind::BreaksSchema, touched.texts()).into(),
             );
         }
-        if let (Verdict::Conflict(conflict), Some(note)) = (&mut verdict, note) {
+        if let (KeyRuling::Conflict(conflict), Some(note)) = (&mut ruling, note) {
             note.add_to(conflict);
         }
-        Outcome { touched, verdict }
+        Outcome { touched, ruling }
     }
 
-    fn contested(&mut self, touched: &Touched<'_>) -> Verdict {
+    fn contested(&mut self, touched: &Touched<'_>) -> KeyRuling {
         let records = touched.records();
         let kind = ConflictKind::of(&records);
         let mut texts = touched.texts();
@@ -180,19 +201,19 @@ impl<'j> Judge<'j> {
         else {
             let deleter = self.winning_deletion(touched, kind);
             return deleter.map_or_else(
-                || Verdict::Conflict(conflict(touched, kind, texts).into()),
-                Verdict::Take,
+                || KeyRuling::Conflict(conflict(touched, kind, texts).into()),
+                KeyRuling::Take,
             );
         };
         let Strategy::Fields(rules) = &self.policy.strategy else {
             let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
-            return Verdict::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
+            return KeyRuling::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
         };
 
         let merged = merge_records(base.as_ref(), &ours, &theirs, rules);
         if self.policy.must_keep_theirs && merged.has_overruled_theirs {
             let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
-            return Verdict::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
+            return KeyRuling::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
         }
         let is_clean = merged.contested.is_empty();
         let text_of = |side: Side| records.side(side).map_or(&[][..], |record| record.text);
@@ -213,13 +234,13 @@ impl<'j> Judge<'j> {
             }
         }
         if !is_clean {
-            Verdict::Conflict(conflict(touched, kind, texts).on_fields(merged.contested).into())
+            KeyRuling::Conflict(conflict(touched, kind, texts).on_fields(merged.contested).into())
         } else if merged.ours == ours {
-            Verdict::Take(Side::Ours)
+            KeyRuling::Take(Side::Ours)
         } else if merged.ours == theirs {
-            Verdict::Take(Side::Theirs)
+            KeyRuling::Take(Side::Theirs)
         } else {
-            Verdict::Composed(texts.ours.unwrap_or_default())
+            KeyRuling::Composed(texts.ours.unwrap_or_default())
         }
     }
 
@@ -244,22 +265,26 @@ impl<'j> Judge<'j> {
     }
 
     /// Whether the merge is to blame for a record that fails the merged schema.
-    fn breaks_schema(&mut self, records: Versions<Option<Record<'_>>>, verdict: &Verdict) -> bool {
-        let Some(merged_header) = self.merged_header else { return false };
+    fn breaks_schema(&mut self, records: Versions<Option<Record<'_>>>, ruling: &KeyRuling) -> bool {
+        if matches!(self.merged_header, ResultHeader::Unknown) {
+            return false;
+        }
         let text_of = |side: Side| records.side(side).map(|record| record.text);
-        let (result, sources) = match verdict {
-            Verdict::Composed(text) => (Some(&text[..]), &Side::BOTH[..]),
-            Verdict::Take(side) if self.under_other_header.contains(side) => {
+        let (result, sources) = match ruling {
+            KeyRuling::Composed(text) => (Some(&text[..]), &Side::BOTH[..]),
+            KeyRuling::Take(side) if self.under_other_schema.contains(side) => {
                 (text_of(*side), std::slice::from_ref(side))
             }
-            Verdict::Agreed if self.under_other_header.len() == 2 => {
+            KeyRuling::Agreed if self.under_other_schema.len() == 2 => {
                 (text_of(Side::Ours), &Side::BOTH[..])
             }
             _ => return false,
         };
-        result.is_some_and(|result| !self.schemas.accepts(merged_header, result))
+        result.is_some_and(|result| !self.schemas.accepts(self.merged_header.get(), result))
             && sources.iter().any(|&side| {
-                text_of(side).is_some_and(|own| self.schemas.accepts(*self.headers.side(side), own))
+                text_of(side).is_some_and(|own| {
+                    self.schemas.accepted_on(side, *self.headers.side(side), own)
+                })
             })
     }
 }

@@ -5,8 +5,8 @@ use foldhash::{HashMap, HashSet};
 use super::appended::{appended, missing_from};
 use super::conflict::{Place, joined};
 use super::header::MergedHeader;
-use super::in_place::{Placement, Slot, edit_in_place};
-use super::keys::{Outcome, Verdict};
+use super::in_place::{NewKeysGo, NextLine, edit_in_place};
+use super::keys::{KeyRuling, Outcome};
 use super::{Conflict, ConflictKind, Merged, Policy, Side, Versions};
 use crate::json::canonical;
 use crate::log::{KeyRef, Log, Operation};
@@ -17,7 +17,7 @@ enum Layout {
     /// This side's file, then one operation for each key whose state must change.
     AppendTo(Side),
     /// Our file, with lines replaced, inserted and removed.
-    InPlace(Placement),
+    InPlace(NewKeysGo),
     Compacted,
 }
 
@@ -45,7 +45,7 @@ pub(super) fn lay_out<'a>(
     let mut writer = Writer { merged: Merged::default(), logs, layout, retold };
     writer.note_superseded(&mut outcomes);
     outcomes.retain(|outcome| must_change(outcome, writer.standing(outcome.touched.key)));
-    if matches!(layout, Layout::AppendTo(_) | Layout::InPlace(Placement::AtEnd)) {
+    if matches!(layout, Layout::AppendTo(_) | Layout::InPlace(NewKeysGo::AtEnd)) {
         // New lines keep the order in which the other side wrote them.
         outcomes.sort_by_key(|outcome| {
             outcome.touched.operations.side(layout.trunk().other()).map(|line| line.start)
@@ -60,9 +60,9 @@ pub(super) fn lay_out<'a>(
             history.iter().for_each(|line| writer.carry(layout.trunk().other(), line));
             outcomes.into_iter().for_each(|outcome| writer.edit(outcome));
         }
-        Layout::InPlace(placement) => writer.in_place(trunk.operations(), outcomes, placement),
+        Layout::InPlace(new_keys_go) => writer.in_place(trunk.operations(), outcomes, new_keys_go),
         Layout::Compacted => {
-            writer.in_place(trunk.live().into_iter(), outcomes, Placement::InKeyOrder)
+            writer.in_place(trunk.live().into_iter(), outcomes, NewKeysGo::InKeyOrder)
         }
     }
     writer.merged
@@ -86,28 +86,28 @@ fn choose(logs: Versions<&Log<'_>>, policy: &Policy, outcomes: &[Outcome<'_>]) -
         (_, true) => Layout::AppendTo(Side::Ours),
         _ if policy.append_only => Layout::AppendTo(Side::Ours),
         _ if on_both(&|side| side.is_sorted_and_live()) == (true, true) => {
-            Layout::InPlace(Placement::InKeyOrder)
+            Layout::InPlace(NewKeysGo::InKeyOrder)
         }
         _ if on_both(&|side| side.dead_lines() == 0) == (true, true) => {
-            Layout::InPlace(Placement::AtEnd)
+            Layout::InPlace(NewKeysGo::AtEnd)
         }
         _ => Layout::AppendTo(Side::Ours),
     }
 }
 
 fn must_change(outcome: &Outcome<'_>, standing: Side) -> bool {
-    match outcome.verdict {
-        Verdict::Agreed => false,
-        Verdict::Take(side) => side != standing,
-        Verdict::Composed(_) | Verdict::Conflict(_) | Verdict::InOtherBlock => true,
+    match outcome.ruling {
+        KeyRuling::Agreed => false,
+        KeyRuling::Take(side) => side != standing,
+        KeyRuling::Composed(_) | KeyRuling::Conflict(_) | KeyRuling::InOtherBlock => true,
     }
 }
 
 /// Whether the key has a record after the merge, whichever side of a conflict is kept.
 fn surely_lives(outcome: &Outcome<'_>) -> bool {
     let records = outcome.touched.records();
-    match outcome.verdict {
-        Verdict::Take(side) => records.side(side).is_some(),
+    match outcome.ruling {
+        KeyRuling::Take(side) => records.side(side).is_some(),
         _ => records.ours.and(records.theirs).is_some(),
     }
 }
@@ -170,13 +170,13 @@ impl<'a> Writer<'_, 'a> {
         &mut self,
         lines: impl Iterator<Item = Operation<'l>>,
         edits: Vec<Outcome<'_>>,
-        placement: Placement,
+        new_keys_go: NewKeysGo,
     ) {
         let keys: Vec<_> = edits.iter().map(|edit| edit.touched.key).collect();
         let mut edits: Vec<_> = edits.into_iter().map(Some).collect();
-        edit_in_place(lines, &keys, placement, |slot| match slot {
-            Slot::Kept(line) => self.carry(Side::Ours, &line),
-            Slot::Edit(edit) => edits[edit].take().into_iter().for_each(|edit| self.edit(edit)),
+        edit_in_place(lines, &keys, new_keys_go, |next| match next {
+            NextLine::Kept(line) => self.carry(Side::Ours, &line),
+            NextLine::Edit(edit) => edits[edit].take().into_iter().for_each(|edit| self.edit(edit)),
         });
     }
 
@@ -199,9 +199,9 @@ impl<'a> Writer<'_, 'a> {
     /// A block about a changed key has several keys. Each side of it must delete the records of the
     /// others that stand above it.
     fn note_superseded(&self, outcomes: &mut [Outcome<'_>]) {
-        let is_in_such_block = |outcome: &&Outcome<'_>| match &outcome.verdict {
-            Verdict::Conflict(conflict) => conflict.kind() == ConflictKind::KeyChanged,
-            verdict => matches!(verdict, Verdict::InOtherBlock),
+        let is_in_such_block = |outcome: &&Outcome<'_>| match &outcome.ruling {
+            KeyRuling::Conflict(conflict) => conflict.kind() == ConflictKind::KeyChanged,
+            ruling => matches!(ruling, KeyRuling::InOtherBlock),
         };
         let superseded = |Outcome { touched, .. }: &Outcome<'_>| {
             let record = (*touched.records().side(self.standing(touched.key)))?;
@@ -210,7 +210,7 @@ impl<'a> Writer<'_, 'a> {
         let mut standing: HashMap<_, _> =
             outcomes.iter().filter(is_in_such_block).filter_map(superseded).collect();
         for outcome in outcomes.iter_mut().filter(|_| matches!(self.layout, Layout::AppendTo(_))) {
-            if let Verdict::Conflict(conflict) = &mut outcome.verdict {
+            if let KeyRuling::Conflict(conflict) = &mut outcome.ruling {
                 conflict.superseded =
                     conflict.keys().skip(1).filter_map(|key| standing.remove(key)).collect();
             }
@@ -229,14 +229,14 @@ impl<'a> Writer<'_, 'a> {
         self.merged.push_conflict(conflict);
     }
 
-    fn edit(&mut self, Outcome { touched, verdict }: Outcome<'_>) {
+    fn edit(&mut self, Outcome { touched, ruling }: Outcome<'_>) {
         let appends = matches!(self.layout, Layout::AppendTo(_));
-        match verdict {
-            Verdict::Agreed | Verdict::InOtherBlock => {}
-            Verdict::Conflict(conflict) if conflict.kind() == ConflictKind::KeyChanged => {
+        match ruling {
+            KeyRuling::Agreed | KeyRuling::InOtherBlock => {}
+            KeyRuling::Conflict(conflict) if conflict.kind() == ConflictKind::KeyChanged => {
                 self.changed_key(*conflict)
             }
-            Verdict::Take(side) => match touched.operations.side(side) {
+            KeyRuling::Take(side) => match touched.operations.side(side) {
                 Some(line) if appends || line.record().is_some() => self.carry(side, line),
                 None if appends => self
                     .tombstone(touched.key)
@@ -244,8 +244,8 @@ impl<'a> Writer<'_, 'a> {
                     .for_each(|line| self.merged.text.push_line(line)),
                 _ => {}
             },
-            Verdict::Composed(record) => self.merged.text.push_line(&record),
-            Verdict::Conflict(mut conflict) => {
+            KeyRuling::Composed(record) => self.merged.text.push_line(&record),
+            KeyRuling::Conflict(mut conflict) => {
                 let records = touched.records();
                 if records.ours.and(records.theirs).is_none() {
                     conflict.tombstone = self.tombstone(touched.key);

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 
 use super::damage::{Read, keys_between_markers, read_logs};
 use super::header::{BaseHeader, MergedHeader, merge_headers};
-use super::keys::{Judge, Outcome, Touched, Verdict, new_keys, touched_keys};
+use super::keys::{Judge, KeyRuling, Outcome, ResultHeader, Touched, new_keys, touched_keys};
 use super::{
     ConflictKind, MergeError, Merged, Policy, Schemas, Side, Versions, emptied, layout, taken_back,
 };
@@ -42,8 +42,10 @@ pub(crate) fn merge_logs<'a>(
     let headers = logs.map(Log::header);
     let header = merge_headers(headers, base_header);
     let merged_header = match &header {
-        MergedHeader::Settled(header) if emptied.is_none() => Some(header.as_ref()),
-        MergedHeader::Settled(_) | MergedHeader::Contested(_) => None,
+        MergedHeader::Settled(header) if emptied.is_none() => {
+            header.as_ref().map_or(ResultHeader::Absent, ResultHeader::Settled)
+        }
+        MergedHeader::Settled(_) | MergedHeader::Contested(_) => ResultHeader::Unknown,
     };
     let mut judge = Judge::new(policy, Dialect::Jsonlt, headers, merged_header, schemas);
     let mut outcomes =
@@ -76,9 +78,9 @@ fn decide<'l>(
         let conflict = new_keys.conflict(old_key);
         let first = Side::BOTH.into_iter().find_map(|side| conflict.new_key(side));
         let is_first = first.is_some_and(|first| first.as_ref() == touched.key);
-        let verdict =
-            if is_first { Verdict::Conflict(conflict.into()) } else { Verdict::InOtherBlock };
-        Outcome { touched, verdict }
+        let ruling =
+            if is_first { KeyRuling::Conflict(conflict.into()) } else { KeyRuling::InOtherBlock };
+        Outcome { touched, ruling }
     };
     touched.into_iter().map(outcome).collect()
 }

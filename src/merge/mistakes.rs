@@ -14,7 +14,7 @@ use crate::json::{Json, Object};
 use crate::log::{Dialect, Format, KeyRef, Log, Operation, Record, state_changes};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Mistake {
+pub(crate) enum MistakeKind {
     /// It has an older value, or none, where a side's change stood unopposed.
     Lost,
     Resurrected,
@@ -49,34 +49,34 @@ pub(crate) fn hidden_conflicts(
 
 /// One part of the file that a merge got wrong.
 #[derive(Debug, Clone)]
-pub(crate) struct Misstep {
+pub(crate) struct Mistake {
     /// [`Subject::File`] stands for rows without a key.
     pub(crate) subject: Subject,
-    pub(crate) mistake: Mistake,
+    pub(crate) kind: MistakeKind,
     /// Those rows, as canonical text.
     pub(crate) rows: Vec<Vec<u8>>,
 }
 
-impl Misstep {
-    pub(crate) fn new(subject: Subject, mistake: Mistake) -> Self {
-        Self { subject, mistake, rows: Vec::new() }
+impl Mistake {
+    pub(crate) fn new(subject: Subject, kind: MistakeKind) -> Self {
+        Self { subject, kind, rows: Vec::new() }
     }
 
     pub(crate) fn hidden(subjects: &[Subject]) -> Vec<Self> {
-        subjects.iter().map(|subject| Self::new(subject.clone(), Mistake::Hidden)).collect()
+        subjects.iter().map(|subject| Self::new(subject.clone(), MistakeKind::Hidden)).collect()
     }
 }
 
 /// How a conflict was settled is a person's call, so it is no mistake unless it is among the `hidden`.
-/// Leaves `redone` with what each misstep should have been. Fails if `committed` cannot be read.
-pub(crate) fn missteps(
+/// Leaves `redone` with what each mistake should have been. Fails if `committed` cannot be read.
+pub(crate) fn mistakes(
     redone: &mut Merged<'_>,
     files: Versions<&[u8]>,
     committed: &[u8],
     hidden: &[Subject],
     format: &Format,
-) -> Result<Vec<Misstep>> {
-    let mut found = Misstep::hidden(hidden);
+) -> Result<Vec<Mistake>> {
+    let mut found = Mistake::hidden(hidden);
     redone.conflicts_mut().for_each(|conflict| conflict.settle(Side::Ours));
     // Beside an emptied side's block, the other side's new records must stay.
     let is_whole_file = |conflict: &Conflict| {
@@ -103,9 +103,8 @@ pub(crate) fn missteps(
         && !contested.contains_key(&Subject::Header)
         && !committed.bytes().is_empty()
     {
-        let mistake =
-            classify(logs.as_ref().map(Log::header), expected.header(), committed.header());
-        found.push(Misstep::new(Subject::Header, mistake));
+        let kind = classify(logs.as_ref().map(Log::header), expected.header(), committed.header());
+        found.push(Mistake::new(Subject::Header, kind));
     }
     let keys: HashSet<_> = differences.iter().map(|change| change.key).collect();
     let states = LazyCell::new(|| logs.as_ref().map(|log| rows_by_key(log, &keys)));
@@ -122,20 +121,20 @@ pub(crate) fn missteps(
             continue;
         }
         let subject = Subject::Key(change.key.to_key());
-        let mistake = match (contested.get(&subject), &change.new[..]) {
+        let kind = match (contested.get(&subject), &change.new[..]) {
             _ if let Some(side) = unseen.get_mut(&subject) => {
                 *side = Side::Ours;
                 None
             }
             (Some(conflict), [kept]) if conflict.is_about_one_record() => {
                 let whole = with_agreed_fields(conflict, kept.text, format.dialect);
-                whole.map(|whole| amended.insert(subject.clone(), whole)).map(|_| Mistake::Lost)
+                whole.map(|whole| amended.insert(subject.clone(), whole)).map(|_| MistakeKind::Lost)
             }
             (Some(_), _) => None,
             (None, added) if change.old.is_empty() && is_rekeyed(redone, added, format) => None,
             (None, _) => Some(classify_rows(versions(), &change.old, &change.new)),
         };
-        found.extend(mistake.map(|mistake| Misstep::new(subject, mistake)));
+        found.extend(kind.map(|kind| Mistake::new(subject, kind)));
     }
     for conflict in redone.conflicts_mut() {
         if let Some(whole) = amended.remove(conflict.subject()) {
@@ -215,22 +214,22 @@ fn classify_rows(
     versions: Versions<&[Operation<'_>]>,
     expected: &[Operation<'_>],
     committed: &[Operation<'_>],
-) -> Mistake {
+) -> MistakeKind {
     fn records<'l>(rows: &[Operation<'l>]) -> Option<Vec<Record<'l>>> {
         (!rows.is_empty()).then(|| rows.iter().filter_map(Operation::record).collect())
     }
-    let mistake = classify(versions.map(records), records(expected), records(committed));
+    let kind = classify(versions.map(records), records(expected), records(committed));
     let [base, expected, committed] =
         [versions.base, expected, committed].map(|rows| values(rows).collect::<HashSet<_>>());
     // No version has this list of rows, but single rows may tell what happened.
-    match mistake {
-        Mistake::Foreign if committed.difference(&expected).any(|row| base.contains(row)) => {
-            Mistake::Resurrected
+    match kind {
+        MistakeKind::Foreign if committed.difference(&expected).any(|row| base.contains(row)) => {
+            MistakeKind::Resurrected
         }
-        Mistake::Foreign if committed.is_subset(&expected) && committed != expected => {
-            Mistake::Lost
+        MistakeKind::Foreign if committed.is_subset(&expected) && committed != expected => {
+            MistakeKind::Lost
         }
-        mistake => mistake,
+        kind => kind,
     }
 }
 
@@ -244,7 +243,7 @@ fn miscounted_rows(
     versions: Versions<&[Operation<'_>]>,
     expected: &[Operation<'_>],
     committed: &[Operation<'_>],
-) -> Vec<Misstep> {
+) -> Vec<Mistake> {
     let blocks = redone.conflicts().filter(|conflict| conflict.subject().key().is_none());
     let contested: HashSet<_> = blocks
         .flat_map(|conflict| conflict.versions().into_array())
@@ -257,35 +256,32 @@ fn miscounted_rows(
     let in_base: HashSet<_> = values(versions.base).collect();
     let judge = |(value, &surplus): (&Json<'_>, &isize)| match surplus {
         _ if contested.contains(value) => None,
-        ..=-1 => Some(Mistake::Lost),
-        1.. if in_base.contains(value) => Some(Mistake::Resurrected),
+        ..=-1 => Some(MistakeKind::Lost),
+        1.. if in_base.contains(value) => Some(MistakeKind::Resurrected),
         // A conflict may be settled with a new row.
-        1.. if contested.is_empty() => Some(Mistake::Foreign),
+        1.. if contested.is_empty() => Some(MistakeKind::Foreign),
         _ => None,
     };
     let mut found: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for entry in &surplus {
         judge(entry)
             .into_iter()
-            .for_each(|mistake| found.entry(mistake).or_default().push(entry.0.to_bytes()));
+            .for_each(|kind| found.entry(kind).or_default().push(entry.0.to_bytes()));
     }
-    found
-        .into_iter()
-        .map(|(mistake, rows)| Misstep { subject: Subject::File, mistake, rows })
-        .collect()
+    found.into_iter().map(|(kind, rows)| Mistake { subject: Subject::File, kind, rows }).collect()
 }
 
 fn classify<T: PartialEq>(
     versions: Versions<Option<T>>,
     expected: Option<T>,
     committed: Option<T>,
-) -> Mistake {
+) -> MistakeKind {
     if expected.is_none() && versions.base.is_some() {
-        Mistake::Resurrected
+        MistakeKind::Resurrected
     } else if versions.into_array().contains(&committed) {
-        Mistake::Lost
+        MistakeKind::Lost
     } else {
-        Mistake::Foreign
+        MistakeKind::Foreign
     }
 }
 

@@ -27,6 +27,8 @@ mod header;
 mod in_place;
 mod keys;
 mod layout;
+mod line_diff;
+mod line_merge;
 mod logs;
 pub(crate) mod markers;
 mod merged;
@@ -40,28 +42,28 @@ mod seats;
 mod sequence;
 mod subject;
 mod taken_back;
-mod text;
+
 mod three_way;
 
+pub(crate) use conflict::{Choice, joined, rows};
 pub use conflict::{Conflict, ConflictKind};
-pub(crate) use conflict::{joined, rows};
 pub(crate) use damage::{emptied_side, stops_within};
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
+pub(crate) use line_merge::{clean_line_merge, merge_lines, union_of_lines};
 pub use markers::{ConflictStyle, Markers};
 pub(crate) use markers::{has_bare_markers, has_same_sides, marked_regions, split_off_blocks};
 pub use merged::{MergeError, Merged, Warning};
-pub(crate) use mistakes::{Misstep, Mistake, hidden_conflicts, missteps};
+pub(crate) use mistakes::{Mistake, MistakeKind, hidden_conflicts, mistakes};
 pub(crate) use options::{NoSchemas, Policy, Schemas};
 pub use options::{Options, Strategy};
 pub use rules::Rules;
 pub use subject::Subject;
-pub(crate) use text::merge_lines;
 pub(crate) use three_way::{Decision, Places, SameChange};
 pub use three_way::{Side, Version, Versions};
 
 pub(crate) use logs::merge_logs;
-pub(crate) use rows::{clean_line_merge, merge_rows};
+pub(crate) use rows::merge_rows;
 
 use crate::log::{Dialect, Format};
 
@@ -78,7 +80,7 @@ pub fn merge<'a>(files: Versions<&'a [u8]>, options: &Options) -> Result<Merged<
         strategy: options.strategy.clone(),
         compaction: options.compaction,
         append_only: options.append_only,
-        must_keep_theirs: false,
+        ..Policy::default()
     };
     match format.dialect {
         Dialect::Jsonlt => merge_logs(files, &format, &policy, &mut NoSchemas),

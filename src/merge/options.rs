@@ -1,12 +1,13 @@
 //! What a merge may be told.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 
 use super::fields::compare;
 use super::rules::Rule;
-use super::{Rules, SameChange};
+use super::{Rules, SameChange, Side};
 use crate::json::Json;
-use crate::log::{Compaction, Dialect, Duplicates, Header, KeySpec, Pairs};
+use crate::log::{Compaction, Dialect, Duplicates, Header, Key, KeyRef, KeySpec, Pairs};
 
 /// What happens when both sides changed one key.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -63,9 +64,25 @@ pub(crate) struct Policy {
     pub(crate) append_only: bool,
     /// Where a rule would discard a value of theirs, the key is a conflict.
     pub(crate) must_keep_theirs: bool,
+    /// By ours, and by theirs.
+    pub(crate) withdrawn: [Withdrawn; 2],
+}
+
+/// What one side added and removed again since the base, while the other side has it. The three
+/// versions do not show that, but the commits between them do.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Withdrawn {
+    pub(crate) keys: BTreeSet<Key>,
+    /// Rows without a key, as canonical text.
+    pub(crate) rows: BTreeSet<Vec<u8>>,
 }
 
 impl Policy {
+    pub(super) fn withdrawer_of(&self, key: KeyRef<'_>) -> Option<Side> {
+        let has_withdrawn = |keys: &BTreeSet<Key>| !keys.is_empty() && keys.contains(&key.to_key());
+        Side::BOTH.into_iter().find(|&side| has_withdrawn(&self.withdrawn[side as usize].keys))
+    }
+
     /// Every difference between two changes of a key is a conflict.
     pub(super) fn by_record(&self) -> Self {
         Self { strategy: Strategy::Record, ..self.clone() }
@@ -83,7 +100,14 @@ impl Policy {
 /// Judges records by the schema that goes with a header. Finding it may take a repository, which
 /// the engine does not know.
 pub(crate) trait Schemas {
+    /// By the schema that the result has.
     fn accepts(&mut self, header: Option<&Header>, record: &[u8]) -> bool;
+
+    /// By the schema that this side had.
+    fn accepted_on(&mut self, side: Side, header: Option<&Header>, record: &[u8]) -> bool;
+
+    /// Whether a file of the result's schema is not as this side had it.
+    fn has_changed_for(&mut self, side: Side, header: Option<&Header>) -> bool;
 }
 
 pub(crate) struct NoSchemas;
@@ -91,5 +115,13 @@ pub(crate) struct NoSchemas;
 impl Schemas for NoSchemas {
     fn accepts(&mut self, _: Option<&Header>, _: &[u8]) -> bool {
         true
+    }
+
+    fn accepted_on(&mut self, _: Side, _: Option<&Header>, _: &[u8]) -> bool {
+        true
+    }
+
+    fn has_changed_for(&mut self, _: Side, _: Option<&Header>) -> bool {
+        false
     }
 }

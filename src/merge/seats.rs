@@ -1,7 +1,7 @@
 //! A block holds all of a side's rows, though they may have stood apart. Each leaves a [`Seat`]
 //! where it stood, so that settling the conflict puts the chosen rows back in their places.
 
-use super::conflict::rows;
+use super::conflict::{Choice, rows};
 use super::{Conflict, Side};
 
 #[derive(Debug, Clone, Copy)]
@@ -23,12 +23,13 @@ pub(super) struct Seating<'c> {
 impl<'c> Seating<'c> {
     /// `None` until the conflict is settled.
     pub(super) fn of(conflict: &'c Conflict) -> Option<Self> {
-        let chosen: Vec<_> = rows(conflict.choice()?).collect();
+        let Some(Choice::Written(text)) = &conflict.choice else { return None };
+        let chosen: Vec<_> = rows(text.as_deref()).collect();
         let [ours, theirs] = Side::BOTH.map(|side| {
             let own = rows(*conflict.versions().side(side));
             own.zip(&chosen).take_while(|(own, chosen)| own == *chosen).count()
         });
-        let is_theirs = theirs > ours || conflict.choice() == Some(conflict.versions().theirs);
+        let is_theirs = theirs > ours || text.as_deref() == conflict.versions().theirs;
         let (side, own_rows) = if is_theirs { (Side::Theirs, theirs) } else { (Side::Ours, ours) };
         Some(Self { side, own_rows, rest: chosen.into_iter() })
     }

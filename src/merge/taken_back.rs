@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::keys::{Outcome, Verdict};
+use super::keys::{KeyRuling, Outcome};
 use super::{Conflict, ConflictKind, Side, Subject, Versions};
 use crate::json::Json;
 use crate::log::{KeyRef, Log, Operation, Record, unshared};
@@ -23,9 +23,9 @@ pub(super) fn contest<'l>(
     let mut contested = BTreeSet::new();
     for side in Side::BOTH {
         let taken: HashMap<_, _> = (outcomes.iter().enumerate())
-            .filter(|(_, outcome)| match outcome.verdict {
-                Verdict::Take(taken) => taken != side,
-                ref verdict => matches!(verdict, Verdict::Composed(_)),
+            .filter(|(_, outcome)| match outcome.ruling {
+                KeyRuling::Take(taken) => taken != side,
+                ref ruling => matches!(ruling, KeyRuling::Composed(_)),
             })
             .map(|(index, outcome)| (outcome.touched.key, index))
             .collect();
@@ -51,8 +51,8 @@ pub(super) fn contest<'l>(
             // The other side may have gone through the same states, and then one further.
             let is_known = |other| is_within(history.side(side), other);
             if !is_known(history.base) && !is_known(history.side(side.other())) {
-                outcomes[index].verdict =
-                    Verdict::Conflict(conflict(&outcomes[index], side).into());
+                outcomes[index].ruling =
+                    KeyRuling::Conflict(conflict(&outcomes[index], side).into());
                 contested.insert(key);
             }
         }

@@ -10,7 +10,7 @@ use crate::check::{Schema, Unread};
 use crate::error::Code;
 use crate::git::{Linked, Source, Tree, running_merge_heads, slashed};
 use crate::log::{Header, Problem, Problems};
-use crate::merge::Schemas;
+use crate::merge::{Schemas, Side};
 
 /// Where a table stands. Outside a repository, the tree is the whole file system.
 #[derive(Clone, Copy)]
@@ -132,5 +132,13 @@ impl Schemas for MergeSchemas<'_> {
             .entry(header.map(|header| header.text.clone()))
             .or_insert_with(load)
             .accepts(record)
+    }
+
+    fn accepted_on(&mut self, _: Side, header: Option<&Header>, record: &[u8]) -> bool {
+        self.accepts(header, record)
+    }
+
+    fn has_changed_for(&mut self, _: Side, _: Option<&Header>) -> bool {
+        false
     }
 }

@@ -213,6 +213,7 @@ impl Settings {
             compaction: self.compaction.unwrap_or_default(),
             append_only: self.append_only,
             must_keep_theirs: self.must_keep_theirs,
+            ..Policy::default()
         }
     }
 }

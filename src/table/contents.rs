@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::write::Write;
 use crate::error::{Code, Result};
-use crate::log::{BOM, Dialect, Format, Key, KeySpec, Log, is_unterminated};
+use crate::log::{BOM, Format, Key, KeySpec, Log, is_unterminated};
 
 #[derive(Debug, Clone)]
 pub(super) struct Contents {
@@ -16,13 +16,9 @@ pub(super) struct Contents {
     pub(super) truncated: Option<usize>,
 }
 
-pub(super) fn jsonlt(key: Option<&KeySpec>) -> Format {
-    Format::new(Dialect::Jsonlt, key.cloned())
-}
-
 impl Contents {
     pub(super) fn read(bytes: Vec<u8>, key: Option<&KeySpec>) -> Result<Self> {
-        let log = Log::read(&bytes, &jsonlt(key))?;
+        let log = Log::read(&bytes, &Format::jsonlt(key))?;
         let key = log.key()?.clone();
         let records =
             log.live().iter().map(|record| (record.key.to_key(), record.span())).collect();

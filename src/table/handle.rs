@@ -9,11 +9,11 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::cache::Cache;
-use super::contents::{Contents, jsonlt};
+use super::contents::Contents;
 use super::write::Write;
 use super::{Access, LockedFile, Snapshot, TableOptions, Transaction};
 use crate::error::{Code, Error, Result};
-use crate::log::{Header, Key, KeySpec, Log};
+use crate::log::{Format, Header, Key, KeySpec, Log};
 
 /// A JSONLT file, as a map from keys to records. Threads may share one, and processes may share
 /// the file. A write is on disk when it returns, and one that fails leaves the file as it was.
@@ -220,7 +220,7 @@ impl Table {
         let old = file.read()?;
         let new = match (&self.new_header, old.is_empty()) {
             (Some(header), true) => [header, &b"\n"[..]].concat(),
-            _ => content(&Log::read(&old, &jsonlt(Some(&self.key)))?),
+            _ => content(&Log::read(&old, &Format::jsonlt(Some(&self.key)))?),
         };
         if new != old || new.is_empty() {
             file.replace(old.len(), |out| out.write_all(&new))?;

@@ -2,11 +2,10 @@
 
 use serde::Serialize;
 
-use super::contents::jsonlt;
 use super::finite::FiniteCheck;
 use crate::error::{Code, Error, Result};
 use crate::json::{Json, quoted};
-use crate::log::{Dialect, Key, KeySpec, Log, scan_document};
+use crate::log::{Dialect, Format, Key, KeySpec, Log, scan_document};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -49,7 +48,7 @@ impl Write {
         }
         // Reading the line back applies exactly the reader's rules for keys and limits.
         let line = record.to_bytes();
-        let log = Log::read_leniently(&line, &jsonlt(Some(spec)));
+        let log = Log::read_leniently(&line, &Format::jsonlt(Some(spec)));
         if let Some(problem) = log.error() {
             return Err(Error::new(problem.code, problem.message()));
         }

@@ -12,7 +12,7 @@ use crate::check::Finding;
 use crate::git::install::MERGE_DRIVER_KEY;
 use crate::git::{ObjectId, Repo, Source, Tree, slashed};
 use crate::merge::{
-    Markers, Merged, Misstep, Mistake, SameChange, Side, Versions, has_same_sides,
+    Markers, Merged, Mistake, MistakeKind, SameChange, Side, Versions, has_same_sides,
     hidden_conflicts, marked_regions,
 };
 use crate::store::{Flags, Settings, Warning, Warnings, shown};
@@ -137,11 +137,11 @@ impl PastMerge<'_> {
 
         let hidden = hidden_conflicts(&redone, &by_line, &staged, kind.format().ok().as_ref());
         let mut found = kind
-            .missteps(&mut redone, files, &staged, &hidden)
-            .unwrap_or_else(|_| Misstep::hidden(&hidden));
+            .mistakes(&mut redone, files, &staged, &hidden)
+            .unwrap_or_else(|_| Mistake::hidden(&hidden));
         // A person may well add something while settling conflicts.
-        found.retain(|misstep| misstep.mistake != Mistake::Foreign || *staged == by_line);
-        Ok(found.iter().map(|misstep| finding(&slashed(&self.file.path), misstep)).collect())
+        found.retain(|mistake| mistake.kind != MistakeKind::Foreign || *staged == by_line);
+        Ok(found.iter().map(|mistake| finding(&slashed(&self.file.path), mistake)).collect())
     }
 
     /// What git made of the file, if that was not by key. After a merge by key, or one such as

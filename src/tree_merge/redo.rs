@@ -8,7 +8,7 @@ use crate::document::Kind;
 use crate::error::Code;
 use crate::git::{ObjectId, slashed};
 use crate::merge::{
-    Conflict, Markers, MergeError, Merged, Misstep, Mistake, SameChange, Subject, Versions,
+    Conflict, Markers, MergeError, Merged, Mistake, MistakeKind, SameChange, Subject, Versions,
     clean_line_merge, hidden_conflicts,
 };
 use crate::store::{Input, Warnings};
@@ -21,11 +21,11 @@ pub(crate) struct Redone {
     pub(crate) kind: Kind,
     pub(crate) inputs: Versions<Input>,
     pub(crate) committed: Input,
-    /// With what each misstep should have been. Empty if there is none.
+    /// With what each mistake should have been. Empty if there is none.
     pub(crate) expected: Vec<u8>,
     pub(crate) conflicts: Vec<Conflict>,
     /// An error if the committed file cannot be read.
-    pub(crate) missteps: crate::Result<Vec<Misstep>>,
+    pub(crate) mistakes: crate::Result<Vec<Mistake>>,
 }
 
 impl PastMerge<'_> {
@@ -55,10 +55,10 @@ impl PastMerge<'_> {
         };
         let conflicts: Vec<_> = merged.conflicts().cloned().collect();
         let hidden = self.unseen_conflicts(commit, &kind, &merged, files, &committed)?;
-        let missteps = kind.missteps(&mut merged, files, &committed, &hidden);
-        let has_missteps = missteps.as_ref().is_ok_and(|found| !found.is_empty());
-        let expected = if has_missteps { merged.to_vec(&Markers::default()) } else { Vec::new() };
-        Ok(Some(Ok(Redone { kind, inputs, committed, expected, conflicts, missteps })))
+        let mistakes = kind.mistakes(&mut merged, files, &committed, &hidden);
+        let has_mistakes = mistakes.as_ref().is_ok_and(|found| !found.is_empty());
+        let expected = if has_mistakes { merged.to_vec(&Markers::default()) } else { Vec::new() };
+        Ok(Some(Ok(Redone { kind, inputs, committed, expected, conflicts, mistakes })))
     }
 
     pub(crate) fn was_by_union(&self) -> Result<bool> {
@@ -89,8 +89,8 @@ impl PastMerge<'_> {
             // With the driver it stopped, and git lists that in the message.
             (Some(_), Some("jsonlt")) if names_it_after("Conflicts:") => None,
             (Some(clean), _) if clean == committed || driver.is_none() => Some(clean),
-            (_, Some("union")) => self.repo.union_merge(files)?,
-            (None, None) => self.repo.line_merge(files)?,
+            (_, Some("union")) => Some(crate::merge::union_of_lines(files)),
+            (None, None) => Some(crate::merge::merge_lines(files).to_vec(&Markers::default())),
             _ => None,
         };
         let format = kind.format().ok();
@@ -100,20 +100,22 @@ impl PastMerge<'_> {
     }
 }
 
-pub(crate) fn finding(path: &str, misstep: &Misstep) -> Finding {
-    let (code, what) = match misstep.mistake {
-        Mistake::Lost => (Code::LostChange, "an uncontested change was lost"),
-        Mistake::Resurrected => (Code::Resurrected, "a deleted record came back"),
-        Mistake::Hidden => (Code::HiddenConflict, "both sides changed it, and nobody was asked"),
-        Mistake::Foreign => (Code::ForeignChange, "a change that neither side made"),
+pub(crate) fn finding(path: &str, mistake: &Mistake) -> Finding {
+    let (code, what) = match mistake.kind {
+        MistakeKind::Lost => (Code::LostChange, "an uncontested change was lost"),
+        MistakeKind::Resurrected => (Code::Resurrected, "a deleted record came back"),
+        MistakeKind::Hidden => {
+            (Code::HiddenConflict, "both sides changed it, and nobody was asked")
+        }
+        MistakeKind::Foreign => (Code::ForeignChange, "a change that neither side made"),
     };
-    let place = match misstep.rows.len() {
-        0 => misstep.subject.to_string(),
+    let place = match mistake.rows.len() {
+        0 => mistake.subject.to_string(),
         1 => "a row without a key".into(),
         rows => format!("{rows} rows without a key"),
     };
     Finding {
-        key: misstep.subject.key().cloned(),
+        key: mistake.subject.key().cloned(),
         ..Finding::new(path, code, format!("{place}: {what}"))
     }
 }

@@ -1,13 +1,13 @@
 //! What git will find when it runs: the declared drivers, and our programs.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::{env, fs};
+use std::fs;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::drivers::PROGRAMS_KEY;
 use super::location::from_shell;
+use super::programs::{PROGRAMS_KEY, not_found};
 use super::{DiffDriver, MERGE_DRIVER_KEY};
 use crate::git::{AttributeLine, Repo, Source};
 
@@ -15,33 +15,6 @@ use crate::git::{AttributeLine, Repo, Source};
 pub(crate) fn missing_programs(repo: &Repo) -> Vec<&'static str> {
     let looks = repo.config(MERGE_DRIVER_KEY).is_some_and(|command| command.contains(PROGRAMS_KEY));
     not_found(repo.config(PROGRAMS_KEY).filter(|_| looks).map(|folder| from_shell(&folder)))
-}
-
-const PROGRAMS: [&str; 3] = ["jsonlt", "jsonlt-merge", "jsonlt-diff"];
-
-pub(super) fn not_found(also_in: Option<PathBuf>) -> Vec<&'static str> {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let folders: Vec<_> = env::split_paths(&path).chain(also_in).collect();
-    let is_missing = |program: &&str| !folders.iter().any(|folder| has_program(folder, program));
-    PROGRAMS.into_iter().filter(is_missing).collect()
-}
-
-pub(super) fn has_programs(folder: &Path) -> bool {
-    PROGRAMS.iter().all(|program| has_program(folder, program))
-}
-
-fn has_program(folder: &Path, program: &str) -> bool {
-    is_executable(&folder.join(format!("{program}{}", env::consts::EXE_SUFFIX)))
-}
-
-pub(super) fn is_executable(path: &Path) -> bool {
-    let is_executable = |file: fs::Metadata| {
-        #[cfg(unix)]
-        return file.is_file() && std::os::unix::fs::MetadataExt::mode(&file) & 0o111 != 0;
-        #[cfg(not(unix))]
-        return file.is_file();
-    };
-    fs::metadata(path).is_ok_and(is_executable)
 }
 
 /// Every attribute file that applies in a repository, by name, with its text.

@@ -6,14 +6,12 @@ use std::path::Path;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::location::bypassing_launcher;
+use super::programs::PROGRAMS_KEY;
 use crate::document::DialectName;
 use crate::git::AttributeLine;
 use crate::log::{KeySpec, Pairs};
 
 pub(crate) const MERGE_DRIVER_KEY: &str = "merge.jsonlt.driver";
-
-/// Where `install` ran from. A GUI client or a virtual environment may not have it on PATH.
-pub(super) const PROGRAMS_KEY: &str = "jsonlt.programs";
 
 /// An empty entry in PATH would mean the work tree, hence the default.
 fn finding(program: &str, folder: Option<&Path>) -> String {

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use super::Hook;
-use super::hooks::{displaced, read_script};
+use super::hook_script::{Hook, displaced, read_script};
 use crate::git::Repo;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

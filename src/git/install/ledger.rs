@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::discovery::not_found;
-use super::drivers::{PROGRAMS_KEY, merge_config};
+use super::drivers::merge_config;
 use super::location::{cache_owner, for_shell, lasting_folder};
+use super::programs::{PROGRAMS_KEY, not_found};
 use super::{DiffDriver, DiffMode, Tolerance};
 use crate::git::attributes::user_attribute_file;
 use crate::git::{AttributeFile, Git, Repo};

@@ -3,7 +3,7 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
-use super::discovery::has_programs;
+use super::programs::has_programs;
 use crate::git::Repo;
 
 /// This program's, unless that will go with a linked work tree while the `recorded` one still serves.

@@ -4,14 +4,16 @@
 mod discovery;
 mod drivers;
 mod hook_owners;
+mod hook_script;
 mod hook_users;
 mod hooks;
 mod ledger;
 mod location;
+mod programs;
 mod tolerance;
 
 pub(crate) use discovery::{attribute_files, declared_diff_drivers, missing_programs};
 pub(crate) use drivers::{DiffDriver, DiffMode, MERGE_DRIVER_KEY, key_attribute};
-pub(crate) use hooks::Hook;
+pub(crate) use hook_script::Hook;
 pub(crate) use ledger::{Installer, Scope};
 pub(crate) use tolerance::{Tolerance, needs_its_diff_driver};

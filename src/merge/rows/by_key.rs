@@ -5,13 +5,13 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use super::line_diff::{LineDiff, Row};
 use super::plan::{Content, Plan, Queued};
 use crate::align::intern_values;
 use crate::log::{self, Dialect, Key, KeyRef, Log, RowChange, same_rows, units};
 use crate::merge::conflict::joined;
 use crate::merge::damage::keys_between_markers;
-use crate::merge::keys::{Judge, Touched, Verdict};
+use crate::merge::keys::{Judge, KeyRuling, ResultHeader, Touched};
+use crate::merge::line_diff::{LineDiff, Row};
 use crate::merge::new_keys::{NewKeys, Note};
 use crate::merge::three_way::{Decision, Places, SameChange};
 use crate::merge::{Conflict, ConflictKind, Policy, Schemas, Side, Subject, Versions};
@@ -34,7 +34,8 @@ pub(super) fn decide<'l>(
     schemas: &mut dyn Schemas,
     plan: &mut Plan<'l>,
 ) -> Vec<(Key, usize)> {
-    let mut judge = Judge::new(policy, Dialect::Jsonl, Versions::default(), Some(None), schemas);
+    let mut judge =
+        Judge::new(policy, Dialect::Jsonl, Versions::default(), ResultHeader::Absent, schemas);
     let groups = changed_groups(logs, lines);
     let new_keys = new_keys(logs.base, &groups);
     let mut under_new_keys: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -52,7 +53,7 @@ pub(super) fn decide<'l>(
         } else if group.is_one_record() {
             group.decide_as_record(&mut judge, note, plan);
         } else {
-            group.decide_as_list(policy.strategy.same_change(), note, lines, plan);
+            group.decide_as_list(policy, note, lines, plan);
         }
     }
     for (old_key, rows) in under_new_keys {
@@ -166,33 +167,33 @@ impl<'l> Group<'l> {
         let Self { key, units, base_is_known } = self;
         let same = units.map(|units| units.first().copied());
         let operations = same.map(|unit| Some(unit?.row.operation));
-        let (row, partner) = match judge
-            .decide(Touched { key, operations, base_is_known }, note)
-            .verdict
-        {
-            Verdict::Agreed if same.ours.is_some() => (Content::Either, Content::Either),
-            Verdict::Take(side) if same.side(side).is_some() => {
-                (Content::From(side), Content::From(side))
-            }
-            Verdict::Agreed | Verdict::Take(_) | Verdict::InOtherBlock => {
-                (Content::Nothing, Content::Nothing)
-            }
-            Verdict::Composed(text) => (plan.queue(vec![Queued::Composed(text)]), Content::Either),
-            Verdict::Conflict(mut conflict) => {
-                if let Some(pair) =
-                    same.into_array().into_iter().flatten().find(|unit| unit.partner.is_some())
-                {
-                    conflict.rewrite_texts(|text| with_row(&pair, text));
+        let (row, partner) =
+            match judge.decide(Touched { key, operations, base_is_known }, note).ruling {
+                KeyRuling::Agreed if same.ours.is_some() => (Content::Either, Content::Either),
+                KeyRuling::Take(side) if same.side(side).is_some() => {
+                    (Content::From(side), Content::From(side))
                 }
-                return plan.add_conflict(*conflict, places(same).collect(), Some(key));
-            }
-        };
+                KeyRuling::Agreed | KeyRuling::Take(_) | KeyRuling::InOtherBlock => {
+                    (Content::Nothing, Content::Nothing)
+                }
+                KeyRuling::Composed(text) => {
+                    (plan.queue(vec![Queued::Composed(text)]), Content::Either)
+                }
+                KeyRuling::Conflict(mut conflict) => {
+                    if let Some(pair) =
+                        same.into_array().into_iter().flatten().find(|unit| unit.partner.is_some())
+                    {
+                        conflict.rewrite_texts(|text| with_row(&pair, text));
+                    }
+                    return plan.add_conflict(*conflict, places(same).collect(), Some(key));
+                }
+            };
         places(same).zip([row, partner]).for_each(|(at, content)| plan.add(at, Some(key), content));
     }
 
     fn decide_as_list(
         self,
-        same_change: SameChange,
+        policy: &Policy,
         note: Option<Note<'_>>,
         lines: &LineDiff<'_>,
         plan: &mut Plan<'l>,
@@ -203,7 +204,8 @@ impl<'l> Group<'l> {
         let values = texts.as_ref().map(|texts| texts.iter().copied().map(Some).collect());
         let values = Versions::from(intern_values(values.into_array()));
         let decision = match self.base_is_known {
-            true => values.decide(same_change),
+            true if policy.withdrawer_of(self.key).is_some() => Decision::Contested,
+            true => values.decide(policy.strategy.same_change()),
             false => values.decide_without_base(),
         };
         let slots = self.same_units(&values, decision, lines).into_iter().flat_map(places);
@@ -212,7 +214,7 @@ impl<'l> Group<'l> {
             // A side may have changed only the spelling.
             Decision::Agreed => texts.decide(SameChange::Accept).source().unwrap_or(Side::Ours),
             Decision::Contested => {
-                let mut conflict = self.conflict(texts, note);
+                let mut conflict = self.conflict(texts, policy, note);
                 note.inspect(|note| note.add_to(&mut conflict));
                 return plan.add_conflict(conflict, slots.collect(), Some(self.key));
             }
@@ -224,11 +226,21 @@ impl<'l> Group<'l> {
         }
     }
 
-    fn conflict(&self, texts: Versions<Vec<&[u8]>>, note: Option<Note<'_>>) -> Conflict {
+    fn conflict(
+        &self,
+        texts: Versions<Vec<&[u8]>>,
+        policy: &Policy,
+        note: Option<Note<'_>>,
+    ) -> Conflict {
         let (subject, texts) = (Subject::Key(self.key.to_key()), texts.map(joined));
         if self.base_is_known {
             let replaced = note.and_then(|note| note.replaced_by).map(ConflictKind::ReplacedBy);
-            Conflict::new(subject, replaced.unwrap_or(ConflictKind::of(&texts)), texts)
+            let withdrawn = policy.withdrawer_of(self.key).map(ConflictKind::WithdrawnBy);
+            Conflict::new(
+                subject,
+                withdrawn.or(replaced).unwrap_or(ConflictKind::of(&texts)),
+                texts,
+            )
         } else {
             Conflict::new(subject, ConflictKind::UnknownBase, Versions { base: None, ..texts })
         }

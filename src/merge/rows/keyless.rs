@@ -2,15 +2,16 @@
 
 use foldhash::HashMap;
 
-use super::line_diff::{LineDiff, Text};
+use crate::merge::line_diff::{LineDiff, Text};
 
 use super::plan::{Content, Plan};
 use crate::align::{intern, intern_values};
+use crate::json::canonical;
 use crate::log::{KeyRef, Log};
 use crate::merge::damage::blocks_of;
 use crate::merge::sequence::{Keep, Row, Ruling, Sequences};
 use crate::merge::three_way::Places;
-use crate::merge::{Strategy, Versions};
+use crate::merge::{ConflictKind, Policy, Versions};
 
 #[derive(Clone, Copy)]
 struct Keyless<'l> {
@@ -23,7 +24,7 @@ struct Keyless<'l> {
 pub(super) fn decide(
     logs: Versions<&Log<'_>>,
     lines: &LineDiff<'_>,
-    strategy: &Strategy,
+    policy: &Policy,
     plan: &mut Plan<'_>,
 ) {
     let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
@@ -40,8 +41,8 @@ pub(super) fn decide(
     let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
     let sequences = Sequences { is_whole_file: logs.ours.format().is_sequence(), ..sequences };
     let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
-    for ruling in sequences.decide(strategy.same_change()) {
-        match ruling {
+    for ruling in sequences.decide(policy.strategy.same_change()) {
+        match contested_if_withdrawn(ruling, &sequences, policy) {
             Ruling::Row { at, keep, .. } => {
                 let content = match keep {
                     Keep::Nothing => Content::Nothing,
@@ -55,6 +56,16 @@ pub(super) fn decide(
             }
         }
     }
+}
+
+fn contested_if_withdrawn(ruling: Ruling, sequences: &Sequences<'_>, policy: &Policy) -> Ruling {
+    let Ruling::Row { at, keep: Keep::Side(side), next } = ruling else { return ruling };
+    let withdrawn = &policy.withdrawn[side.other() as usize].rows;
+    let text = at.side(side).and_then(|index| sequences.rows.side(side)[index].text);
+    if withdrawn.is_empty() || !text.is_some_and(|text| withdrawn.contains(&canonical(text))) {
+        return ruling;
+    }
+    sequences.conflict(vec![at], ConflictKind::WithdrawnBy(side.other()), next)
 }
 
 fn keyless_rows<'l>(log: &'l Log<'_>, text: &Text<'_>) -> Vec<Keyless<'l>> {

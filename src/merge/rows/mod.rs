@@ -1,27 +1,40 @@
 //! Merging plain JSON Lines. Such a file belongs to another program, so every row counts, and so do
 //! its bytes and its place.
 //!
-//! The versions are first lined up as text (`line_diff`). The rows that differ are then decided, by
-//! key (`by_key`) or as a sequence (`keyless`), into a `Plan` with a slot for each line. `weave`
-//! puts the slots in order, `output` writes them, and `accounts` checks the result.
+//! Take the key `id`, and rows written as `a1` for `{"id":"a","v":1}`:
+//!
+//! ```text
+//! base      a1  b1  total
+//! ours      b1  a1  total          sorted another way
+//! theirs    a1  b2  c1  total      edited b, added c after it
+//! result    b2  c1  a1  total
+//! ```
+//!
+//! 1. The versions are lined up as text (`LineDiff`), which shows the lines that differ.
+//! 2. Their rows are decided by key (`by_key`): `a` is the same everywhere, `b` and `c` are theirs.
+//!    Rows without a key, such as `total`, are decided as a sequence (`keyless`).
+//! 3. That gives a `Plan`, with a slot for each row. A slot says what to write, and which line of each
+//!    version it stands for.
+//! 4. `weave` puts the slots in order: that of the side that reordered, with `c` after `b`.
+//! 5. `output` writes them, `parted_pairs` looks for a pair that came apart, and `accounts` counts
+//!    every row again.
 
 mod accounts;
 mod by_key;
 mod keyless;
-mod line_diff;
 mod output;
 mod parted_pairs;
 mod plan;
 mod weave;
 
 use super::damage::{Read, read_logs};
+use super::line_diff::LineDiff;
 use super::{
     ConflictKind, Markers, MergeError, Merged, Policy, Schemas, Side, Strategy, Version, Versions,
     Warning,
 };
 use crate::error::Code;
 use crate::log::{BOM, Format, Log, Rope, state_changes};
-use line_diff::LineDiff;
 use plan::Plan;
 use weave::{Order, Placement};
 
@@ -45,7 +58,7 @@ pub(crate) fn merge_rows<'a>(
     let lines = LineDiff::new(emptied.map_or(files, |side| without_blanks(files, side)));
     let mut plan = Plan::new(&lines);
     let discarded = by_key::decide(logs, &lines, policy, schemas, &mut plan);
-    keyless::decide(logs, &lines, &policy.strategy, &mut plan);
+    keyless::decide(logs, &lines, policy, &mut plan);
     plan.add_other_lines(&lines);
     if let Some(side) = emptied {
         plan.contest_removals(side, ConflictKind::EmptiedBy(side), &lines);
@@ -61,10 +74,12 @@ pub(crate) fn merge_rows<'a>(
 
     let mut took_gits_order = false;
     if merged.is_clean()
-        && let Some(by_line) = lines.merge().filter(|_| placement != Placement::AtEnd)
-        && has_same_rows(&by_line, &merged.text, logs.ours)
+        && placement != Placement::AtEnd
+        && let by_line = lines.merge()
+        && by_line.is_clean()
+        && has_same_rows(&by_line.text, &merged.text, logs.ours)
     {
-        (merged.text, merged.lacks_final_newline, took_gits_order) = (by_line, false, true);
+        (merged.text, merged.lacks_final_newline, took_gits_order) = (by_line.text, false, true);
     }
     if emptied.is_none() && parted_pairs::parts_a_pair(&merged, logs) {
         merged = parted_pairs::as_one_block(&lines);
@@ -97,11 +112,6 @@ fn without_blanks(mut files: Versions<&[u8]>, emptied: Side) -> Versions<&[u8]> 
 fn is_revert(logs: Versions<&Log<'_>>) -> bool {
     let Versions { base, ours, theirs } = logs;
     theirs.operation_count() < base.operation_count() && base.extends(theirs) && ours.extends(base)
-}
-
-/// Git's own merge, if it has no conflict.
-pub(crate) fn clean_line_merge(files: Versions<&[u8]>) -> Option<Vec<u8>> {
-    LineDiff::new(files).merge().map(|merged| merged.to_vec())
 }
 
 /// Whether two results differ at most in spelling, and in the order of rows with different keys.

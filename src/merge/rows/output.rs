@@ -1,9 +1,9 @@
 //! Writing a plan out, with the line endings that the file has.
 
-use super::line_diff::LineDiff;
 use super::plan::{Content, Plan, Queued};
 use crate::log::{Endings, Newline};
 use crate::merge::conflict::Place;
+use crate::merge::line_diff::LineDiff;
 use crate::merge::seats::Seat;
 use crate::merge::three_way::{Decision, Places, SameChange};
 use crate::merge::{Conflict, ConflictKind, Merged, Side, Versions};

@@ -5,8 +5,8 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::line_diff::LineDiff;
 use crate::log::{Format, Key, KeyRef, Log, Newline, Pairs, Record, Rope, Unit, state_changes};
+use crate::merge::line_diff::LineDiff;
 use crate::merge::markers::keep_side;
 use crate::merge::{
     Conflict, ConflictKind, Markers, Merged, SameChange, Side, Subject, Versions, joined,

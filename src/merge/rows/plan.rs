@@ -1,7 +1,7 @@
 //! What the result holds, before it is known in which order.
 
-use super::line_diff::LineDiff;
 use crate::log::KeyRef;
+use crate::merge::line_diff::LineDiff;
 use crate::merge::three_way::Places;
 use crate::merge::{Conflict, ConflictKind, Side, Subject, Versions, joined};
 

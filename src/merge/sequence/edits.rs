@@ -9,7 +9,7 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 
 use super::{Row, Sequences};
-use crate::align::{Hunk, Pieces, Resemblance, git_hunks, look_alikes, pair_up, sample, survivors};
+use crate::align::{self, Hunk, Pieces, Resemblance, look_alikes, pair_up, sample, survivors};
 use crate::json::Json;
 use crate::merge::regions::{Region, regions};
 use crate::merge::three_way::SameChange;
@@ -52,7 +52,7 @@ impl Edits {
     pub(super) fn of(sequences: &Sequences<'_>, same_change: SameChange) -> Self {
         let marks = sequences.rows.as_ref().map(|rows| rows.iter().map(|row| row.mark).collect());
         let marks: Versions<Vec<_>> = marks;
-        let hunks = Side::BOTH.map(|side| git_hunks(&marks.base, marks.side(side)));
+        let hunks = Side::BOTH.map(|side| align::hunks(&marks.base, marks.side(side)));
         let kept = hunks.each_ref().map(|hunks| survivors(hunks, marks.base.len()));
 
         let (mut tangles, mut alike, mut sides_meet) = (Vec::new(), Vec::new(), false);

@@ -1,8 +1,20 @@
 //! Merging rows that have no key, as sequences of logically compared values.
 //!
-//! Each side is lined up with the base to learn the fate of every original row (`edits`). What both
-//! sides added between the same two rows is joined run by run (`runs`). Last, the copies of each
-//! value are counted, to catch a move that looked like something else (`value_count`).
+//! ```text
+//! base      A   B   C
+//! ours      A   B'  C   X          edited B, appended X
+//! theirs        B   C   Y   Z      removed A, appended Y and Z
+//! result        B'  C   X   Y   Z
+//! ```
+//!
+//! 1. Each side is lined up with the base, to learn the fate of every row there (`edits`). `B'` stands
+//!    in the place of `B`, so it counts as its edit. Had they removed `B`, that would be a conflict.
+//! 2. What both sides added between the same two rows are two runs, `X` and `Y Z`. Each is kept whole,
+//!    ours first (`runs`).
+//! 3. The copies of each value are counted (`value_count`). Had we moved `A` to the end, that would
+//!    have looked like a new row, and the count shows that it is the one that they removed.
+//!
+//! If one side is the other with more rows at its end, none of that is needed (`continuation`).
 
 mod continuation;
 mod edits;
@@ -91,7 +103,7 @@ impl Sequences<'_> {
     }
 
     /// A block with the given rows, named after the base's row `next`.
-    fn conflict(&self, rows: Vec<Places>, kind: ConflictKind, next: usize) -> Ruling {
+    pub(super) fn conflict(&self, rows: Vec<Places>, kind: ConflictKind, next: usize) -> Ruling {
         let texts = |version: usize| {
             let all = self.rows.as_ref().into_array()[version];
             joined(rows.iter().filter_map(|at| all[at.into_array()[version]?].text))

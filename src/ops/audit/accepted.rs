@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::AuditedFile;
-use crate::check::{Finding, Standing};
+use crate::check::{Finding, FindingStatus};
 use crate::git::{Linked, ObjectId, Repo, Source, slashed};
 use crate::log::{Key, is_unterminated, lines};
 
@@ -83,7 +83,7 @@ impl Accepted {
                 (file.commit.id.to_string(), slashed(file.path()), Vec::new());
             for finding in file.findings.iter_mut().filter(|it| it.stands()) {
                 if only.is_empty() || finding.key.as_ref().is_some_and(|key| only.contains(key)) {
-                    finding.standing = Some(Standing::Accepted);
+                    finding.status = Some(FindingStatus::Accepted);
                     keys.push(finding.key.as_ref().filter(|_| !only.is_empty()).map(Key::to_value));
                 }
             }

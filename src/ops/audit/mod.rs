@@ -12,10 +12,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use crate::check::{Finding, Standing};
-use crate::document::Fate;
+use crate::check::{Finding, FindingStatus};
+
 use crate::git::{Commit, ObjectId, Repo, Source, Tree, slashed};
-use crate::merge::{MergeError, Misstep};
+use crate::merge::{MergeError, Mistake};
 use crate::store::{
     Flags, InFile, PAIRS, Settings, Warning, Warnings, is_opted_out, is_ours, shown,
 };
@@ -67,7 +67,7 @@ pub(crate) struct AuditedFile {
     pub(crate) findings: Vec<Finding>,
     file: JoinedFile,
     /// Beside the findings, unless the one finding is that the file cannot be read.
-    missteps: Vec<(Misstep, Fate)>,
+    mistakes: Vec<(Mistake, FindingStatus)>,
     today: ObjectId,
     /// `None` if it has been deleted.
     path_today: Option<PathBuf>,
@@ -124,7 +124,7 @@ impl Auditor<'_> {
         let accepted = Accepted::read(repo, self.merges.elsewhere.as_ref().map(|(_, tip)| *tip))?;
         for finding in all.files.iter_mut().flat_map(|file| &mut file.findings) {
             if accepted.covers(finding) {
-                finding.standing = Some(Standing::Accepted);
+                finding.status = Some(FindingStatus::Accepted);
             }
         }
         Ok(all)
@@ -188,33 +188,34 @@ impl Auditor<'_> {
         file: &JoinedFile,
         redone: &Redone,
     ) -> Result<Option<AuditedFile>> {
-        if redone.missteps.as_ref().is_ok_and(Vec::is_empty) {
+        if redone.mistakes.as_ref().is_ok_and(Vec::is_empty) {
             return Ok(None);
         }
         let (name, today) = (slashed(&file.path), self.merges.today(commit.id));
         let (path_today, now) = self.file_today(current, commit, &file.path, today)?.unzip();
-        let (findings, missteps) = match &redone.missteps {
-            Ok(missteps) => {
-                let fates = match &now {
+        let (findings, mistakes) = match &redone.mistakes {
+            Ok(mistakes) => {
+                let statuses = match &now {
                     Some(now) => {
-                        redone.kind.fates(missteps, [&redone.expected, &redone.committed, now])
+                        redone.kind.statuses(mistakes, [&redone.expected, &redone.committed, now])
                     }
-                    None => vec![Fate::Changed; missteps.len()],
+                    None => vec![FindingStatus::Changed; mistakes.len()],
                 };
-                let findings = missteps
+                let findings = mistakes
                     .iter()
-                    .zip(&fates)
-                    .map(|(misstep, &fate)| (finding(&name, misstep), fate));
-                (findings.collect(), missteps.iter().cloned().zip(fates).collect())
+                    .zip(&statuses)
+                    .map(|(mistake, &status)| (finding(&name, mistake), status));
+                (findings.collect(), mistakes.iter().cloned().zip(statuses).collect())
             }
             Err(error) => {
                 let is_broken = now.is_some_and(|now| redone.kind.validate(&now).is_err());
-                let fate = if is_broken { Fate::StillWrong } else { Fate::Changed };
-                (vec![(Finding::from_error(&name, error), fate)], Vec::new())
+                let status =
+                    if is_broken { FindingStatus::OpenAmongEdits } else { FindingStatus::Changed };
+                (vec![(Finding::from_error(&name, error), status)], Vec::new())
             }
         };
-        let dated = |(finding, fate): (Finding, Fate)| Finding {
-            standing: Some(standing(fate)),
+        let dated = |(finding, status): (Finding, FindingStatus)| Finding {
+            status: Some(status),
             ..finding.in_commit(commit.id)
         };
         let findings = findings.into_iter().map(dated).collect();
@@ -222,7 +223,7 @@ impl Auditor<'_> {
             commit: commit.clone(),
             findings,
             file: file.clone(),
-            missteps,
+            mistakes,
             today,
             path_today,
         }))
@@ -238,12 +239,4 @@ fn outline<'r>(current: &Tree<'r>, commit: &Commit) -> Result<(Tree<'r>, Outline
     };
     let outline = Outline::of(current.repo, &commit.parents, commit.tree, &is_wanted)?;
     Ok((tree, outline))
-}
-
-fn standing(fate: Fate) -> Standing {
-    match fate {
-        Fate::Untouched | Fate::StillWrong => Standing::Open,
-        Fate::Changed => Standing::Changed,
-        Fate::Mended => Standing::Mended,
-    }
 }

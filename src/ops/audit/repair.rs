@@ -5,13 +5,13 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::{AuditedFile, Auditor, outline};
-use crate::check::Standing;
+use crate::check::FindingStatus;
 use crate::diff::Change;
-use crate::document::Fate;
+
 use crate::error::{Code, Error};
 use crate::git::Repo;
 use crate::log::{Key, Log, Pairs};
-use crate::merge::{Markers, Misstep, Mistake, Side, Subject, Versions};
+use crate::merge::{Markers, Mistake, MistakeKind, Side, Subject, Versions};
 use crate::store::{DiskFile, Editing, InFile, Warnings, shown};
 use crate::table::Access;
 use crate::tree_merge::{PastMerge, Redone};
@@ -26,12 +26,12 @@ impl Auditor<'_> {
         warnings: &mut Warnings,
     ) -> Result<()> {
         let is_due = |&index: &usize| {
-            let (misstep, fate) = &file.missteps[index];
-            *fate == Fate::Untouched
-                && file.findings[index].standing == Some(Standing::Open)
-                && matches!(misstep.mistake, Mistake::Lost | Mistake::Resurrected)
+            let (mistake, status) = &file.mistakes[index];
+            *status == FindingStatus::Open
+                && file.findings[index].status == Some(FindingStatus::Open)
+                && matches!(mistake.kind, MistakeKind::Lost | MistakeKind::Resurrected)
         };
-        let due: Vec<_> = (0..file.missteps.len()).filter(is_due).collect();
+        let due: Vec<_> = (0..file.mistakes.len()).filter(is_due).collect();
         let on_disk = file
             .path_today
             .as_ref()
@@ -52,35 +52,35 @@ impl Auditor<'_> {
             };
             std::fs::create_dir_all(folder)?;
         }
-        let missteps: Vec<_> = file.missteps.iter().map(|(misstep, _)| misstep.clone()).collect();
-        let fates = self.repair_file(&on_disk, &case, &redone, &missteps, &due, warnings)?;
-        for index in due.into_iter().filter(|&index| fates[index] == Fate::Mended) {
-            file.findings[index].standing = Some(Standing::Repaired);
+        let mistakes: Vec<_> = file.mistakes.iter().map(|(mistake, _)| mistake.clone()).collect();
+        let statuses = self.repair_file(&on_disk, &case, &redone, &mistakes, &due, warnings)?;
+        for index in due.into_iter().filter(|&index| statuses[index] == FindingStatus::Mended) {
+            file.findings[index].status = Some(FindingStatus::Repaired);
         }
         Ok(())
     }
 
-    /// Gives the fate of each misstep afterwards.
+    /// Gives the status of each mistake afterwards.
     fn repair_file(
         &self,
         path: &Path,
         case: &PastMerge<'_>,
         redone: &Redone,
-        missteps: &[Misstep],
+        mistakes: &[Mistake],
         due: &[usize],
         warnings: &mut Warnings,
-    ) -> Result<Vec<Fate>> {
+    ) -> Result<Vec<FindingStatus>> {
         let Redone { kind, expected, committed, .. } = redone;
         let file = Editing::open(path, Access::Create, &self.flags)?;
         let settings = DiskFile::locate(path)?.settings(&self.flags)?;
-        let before = kind.fates(missteps, [expected, committed, &file.content]);
-        let is_due = |index: &usize| due.contains(index) && before[*index] == Fate::Untouched;
+        let before = kind.statuses(mistakes, [expected, committed, &file.content]);
+        let is_due = |index: &usize| due.contains(index) && before[*index] == FindingStatus::Open;
         let (keyed, others): (Vec<_>, Vec<_>) =
-            (0..missteps.len()).partition(|&index| missteps[index].subject.key().is_some());
+            (0..mistakes.len()).partition(|&index| mistakes[index].subject.key().is_some());
         let mut keys: Vec<_> = keyed
             .into_iter()
             .filter(is_due)
-            .filter_map(|index| missteps[index].subject.key().cloned())
+            .filter_map(|index| mistakes[index].subject.key().cloned())
             .collect();
 
         // Rows without a key are repaired together, since a lost edit is one that went and one that came.
@@ -107,7 +107,7 @@ impl Auditor<'_> {
             return Ok(before);
         }
         file.save(&text)?;
-        Ok(kind.fates(missteps, [expected, committed, &text]))
+        Ok(kind.statuses(mistakes, [expected, committed, &text]))
     }
 }
 

@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::{AuditedFile, Auditor};
-use crate::check::Standing;
+use crate::check::FindingStatus;
 use crate::diff::Part;
-use crate::document::{Fate, parts_of};
+use crate::document::parts_of;
 use crate::git::{Commit, ObjectId, Repo, Source, Tree};
 use crate::store::{Form, InFile, Input, Storage, is_ours};
 
@@ -48,7 +48,7 @@ impl Auditor<'_> {
         let mut by_file: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for file in files
             .iter_mut()
-            .filter(|file| file.missteps.iter().any(|(_, fate)| *fate == Fate::Untouched))
+            .filter(|file| file.mistakes.iter().any(|(_, status)| *status == FindingStatus::Open))
         {
             if let Some(path) = file.path_today.clone() {
                 by_file.entry((file.today, path)).or_default().push(file);
@@ -62,25 +62,27 @@ impl Auditor<'_> {
             for file in &files {
                 later.extend(since(file)?.into_iter().filter(|&commit| seen.insert(commit)));
             }
-            let missteps = files.iter().flat_map(|file| &file.missteps);
-            let parts = missteps.flat_map(|(misstep, _)| parts_of(misstep));
+            let mistakes = files.iter().flat_map(|file| &file.mistakes);
+            let parts = mistakes.flat_map(|(mistake, _)| parts_of(mistake));
             let mut editors = parts.map(|part| (part, Vec::new())).collect();
             // Where history cannot be read, a record that looks untouched is not known to be.
             let names = files.iter().flat_map(|file| file.file.names()).chain([&path]).collect();
             let is_known = self.find_editors(repo, &names, &later, &mut editors).is_ok();
             for file in &mut files {
                 let later: HashSet<_> = since(file)?.into_iter().collect();
-                for ((misstep, fate), finding) in file.missteps.iter_mut().zip(&mut file.findings) {
+                for ((mistake, status), finding) in file.mistakes.iter_mut().zip(&mut file.findings)
+                {
                     let was_edited = || {
-                        parts_of(misstep)
+                        parts_of(mistake)
                             .iter()
                             .flat_map(|part| &editors[part])
                             .any(|id| later.contains(id))
                     };
-                    if *fate == Fate::Untouched && !is_known {
-                        *fate = Fate::StillWrong;
-                    } else if *fate == Fate::Untouched && was_edited() {
-                        (*fate, finding.standing) = (Fate::Changed, Some(Standing::Changed));
+                    if *status == FindingStatus::Open && !is_known {
+                        *status = FindingStatus::OpenAmongEdits;
+                    } else if *status == FindingStatus::Open && was_edited() {
+                        (*status, finding.status) =
+                            (FindingStatus::Changed, Some(FindingStatus::Changed));
                     }
                 }
             }

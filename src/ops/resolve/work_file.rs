@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Conflicted, Unfinished};
 use crate::git::{Repo, blob_id_of, slashed};
-use crate::merge::{Conflict, Merged, Subject, has_same_sides, hidden_conflicts};
+use crate::merge::{Choice, Conflict, Merged, Subject, has_same_sides, hidden_conflicts};
 use crate::store::{Compression, Form, InFile, shown};
 use crate::table::{Access, Durability, LockedFile, replace_file};
 use crate::tree_merge::PendingMerge;
@@ -156,10 +156,8 @@ impl<'w> WorkFile<'w> {
         )?;
         let choices =
             names(merged).into_iter().zip(merged.conflicts()).filter_map(|(name, conflict)| {
-                Some((
-                    name,
-                    conflict.choice()?.map(|text| String::from_utf8_lossy(text).into_owned()),
-                ))
+                let Some(Choice::Written(text)) = &conflict.choice else { return None };
+                Some((name, text.as_ref().map(|text| String::from_utf8_lossy(text).into_owned())))
             });
         let progress = Progress { written: self.id_of(&self.raw)?, choices: choices.collect() };
         let path = self.progress_path()?;

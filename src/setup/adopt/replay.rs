@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::proposals::{Clauses, Proposals, settling_clauses};
 use super::{Adoption, Studied, Verdict};
 use crate::git::{ObjectId, Repo, Source, Tree, path_pattern};
-use crate::merge::{Mistake, clean_line_merge};
+use crate::merge::{MistakeKind, clean_line_merge};
 use crate::store::{Flags, Form, Settings, Warnings};
 use crate::tree_merge::{Outline, PastMerge, bytes};
 
@@ -51,7 +51,7 @@ struct Replay {
     stops_git: bool,
     is_under_union: bool,
     is_unreadable: bool,
-    mistakes: Vec<Mistake>,
+    mistakes: Vec<MistakeKind>,
     bytes: usize,
     /// For each file that still conflicts, what would settle it.
     conflicts: Vec<(usize, Option<Clauses>)>,
@@ -143,7 +143,7 @@ impl Adoption {
             replay.is_replayed = true;
             replay.bytes += files.into_array().iter().map(|file| file.len()).sum::<usize>()
                 + redone.committed.len();
-            replay.mistakes.extend(redone.missteps.iter().flatten().map(|misstep| misstep.mistake));
+            replay.mistakes.extend(redone.mistakes.iter().flatten().map(|mistake| mistake.kind));
             if !redone.conflicts.is_empty() {
                 replay.conflicts.push((
                     *index,
@@ -193,9 +193,9 @@ impl Replayed {
             (&mut self.conflicts_by_line, merge.stops_git),
             (&mut self.under_union, merge.is_under_union),
             (&mut self.conflicts_by_key, !merge.conflicts.is_empty()),
-            (&mut self.lost, merge.mistakes.contains(&Mistake::Lost)),
-            (&mut self.revived, merge.mistakes.contains(&Mistake::Resurrected)),
-            (&mut self.hidden, merge.mistakes.contains(&Mistake::Hidden)),
+            (&mut self.lost, merge.mistakes.contains(&MistakeKind::Lost)),
+            (&mut self.revived, merge.mistakes.contains(&MistakeKind::Resurrected)),
+            (&mut self.hidden, merge.mistakes.contains(&MistakeKind::Hidden)),
             (&mut self.unreadable, merge.is_unreadable),
         ];
         counts.into_iter().for_each(|(count, applies)| *count += usize::from(applies));

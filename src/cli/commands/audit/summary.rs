@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use anstyle::AnsiColor;
 
-use crate::check::{Finding, Report, ReportFormat, Standing};
+use crate::check::{Finding, FindingStatus, Report, ReportFormat};
 use crate::cli::message::{count, note};
 use crate::error::Code;
 use crate::ops::audit::AuditedFile;
@@ -18,7 +18,7 @@ pub(super) fn write(
     files: &[AuditedFile],
     is_verbose: bool,
 ) -> io::Result<()> {
-    let is_shown = |finding: &&Finding| finding.standing != Some(Standing::Accepted);
+    let is_shown = |finding: &&Finding| finding.status != Some(FindingStatus::Accepted);
     for file in files.iter().filter(|file| file.findings.iter().any(|finding| is_shown(&finding))) {
         let mistakes = tally(file.findings.iter().map(|finding| match finding.code {
             Code::LostChange => (0, "lost"),
@@ -28,10 +28,10 @@ pub(super) fn write(
             _ => (4, "unreadable"),
         }));
         let (commit, style) = (&file.commit, AnsiColor::Yellow.on_default());
-        let (path, standings) = (shown(file.path()), standings(&file.findings));
+        let (path, statuses) = (shown(file.path()), statuses(&file.findings));
         writeln!(
             out,
-            "{style}{}{style:#} {} {path}: {mistakes}; {standings}",
+            "{style}{}{style:#} {} {path}: {mistakes}; {statuses}",
             commit.short_id(),
             commit.day()
         )?;
@@ -51,7 +51,7 @@ pub(super) fn write(
 }
 
 pub(super) fn conclude(report: &Report, merges: usize, is_verbose: bool) {
-    let help = if report.0.iter().any(|finding| finding.standing == Some(Standing::Repaired)) {
+    let help = if report.0.iter().any(|finding| finding.status == Some(FindingStatus::Repaired)) {
         "\n  help: review the repairs with `jsonlt diff`, and commit them"
     } else if !is_verbose && report.0.iter().filter(|it| it.stands()).count() > MOST_LISTED {
         "\n  help: --verbose lists each, --repair reapplies what was lost, and --accept notes what was meant"
@@ -60,16 +60,18 @@ pub(super) fn conclude(report: &Report, merges: usize, is_verbose: bool) {
     };
     if !report.0.is_empty() {
         let (findings, merges) = (count(report.0.len(), "finding"), count(merges, "merge"));
-        note(format_args!("{findings} in {merges}: {}{help}", standings(&report.0)));
+        note(format_args!("{findings} in {merges}: {}{help}", statuses(&report.0)));
     }
 }
 
-fn standings(findings: &[Finding]) -> String {
-    tally(findings.iter().filter_map(|finding| finding.standing).map(|standing| match standing {
-        Standing::Open => (standing, "still so today"),
-        Standing::Changed => (standing, "changed since"),
-        Standing::Mended => (standing, "mended since"),
-        Standing::Repaired | Standing::Accepted => (standing, standing.name()),
+fn statuses(findings: &[Finding]) -> String {
+    tally(findings.iter().filter_map(|finding| finding.status).map(|status| match status {
+        FindingStatus::Open | FindingStatus::OpenAmongEdits => {
+            (FindingStatus::Open, "still so today")
+        }
+        FindingStatus::Changed => (status, "changed since"),
+        FindingStatus::Mended => (status, "mended since"),
+        FindingStatus::Repaired | FindingStatus::Accepted => (status, status.name()),
     }))
 }
 

@@ -5,11 +5,10 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashMapExt};
 
-use crate::align::{Hunk, git_hunks, survivors};
-use crate::log::{BOM, Line, Log, Operation, Rope, line_at};
-use crate::merge::regions::regions;
-use crate::merge::three_way::SameChange;
-use crate::merge::{Side, Versions};
+use super::{SameChange, Side, Versions};
+use crate::align::{Hunk, merge_hunks, survivors};
+use crate::log::{BOM, Line, Log, Operation, line_at};
+
 use crate::parallel;
 
 /// One version, with its lines numbered from 0.
@@ -84,7 +83,7 @@ impl<'a> LineDiff<'a> {
         let sides = || (Text::new(files.ours), Text::new(files.theirs));
         let (base, (ours, theirs)) = parallel::join(size, || Numbered::new(files.base), sides);
         let line_up = |side: &Text<'_>| {
-            let hunks = git_hunks(&base.numbers, &base.numbers_of(side));
+            let hunks = base.hunks_to(side);
             (survivors(&hunks, base.text.len()), hunks)
         };
         let (our, their) = parallel::join(size, || line_up(&ours), || line_up(&theirs));
@@ -110,30 +109,6 @@ impl<'a> LineDiff<'a> {
         let side = has_bom.decide(SameChange::Accept).source().unwrap_or(Side::Ours);
         if *has_bom.side(side) { BOM } else { b"" }
     }
-
-    /// Git's line merge, if it is clean.
-    pub(super) fn merge(&self) -> Option<Rope<'a>> {
-        let Versions { ours, theirs, .. } = &self.texts;
-        let mut rope = Rope::default();
-        rope.push(self.bom());
-        let mut next = 0;
-        for region in regions(&self.hunks) {
-            let their_span = theirs.span(region.items.theirs.clone());
-            let our_lines = region.items.ours.clone();
-            match region.only_side() {
-                Some(Side::Ours) => {}
-                Some(Side::Theirs) => {
-                    rope.carry_span(ours.bytes, ours.span(next..our_lines.start));
-                    rope.carry_span(theirs.bytes, their_span);
-                    next = our_lines.end;
-                }
-                None if ours.bytes[ours.span(our_lines)] == theirs.bytes[their_span] => {}
-                None => return None,
-            }
-        }
-        rope.carry_span(ours.bytes, ours.span(next..ours.len()));
-        Some(rope)
-    }
 }
 
 /// The base, where each line's number is the index of its first copy.
@@ -150,6 +125,21 @@ impl<'a> Numbered<'a> {
         let number = |line| *first_copies.entry(text.raw(line)).or_insert(line);
         let numbers = (0..text.len()).map(number).collect();
         Self { text, first_copies, numbers }
+    }
+
+    fn hunks_to(&self, side: &Text<'_>) -> Vec<Hunk> {
+        let (numbers, length) = (self.numbers_of(side), self.text.len());
+        let shared = || numbers.iter().copied().zip(0..).filter(|&(old, _)| old < length);
+        if self.first_copies.len() < length || !shared().is_sorted_by(|one, next| one.0 < next.0) {
+            return merge_hunks(&self.numbers, &numbers);
+        }
+        // No line repeats or has moved, so there is only one way to line them up.
+        let (mut hunks, mut next) = (Vec::new(), (0, 0));
+        for (old, new) in shared().chain([(length, numbers.len())]) {
+            hunks.extend(((old, new) != next).then_some((next.0..old, next.1..new)));
+            next = (old + 1, new + 1);
+        }
+        hunks
     }
 
     /// Lines that the base lacks can match nothing, so they share one number.

@@ -3,16 +3,22 @@
 
 use foldhash::HashMap;
 
-use super::merge::Entry;
 use super::read::is_comment;
 use super::record::{delta_lines, snapshot_line};
 use super::replay::Cursor;
 use super::{Archive, Observation};
 use crate::log::Line;
-use crate::merge::{Conflict, ConflictKind, Decision, Merged, Side, Subject, Versions};
+use crate::merge::{Conflict, ConflictKind, Decision, Merged, Places, Side, Subject, Versions};
+
+/// The observations that have one id.
+pub(super) struct Entry {
+    pub(super) at: Places,
+    /// Equal numbers where the versions have the same time and state.
+    pub(super) content: Versions<Option<u8>>,
+}
 
 /// The arrays are ours, then theirs.
-pub(super) struct Weaver<'w, 'a> {
+pub(super) struct ObservationWriter<'w, 'a> {
     archives: [&'w Archive<'a>; 2],
     cursors: [Cursor<'w, 'a>; 2],
     /// In each side that has it, the index of the state that the lines so far leave. After a
@@ -23,7 +29,7 @@ pub(super) struct Weaver<'w, 'a> {
     merged: Merged<'a>,
 }
 
-impl<'w, 'a> Weaver<'w, 'a> {
+impl<'w, 'a> ObservationWriter<'w, 'a> {
     pub(super) fn new(
         base: Option<&Archive<'_>>,
         archives: [&'w Archive<'a>; 2],
