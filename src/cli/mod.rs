@@ -13,6 +13,7 @@ mod output;
 mod pager;
 mod setup_report;
 mod shared_program;
+mod warning;
 mod wrap;
 
 use std::env::args_os;

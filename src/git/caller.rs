@@ -30,6 +30,16 @@ pub(super) fn caller() -> Caller {
     Caller::Other
 }
 
+/// Empty unless git is the caller.
+pub(super) fn arguments_of_git() -> Vec<String> {
+    if let Caller::Git(arguments) = caller() { arguments } else { Vec::new() }
+}
+
+/// Whether a commit hook runs for `git commit --amend`.
+pub(crate) fn is_amending() -> bool {
+    arguments_of_git().iter().any(|argument| argument == "--amend")
+}
+
 fn parent_and_arguments(id: u32) -> Option<(u32, Vec<String>)> {
     if let Ok(status) = fs::read_to_string(format!("/proc/{id}/stat")) {
         let parent = status.rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok()?;
@@ -51,12 +61,12 @@ fn parent_and_arguments(id: u32) -> Option<(u32, Vec<String>)> {
 
 /// Whether a driver is merging uncommitted changes back from a stash. Only a recent git says so in
 /// `their_label`.
-pub(crate) fn is_applying_a_stash(their_label: Option<&str>) -> bool {
+pub(crate) fn is_applying_a_stash(their_label: &str) -> bool {
     let is_stash = |arguments: &[String]| {
         arguments.iter().any(|it| it == "stash")
             && arguments.iter().any(|it| it == "apply" || it == "pop")
     };
-    their_label == Some("Stashed changes")
+    their_label == "Stashed changes"
         || matches!(caller(), Caller::Git(arguments) if is_stash(&arguments))
 }
 

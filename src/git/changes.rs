@@ -95,8 +95,18 @@ impl Repo {
             return Ok(Vec::new());
         }
         let pathspecs = if pathspecs.len() > MOST_ARGUMENTS { &[][..] } else { &pathspecs };
-        let paired = self.changes_between(Some(old), new, pathspecs)?.into_iter();
-        let paired = paired.filter_map(|change| Some([change.old?.path, change.new?.path]));
+        // Git does not know a spliced tree, but it knows what was laid into it.
+        let folder =
+            [old, new].iter().find_map(|id| Some(self.spliced.borrow().get(id)?.folder.clone()));
+        let (pathspecs, folder) =
+            folder.map_or((pathspecs, PathBuf::new()), |folder| (&[], folder));
+        let (old, Some(new)) = (self.folder_id(old, &folder)?, self.folder_id(new, &folder)?)
+        else {
+            return Ok(Vec::new());
+        };
+        let paired = self.changes_between(old, new, pathspecs)?.into_iter();
+        let paired = paired
+            .filter_map(|change| Some([change.old?, change.new?].map(|it| folder.join(it.path))));
         Ok(paired.filter(|[old, new]| old != new).collect())
     }
 

@@ -1,7 +1,7 @@
 //! The index during a stopped merge, and writing to it.
 
 use std::ffi::OsString;
-use std::io::Write;
+
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -59,10 +59,11 @@ impl Repo {
             )
         };
         let named = |id: String| {
-            let refs = self
-                .git(["for-each-ref", "--count=1", "--format=%(refname:short)", "--points-at", &id])
-                .answer();
-            refs.filter(|name| !name.is_empty()).unwrap_or_else(|| id.chars().take(10).collect())
+            // A symbolic ref, such as origin/HEAD, is only another name for a branch.
+            let format = "--format=%(if)%(symref)%(then)%(else)%(refname:short)%(end)";
+            let refs =
+                self.git(["for-each-ref", format, "--points-at", &id]).answer().unwrap_or_default();
+            refs.lines().find(|name| !name.is_empty()).unwrap_or(&id[..id.len().min(10)]).to_owned()
         };
         // With reftable these are no files.
         let pseudo_ref = |name| Some(self.peel(name, "commit").ok()??.to_string());
@@ -87,22 +88,9 @@ impl Repo {
         Versions { base: "base".into(), ours, theirs: theirs.unwrap_or("incoming changes".into()) }
     }
 
-    /// What the merge in progress made of a file, as it is stored.
-    pub(crate) fn auto_merged(&self, path: &Path) -> Result<Option<Vec<u8>>> {
-        self.named_object(&[b"AUTO_MERGE:", &path_bytes(path)[..]].concat())
-    }
-
-    /// Git's own line merge, with any markers. `None` if it takes the files for binary.
-    pub(crate) fn line_merge(&self, files: Versions<&[u8]>) -> Result<Option<Vec<u8>>> {
-        let copies = files.try_map(|bytes| {
-            let mut copy = tempfile::NamedTempFile::new()?;
-            copy.write_all(bytes).map(|()| copy)
-        })?;
-        let merged = self
-            .git(["merge-file", "--stdout"])
-            .args([&copies.ours, &copies.base, &copies.theirs].map(|copy| copy.path()))
-            .output()?;
-        Ok(Some(merged.stdout).filter(|_| matches!(merged.status.code(), Some(0..=127))))
+    /// What git made of a file in the operation that is in progress.
+    pub(crate) fn auto_merged(&self, path: &Path) -> Result<Option<ObjectId>> {
+        self.peel("AUTO_MERGE", "tree")?.map_or(Ok(None), |tree| self.blob_id(tree, path))
     }
 
     /// The index as a tree object.

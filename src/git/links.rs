@@ -57,7 +57,7 @@ impl Tree<'_> {
         Ok(None)
     }
 
-    pub(super) fn index_entry(&self, path: &Path) -> Result<Option<(EntryKind, ObjectId)>> {
+    pub(crate) fn index_entry(&self, path: &Path) -> Result<Option<(EntryKind, ObjectId)>> {
         let listing = self.repo.git(["ls-files", "-z", "--stage", "--full-name"]).only_path(path);
         let ending = [b" 0\t", &path_bytes(path)[..]].concat();
         // Each is `MODE ID STAGE`, a tab, and the path.

@@ -42,6 +42,9 @@ impl Repo {
 
     /// Spares the copy of an object that is also kept as the base of others.
     pub(super) fn shared_object(&self, id: ObjectId) -> Result<Arc<Vec<u8>>> {
+        if let Some(spliced) = self.spliced.borrow().get(&id) {
+            return Ok(spliced.bytes.clone());
+        }
         let early = self.read_ahead.borrow_mut().take(id).map(Arc::new);
         let packed = || {
             let (folder, mut packs) = (self.folder_of(id)?, self.packs.borrow_mut());
@@ -163,7 +166,11 @@ impl Repo {
 
 /// The id that these bytes have as a blob, in a repository that also has the id `like`.
 pub(crate) fn blob_id_of(bytes: &[u8], like: ObjectId) -> Result<ObjectId> {
-    gix::objs::compute_hash(like.kind(), gix::objs::Kind::Blob, bytes).ok().context("cannot hash")
+    id_of(gix::objs::Kind::Blob, bytes, like)
+}
+
+pub(super) fn id_of(kind: gix::objs::Kind, bytes: &[u8], like: ObjectId) -> Result<ObjectId> {
+    gix::objs::compute_hash(like.kind(), kind, bytes).ok().context("cannot hash")
 }
 
 /// A running `git cat-file --batch`.

@@ -1,6 +1,7 @@
 //! Finding a repository, and asking it about config, paths and revisions.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -10,6 +11,7 @@ use anyhow::{Context, Result, anyhow};
 use super::objects::Batch;
 use super::packs::Packs;
 use super::read_ahead::ReadAhead;
+use super::splice::Spliced;
 use super::{Git, ObjectId, path_from};
 use crate::json::printable;
 
@@ -19,6 +21,7 @@ pub(crate) struct Repo {
     pub(super) packs: RefCell<Option<Packs>>,
     pub(super) read_ahead: RefCell<ReadAhead>,
     pub(super) batch: RefCell<Option<Batch>>,
+    pub(super) spliced: RefCell<HashMap<ObjectId, Spliced>>,
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
     pub(super) start: PathBuf,
     pub(super) ignores_replacements: bool,
@@ -62,12 +65,13 @@ impl Repo {
                 }
             }
         };
-        let (packs, read_ahead, batch) = Default::default();
+        let (packs, read_ahead, batch, spliced) = Default::default();
         Ok(Some(Self {
             gix,
             packs,
             read_ahead,
             batch,
+            spliced,
             start,
             ignores_replacements: false,
             git_dir,
@@ -167,11 +171,9 @@ impl Repo {
 
     /// Empty for unrelated histories. With several `others`, the bases of `one` and their merge.
     pub(crate) fn merge_bases(&self, one: ObjectId, others: &[ObjectId]) -> Result<Vec<ObjectId>> {
-        // Where gix may lack commits, or several bases need git's order, git answers.
-        let sees_all =
-            env::var_os("GIT_QUARANTINE_PATH").is_none() && self.shallow_commits().is_empty();
-        let gix = self.gix.as_ref().filter(|_| sees_all);
-        if let Some([only]) = gix.and_then(|gix| gix.merge_bases_many(one, others).ok()).as_deref()
+        // Several bases need git's order.
+        if let Some([only]) =
+            self.gix_for_history().and_then(|gix| gix.merge_bases_many(one, others).ok()).as_deref()
         {
             return Ok(vec![only.detach()]);
         }
@@ -180,6 +182,29 @@ impl Repo {
             .args([one].iter().chain(others).map(ObjectId::to_string))
             .if_any()?;
         ids.unwrap_or_default().lines().map(|id| parse_id(id.as_bytes())).collect()
+    }
+
+    /// The commits that lead to a tip and to none of `known`, in no order.
+    pub(crate) fn commits_between(
+        &self,
+        known: &[ObjectId],
+        tips: &[ObjectId],
+    ) -> Result<Vec<ObjectId>> {
+        let walk = |gix: &gix::Repository| {
+            let commits =
+                gix.rev_walk(tips.iter().copied()).with_hidden(known.iter().copied()).all().ok()?;
+            commits.map(|commit| Some(commit.ok()?.id)).collect()
+        };
+        let hidden = known.iter().map(|id| format!("^{id}"));
+        (self.gix_for_history().and_then(walk))
+            .map_or_else(|| self.rev_list(tips.iter().map(ObjectId::to_string).chain(hidden)), Ok)
+    }
+
+    /// `None` where gix may lack commits.
+    fn gix_for_history(&self) -> Option<&gix::Repository> {
+        let sees_all =
+            env::var_os("GIT_QUARANTINE_PATH").is_none() && self.shallow_commits().is_empty();
+        self.gix.as_ref().filter(|_| sees_all)
     }
 
     /// The commits of a shallow clone whose parents were not fetched.

@@ -18,6 +18,8 @@ pub(crate) enum MistakeKind {
     /// It has an older value, or none, where a side's change stood unopposed.
     Lost,
     Resurrected,
+    /// One side added and deleted it since the base. It came from the other, and nobody was asked.
+    Withdrawn,
     /// No version has its value.
     Foreign,
     /// It is contested, and a line merge went over it without a word.
@@ -60,6 +62,14 @@ pub(crate) struct Mistake {
 impl Mistake {
     pub(crate) fn new(subject: Subject, kind: MistakeKind) -> Self {
         Self { subject, kind, rows: Vec::new() }
+    }
+
+    pub(crate) fn place(&self) -> String {
+        match self.rows.len() {
+            0 => self.subject.to_string(),
+            1 => "a row without a key".into(),
+            rows => format!("{rows} rows without a key"),
+        }
     }
 
     pub(crate) fn hidden(subjects: &[Subject]) -> Vec<Self> {

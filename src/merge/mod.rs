@@ -55,7 +55,7 @@ pub use markers::{ConflictStyle, Markers};
 pub(crate) use markers::{has_bare_markers, has_same_sides, marked_regions, split_off_blocks};
 pub use merged::{MergeError, Merged, Warning};
 pub(crate) use mistakes::{Mistake, MistakeKind, hidden_conflicts, mistakes};
-pub(crate) use options::{NoSchemas, Policy, Schemas};
+pub(crate) use options::{NoSchemas, Policy, Schemas, Withdrawn};
 pub use options::{Options, Strategy};
 pub use rules::Rules;
 pub use subject::Subject;

@@ -77,6 +77,12 @@ pub(crate) struct Withdrawn {
     pub(crate) rows: BTreeSet<Vec<u8>>,
 }
 
+impl Withdrawn {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.keys.is_empty() && self.rows.is_empty()
+    }
+}
+
 impl Policy {
     pub(super) fn withdrawer_of(&self, key: KeyRef<'_>) -> Option<Side> {
         let has_withdrawn = |keys: &BTreeSet<Key>| !keys.is_empty() && keys.contains(&key.to_key());

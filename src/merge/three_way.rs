@@ -109,6 +109,13 @@ impl<T> Versions<T> {
         }
     }
 
+    pub(crate) fn get(&self, version: Version) -> &T {
+        match version {
+            Version::Base => &self.base,
+            Version::Side(side) => self.side(side),
+        }
+    }
+
     pub(crate) fn side_mut(&mut self, side: Side) -> &mut T {
         match side {
             Side::Ours => &mut self.ours,

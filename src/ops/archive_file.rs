@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use crate::archive::{Archive, MAX_DOCUMENT_DEPTH, Recorder, SnapshotInterval};
 use crate::json::{Json, Numbers};
 use crate::log::scan_document;
-use crate::store::{DiskFile, Editing, Flags, Form, InFile, Input, shown};
+use crate::store::{DiskFile, Editing, Flags, InFile, Input, shown};
 use crate::table::Access;
 
 /// Documents to add to an archive, oldest first.
@@ -99,9 +99,7 @@ impl Recording<'_> {
         verify(&content)?;
         file.replace(|out| out.write_all(&content))?;
         if self.remove_source_files {
-            let storage = DiskFile::locate(path)?.storage(u64::MAX)?;
-            let written =
-                Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw));
+            let written = DiskFile::locate(path, &Flags::new(u64::MAX))?.file.read_on_disk(path);
             verify(&written.in_file(path)?)?;
             self.inputs
                 .iter()

@@ -4,21 +4,23 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use crate::check::Report;
 use crate::document::DialectName;
 use crate::error::Severity;
-use crate::git::{Attribute, Attributes, LineMerge, ObjectId, Pushed, Remote, Scratch, Source};
+use crate::git::{
+    Attribute, Attributes, LineMerge, ObjectId, Operation, Pushed, Remote, Scratch, Source,
+};
 use crate::json::printable;
 use crate::log::Key;
 use crate::merge::{Conflict, Markers, Side};
 use crate::ops::check::Inspector;
 use crate::ops::check::policy::Span;
 use crate::store::{
-    Compression, Flags, Form, InFile, Settings, Warnings, dialect_by_name, is_ours,
+    AttributesFrom, DataFile, Flags, Form, InFile, Warnings, dialect_by_name, shown,
 };
-use crate::tree_merge::{Outline, PastMerge, bytes};
+use crate::tree_merge::{FileMerge, JoinedFile, TreeMerge, bytes};
 
 pub(crate) struct Branch {
     pub(crate) name: String,
@@ -134,63 +136,47 @@ impl<'u> Updater<'u> {
         parents: &[ObjectId],
         warnings: &mut Warnings,
     ) -> Result<Outcome> {
-        let tree = self.remote.repo.tree(Source::Stored(by_line.tree));
         let mut stopped = &by_line.in_conflict | &by_line.in_tree_conflict;
         let as_conflicts = |paths: BTreeSet<PathBuf>| paths.into_iter().map(|path| (path, None));
         if stopped.iter().any(|path| path.ends_with(".gitattributes")) {
             stopped.retain(|path| path.ends_with(".gitattributes"));
             return Ok(Outcome::Conflicts(as_conflicts(stopped).collect()));
         }
-        let outline = Outline::of(tree.repo, parents, by_line.tree, &|path| {
-            Ok(merges_by_key(path, &tree.attributes(path)?))
+        let operation = Operation::Merge(parents.into());
+        let merge = TreeMerge::new(self.remote.repo, &operation, by_line.tree, &|tree, path| {
+            let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?;
+            Ok(file.filter(|file| merges_by_key(path, &file.attributes)))
         })?;
-        let (mut files, mut conflicts, mut others) =
-            (Vec::new(), Vec::new(), by_line.merged.clone());
-        for file in outline.files.iter().filter(|file| by_line.merged.contains(&file.path)) {
-            let (path, attributes) = (&file.path, tree.attributes(&file.path)?);
-            let settings = Settings::resolve(path, &attributes, &self.flags).in_file(path)?;
-            let case = PastMerge::new(&tree, &outline, file, &settings, self.flags.limit)?;
-            let inputs = case.inputs(warnings)?;
-            let (versions, kind) = (bytes(&inputs), case.merger.kind(bytes(&inputs)));
-            let merged = case
-                .merger
-                .merge(&kind, versions, warnings)
-                .map_err(|failure| case.merger.in_version(&failure))?;
-            warnings.in_file(
-                &crate::store::shown(path),
-                merged.warnings().iter().map(|it| it.error.copied()),
-            );
-            conflicts
-                .extend(merged.conflicts().map(|conflict| (path.clone(), Some(conflict.clone()))));
-            let text = merged.to_vec(&Markers::default());
-            let is_right = |result: &[u8]| {
-                let keeps = |side| {
-                    !settings.append_only
-                        || kind.keeps_additions(versions.base, versions.side(side), result)
-                };
-                kind.compare(&text, result).is_ok_and(|compared| compared.diff.changes.is_empty())
-                    && Side::BOTH.into_iter().all(keeps)
-            };
-            let is_needed =
-                stopped.contains(path) || !case.result().is_ok_and(|result| is_right(&result));
-            others.remove(path);
-            stopped.retain(|other| other != path || by_line.in_tree_conflict.contains(path));
-            if is_needed && merged.is_clean() {
-                let mut packed = Vec::new();
-                Compression::write(inputs.ours.compression, &mut packed, |out| {
-                    out.write_all(&text)
-                })?;
-                files.push(MergedFile {
-                    path: path.clone(),
-                    discarded: merged.discarded().to_vec(),
-                    stored: case.storage.write(Form::Stored, packed).in_file(path)?,
-                    is_in_lfs: attributes.value("filter") == Some("lfs"),
-                });
+        let has_content = |file: &JoinedFile| {
+            by_line.merged.contains(&file.path) || !stopped.contains(&file.path)
+        };
+        let outcomes = merge.each_file(has_content, |file| {
+            merge_file(file, stopped.contains(file.path()), warnings)
+        });
+        let (mut files, mut conflicts, mut failures) = (Vec::new(), Vec::new(), Vec::new());
+        let mut others = by_line.merged.clone();
+        for (path, outcome) in outcomes {
+            others.remove(&path);
+            stopped.retain(|other| *other != path || by_line.in_tree_conflict.contains(&path));
+            match outcome {
+                Ok(ByKey::SameAsByLine) => {}
+                Ok(ByKey::Differs(file)) => files.push(file),
+                Ok(ByKey::Conflicts(own)) => {
+                    conflicts.extend(own.into_iter().map(|it| (path.clone(), Some(it))))
+                }
+                // Its settings do not matter while only one side has changed it.
+                Err(_) if !by_line.merged.contains(&path) => {}
+                Err(error) => failures.push(format!("{error:#}")),
             }
+        }
+        if !failures.is_empty() {
+            stopped.extend(conflicts.into_iter().map(|(path, _)| path));
+            failures.extend(stopped.iter().map(|path| format!("{} has conflicts", shown(path))));
+            bail!("{}", failures.join("\n"));
         }
         // We are about to commit a line merge of these, which their owners may have ruled out.
         for path in others.into_iter().filter(|_| !files.is_empty()) {
-            stopped.extend(forbids_line_merge(&tree.attributes(&path)?).then_some(path));
+            stopped.extend(forbids_line_merge(&merge.result.attributes(&path)?).then_some(path));
         }
         conflicts.extend(as_conflicts(stopped));
         Ok(match () {
@@ -205,7 +191,7 @@ impl<'u> Updater<'u> {
         let (repo, mut inspector) = (self.remote.repo, Inspector::new(self.flags.clone()));
         let (tip, start) = (repo.tree(Source::Stored(tree)), repo.tree_of(parents[1])?);
         let span = Span { commits: &[commit], tip: &tip, start: Some(&start), pathspecs: &[] };
-        let paths = inspector.enforce_policies(&span)?;
+        let paths = inspector.policies().enforce(&span)?;
         inspector.tracked_files(&tip, &Vec::from_iter(paths), &[])?;
         let mut report = inspector.report;
         report.0.retain(|finding| finding.severity() == Severity::Error);
@@ -213,12 +199,48 @@ impl<'u> Updater<'u> {
     }
 }
 
+enum ByKey {
+    SameAsByLine,
+    Differs(MergedFile),
+    Conflicts(Vec<Conflict>),
+}
+
+fn merge_file(merge: &FileMerge<'_>, stops_git: bool, warnings: &mut Warnings) -> Result<ByKey> {
+    if merge.is_rightly_taken()? {
+        return Ok(ByKey::SameAsByLine);
+    }
+    let (path, merger, inputs) = (merge.path(), &merge.merger, merge.inputs(warnings)?);
+    let (versions, kind) = (bytes(&inputs), merger.kind(bytes(&inputs)));
+    let merged = merger.merge(&kind, versions, warnings)?;
+    warnings.in_file(&shown(path), merged.warnings().iter().map(|it| it.error.copied()));
+    if !merged.is_clean() {
+        return Ok(ByKey::Conflicts(merged.conflicts().cloned().collect()));
+    }
+    let text = merged.to_vec(&Markers::default());
+    let is_right = |result: &[u8]| {
+        let keeps = |side| {
+            !merger.settings.append_only
+                || kind.keeps_additions(versions.base, versions.side(side), result)
+        };
+        kind.compare(&text, result).is_ok_and(|compared| compared.diff.changes.is_empty())
+            && Side::BOTH.into_iter().all(keeps)
+    };
+    if !stops_git && merge.result().is_ok_and(|result| is_right(&result)) {
+        return Ok(ByKey::SameAsByLine);
+    }
+    Ok(ByKey::Differs(MergedFile {
+        path: path.to_owned(),
+        discarded: merged.discarded().to_vec(),
+        stored: merger.file.write(Form::Stored, inputs.ours.compression, text).in_file(path)?,
+        is_in_lfs: merger.file.attributes.value("filter") == Some("lfs"),
+    }))
+}
+
 /// Plain JSON Lines only if some attribute says how, since a merge never guesses.
 fn merges_by_key(path: &Path, attributes: &Attributes) -> bool {
     let is_described =
         dialect_by_name(path) != Some(DialectName::Jsonl) || attributes.has_our_settings();
-    attributes.has_our_driver()
-        || is_ours(path, attributes) && is_described && !forbids_line_merge(attributes)
+    attributes.has_our_driver() || is_described && !forbids_line_merge(attributes)
 }
 
 fn forbids_line_merge(attributes: &Attributes) -> bool {

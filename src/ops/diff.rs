@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::diff::{Diff, FileDiff, Filter};
-use crate::git::{Attributes, Entry, FileChange, Repo, Tree};
+use crate::git::{Entry, FileChange, Repo, Tree};
 use crate::json;
 use crate::log::Key;
 use crate::store::{
-    DiskFile, Flags, Form, InFile, Input, Settings, Storage, Warnings, file_error, is_ours, shown,
+    AttributesFrom, DataFile, DiskFile, Flags, Form, InFile, Input, Settings, Warnings, file_error,
+    shown,
 };
 
 pub(crate) struct Differ {
@@ -25,7 +26,7 @@ pub(crate) struct Differ {
 pub(crate) struct ChangedFiles<'c> {
     pub(crate) changes: Vec<FileChange>,
     current: Tree<'c>,
-    /// A table may be new in a revision that is not checked out, and its attributes with it.
+
     newest: Option<Tree<'c>>,
     /// Compared whatever their names.
     named: Vec<PathBuf>,
@@ -53,12 +54,16 @@ impl<'c> ChangedFiles<'c> {
         Ok(Self { changes, current: repo.current_tree()?, newest, named })
     }
 
-    fn attributes(&self, path: &Path) -> Result<Attributes> {
-        let has_key = |attributes: &Attributes| attributes.0.contains_key("jsonlt-key");
-        let current = self.current.attributes(path)?;
-        let newest = self.newest.as_ref().filter(|_| !has_key(&current));
-        let newest = newest.map(|tree| tree.attributes(path)).transpose()?;
-        Ok(newest.filter(has_key).unwrap_or(current))
+    /// `None` if it is not one to compare.
+    fn open(&self, path: &Path, flags: &Flags) -> Result<Option<DataFile>> {
+        let from = match &self.newest {
+            Some(newest) => AttributesFrom::OrElse(&self.current, newest),
+            None => AttributesFrom::Tree(&self.current),
+        };
+        match self.named.iter().any(|named| named == path) {
+            true => DataFile::open(path, from, flags).map(Some),
+            false => DataFile::if_ours(path, from, flags),
+        }
     }
 }
 
@@ -74,16 +79,16 @@ pub(crate) struct GitVersion<'g> {
 }
 
 impl<'g> GitVersion<'g> {
-    pub(crate) fn read(prefix: &str, path: &'g Path, copy: &Path, limit: u64) -> Result<Self> {
+    pub(crate) fn read(prefix: &str, path: &'g Path, copy: &Path, flags: &Flags) -> Result<Self> {
         // Git names a missing side so, on Windows too.
         let is_missing = copy == "/dev/null" || copy == "nul";
         let raw =
             if is_missing { Vec::new().into() } else { Input::read_raw(copy).in_file(copy)? };
-        let storage = DiskFile::in_repo(path, Repo::find(Path::new("."))?)?.storage(limit)?;
-        let (content, damage) = match storage.read(Form::CheckedOut, raw.to_vec()) {
-            Ok(content) => (content, None),
-            Err(damage) => (raw, Some(damage)),
-        };
+        let (content, damage) =
+            match DiskFile::from_here(path, flags)?.file.read(Form::CheckedOut, raw.to_vec()) {
+                Ok(content) => (content, None),
+                Err(damage) => (raw, Some(damage)),
+            };
         Ok(Self { path, name: format!("{prefix}/{}", shown(path)), content, damage })
     }
 }
@@ -97,16 +102,10 @@ impl Differ {
         warnings: &mut Warnings,
     ) -> Result<Option<FileDiff>> {
         let (repo, path) = (files.current.repo, &change.path);
-        let attributes = files.attributes(path)?;
-        if !is_ours(path, &attributes) && !files.named.contains(path) {
-            return Ok(None);
-        }
-        let settings = Settings::resolve(path, &attributes, &self.flags).in_file(path)?;
-        let storage = Storage::of(repo, path, &attributes, self.flags.limit)?;
-        let read = |entry: &Option<Entry>| match entry {
-            Some(entry) => storage.read_entry(repo, entry)?.in_file(path),
-            None => Ok(Vec::new().into()),
-        };
+        let Some(file) = files.open(path, &self.flags)? else { return Ok(None) };
+        let settings = file.settings().in_file(path)?;
+        let read =
+            |entry: &Option<Entry>| file.read_entry(repo, entry.as_ref())?.text().in_file(path);
         change.new.iter().filter_map(|new| new.id).for_each(|id| repo.expect_object(id));
         let (old, new) = (read(&change.old)?, read(&change.new)?);
         let old_path = change.old.as_ref().map_or(path, |old| &old.path);
@@ -125,10 +124,10 @@ impl Differ {
         warnings: &mut Warnings,
     ) -> Result<FileDiff> {
         let named = if new.is_file() || !old.is_file() { new } else { old };
-        let settings = DiskFile::locate(named)?.settings(&self.flags)?;
+        let settings = DiskFile::locate(named, &self.flags)?.settings()?;
         let [old_content, new_content] = [old, new].map(|path| {
-            let storage = DiskFile::locate(path)?.storage(self.flags.limit)?;
-            Input::map_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw)).in_file(path)
+            let file = DiskFile::locate(path, &self.flags)?.file;
+            Input::map_raw(path).and_then(|raw| file.read(Form::CheckedOut, raw)).in_file(path)
         });
         let (old_content, new_content) = (old_content?, new_content?);
         let versions = [(&*shown(old), &*old_content), (&*shown(new), &*new_content)];
@@ -146,9 +145,9 @@ impl Differ {
         if let Some(damage) = old.damage.as_ref().or(new.damage.as_ref()) {
             return Err(file_error(&shown(new.path), damage));
         }
-        let file = DiskFile::in_repo(old.path, Repo::find(Path::new("."))?)?;
+        let file = DiskFile::from_here(old.path, &self.flags)?;
         let versions = [old, new].map(|version| (&*version.name, &*version.content));
-        let diff = self.compare(&file.settings(&self.flags)?, versions, warnings)?;
+        let diff = self.compare(&file.settings()?, versions, warnings)?;
         Ok(titled(old.path, new.path, diff))
     }
 

@@ -10,6 +10,7 @@ pub(crate) mod check;
 pub(crate) mod diff;
 pub(crate) mod driver;
 pub(crate) mod history;
+pub(crate) mod merge_message;
 pub(crate) mod records;
 pub(crate) mod resolve;
 pub(crate) mod textconv;

@@ -16,7 +16,7 @@ use crate::git::{AttributeLine, Attributes, Repo, Tree};
 use crate::json::printable;
 use crate::log::{Log, Problem};
 use crate::merge::Strategy;
-use crate::store::{Flags, Location, Settings, Storage, dialect_by_name, is_ours, shown};
+use crate::store::{Content, DataFile, Flags, Location, Settings, dialect_by_name, is_ours, shown};
 
 pub(crate) struct SetupProblem {
     pub(crate) what: String,
@@ -111,7 +111,8 @@ impl Diagnosis {
                 &track(path, attributes.value("jsonlt-key")),
             );
         }
-        let settings = match Settings::resolve(path, attributes, &Flags::new(limit)) {
+        let file = DataFile::in_tree(tree, path, &Flags::new(limit))?;
+        let settings = match file.settings() {
             Ok(settings) => settings,
             Err(error) => {
                 self.add(
@@ -121,9 +122,9 @@ impl Diagnosis {
                 return Ok(());
             }
         };
-        let content = match Storage::of(tree.repo, path, attributes, limit)?.read_in(tree, path)? {
-            Some(Ok(content)) => content,
-            Some(Err(error)) if error.code != Code::Filtered => {
+        let content = match file.read_in(tree)? {
+            Content::Text(content) => content,
+            Content::Unreadable(error) if error.code != Code::Filtered => {
                 self.add(format!("{name}: {}", error.message()), error.remedy());
                 return Ok(());
             }

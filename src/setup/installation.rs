@@ -43,9 +43,10 @@ impl Installation {
             Scope::Local(repo) if repo.top.is_none() => {
                 installer.install_hooks(repo, &[Hook::PreReceive])
             }
-            Scope::Local(repo) => {
-                installer.install_hooks(repo, &[Hook::PreCommit, Hook::PreMergeCommit])
-            }
+            Scope::Local(repo) => installer.install_hooks(
+                repo,
+                &[Hook::PreCommit, Hook::PreMergeCommit, Hook::PrepareCommitMsg],
+            ),
             Scope::Global => Ok(()),
         }
     }

@@ -10,7 +10,7 @@ use crate::error::{Code, ErrorKind};
 use crate::git::Repo;
 use crate::json::quoted;
 use crate::log::{Dialect, Format, KeySpec, Log, Pairs, likely_keys};
-use crate::store::{Input, KEY_OPTIONAL, Storage, dialect_by_name, shown};
+use crate::store::{Content, DataFile, Flags, Input, KEY_OPTIONAL, dialect_by_name, shown};
 
 /// A larger file is not worth unpacking for advice.
 const MOST_BYTES: u64 = 1 << 30;
@@ -132,8 +132,8 @@ impl KeyFit {
         let mut misfits = 0;
         for path in paths {
             let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
-            let storage = Storage::in_tree(&tree, path, MOST_BYTES)?;
-            let Some(Ok(content)) = storage.read_in(&tree, path)? else { continue };
+            let file = DataFile::in_tree(&tree, path, &Flags::new(MOST_BYTES))?;
+            let Content::Text(content) = file.read_in(&tree)? else { continue };
             let dialect = match (Declared { dialect, key: None, pairs }).kind(&[&content]) {
                 Kind::Sequence | Kind::KeyedLines(_) => Dialect::Jsonl,
                 Kind::Jsonlt(LogKey::Missing) => Dialect::Jsonlt,

@@ -74,6 +74,13 @@ impl Compression {
         Ok(text)
     }
 
+    pub(crate) fn compress(self, text: &[u8]) -> Result<Vec<u8>> {
+        let mut packed = Vec::new();
+        Self::write(Some(self), &mut packed, |out| out.write_all(text))
+            .map_err(|error| Error::io("compress the file", error))?;
+        Ok(packed)
+    }
+
     /// Writes through `compression`, if there is one. The same text gives the same bytes.
     pub(crate) fn write(
         compression: Option<Self>,

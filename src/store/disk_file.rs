@@ -1,15 +1,15 @@
 //! A file named on the command line: which path of which repository it is, and so its settings.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Context, Result, bail};
 
 use super::settings::PAIRS;
-use super::{Flags, Form, InFile, Input, Settings, Storage, Warnings, shown};
+use super::{AttributesFrom, DataFile, Flags, InFile, Input, Settings, Warnings, shown};
 use crate::error::{Code, Error};
-use crate::git::{Attributes, Repo};
+use crate::git::Repo;
 use crate::json::printable;
 use crate::log::{KeySpec, Log, Pairs};
 use crate::table::{Access, LockedFile};
@@ -17,81 +17,83 @@ use crate::table::{Access, LockedFile};
 pub(crate) struct DiskFile {
     /// The repository that it is in, if any.
     pub(crate) repo: Option<Repo>,
-    /// From the top level of that repository, or else as it was named.
-    pub(crate) path_in_tree: PathBuf,
-    pub(crate) attributes: Attributes,
+    pub(crate) file: DataFile,
 }
 
 impl DiskFile {
     /// A link without settings has those of its target.
-    pub(crate) fn locate(path: &Path) -> Result<Self> {
+    pub(crate) fn locate(path: &Path, flags: &Flags) -> Result<Self> {
         let folder = path.ancestors().skip(1).find(|folder| folder.is_dir());
         let repo = (path != "-").then(|| Repo::find(folder.unwrap_or(Path::new("."))));
-        let named = Self::in_repo(path, repo.transpose()?.flatten())?;
+        let named = Self::in_repo(path, repo.transpose()?.flatten(), flags)?;
         let target =
             (path.is_symlink() && !named.has_settings()).then(|| dunce::canonicalize(path).ok());
-        let target = target.flatten().map(|target| Self::locate(&target)).transpose()?;
+        let target = target.flatten().map(|target| Self::locate(&target, flags)).transpose()?;
         Ok(target.filter(Self::has_settings).unwrap_or(named))
     }
 
-    /// `path` is from the current folder.
-    pub(crate) fn in_repo(path: &Path, repo: Option<Repo>) -> Result<Self> {
+    /// In the repository of the current folder, wherever the path leads.
+    pub(crate) fn from_here(path: &Path, flags: &Flags) -> Result<Self> {
+        Self::in_repo(path, Repo::find(Path::new("."))?, flags)
+    }
+
+    fn in_repo(path: &Path, repo: Option<Repo>, flags: &Flags) -> Result<Self> {
         match repo.and_then(|repo| Some((repo.path_in_tree(path)?, repo))) {
-            Some((path_in_tree, repo)) => Self::from_top(path_in_tree, repo),
-            None => Ok(Self::outside(path)),
+            Some((path, repo)) => Self::from_top(&path, repo, flags),
+            None => {
+                Ok(Self { repo: None, file: DataFile::open(path, AttributesFrom::Nowhere, flags)? })
+            }
         }
     }
 
-    pub(crate) fn outside(path: &Path) -> Self {
-        Self { repo: None, path_in_tree: path.to_owned(), attributes: Attributes::default() }
-    }
-
-    fn from_top(path_in_tree: PathBuf, repo: Repo) -> Result<Self> {
-        let attributes = repo.current_tree()?.attributes(&path_in_tree)?;
-        Ok(Self { repo: Some(repo), path_in_tree, attributes })
+    fn from_top(path: &Path, repo: Repo, flags: &Flags) -> Result<Self> {
+        let file = DataFile::in_tree(&repo.current_tree()?, path, flags)?;
+        Ok(Self { repo: Some(repo), file })
     }
 
     /// A path as a merge tool gives it. Users count from the current folder, but jj counts from the
     /// top level wherever it runs.
-    pub(crate) fn named_by_tool(path: &Path) -> Result<Self> {
-        let from_here = Self::in_repo(path, Repo::find(Path::new("."))?)?;
+    pub(crate) fn named_by_tool(path: &Path, flags: &Flags) -> Result<Self> {
+        let from_here = Self::from_here(path, flags)?;
         let may_be_from_top =
             path.is_relative() && !path.starts_with(".") && !path.starts_with("..");
         let Some(top) = from_here.repo.as_ref().and_then(|repo| repo.top.clone()) else {
             return Ok(from_here);
         };
-        if !may_be_from_top || from_here.path_in_tree == path {
+        if !may_be_from_top || from_here.file.path == path {
             return Ok(from_here);
         }
-        let from_top = Self::from_top(path.to_owned(), Repo::current()?)?;
-        let signs = |file: &Self| {
-            let on_disk = top.join(&file.path_in_tree);
+        let from_top = Self::from_top(path, Repo::current()?, flags)?;
+        let signs = |located: &Self| {
+            let on_disk = top.join(&located.file.path);
             let exists = on_disk.exists();
-            (exists, on_disk.parent().is_some_and(Path::exists), exists || file.has_settings())
+            (exists, on_disk.parent().is_some_and(Path::exists), exists || located.has_settings())
         };
         match signs(&from_here).cmp(&signs(&from_top)) {
             std::cmp::Ordering::Less => Ok(from_top),
-            std::cmp::Ordering::Equal if from_here.attributes != from_top.attributes => bail!(
-                "{0} may be {0} or {1}, which have different settings\n  \
+            std::cmp::Ordering::Equal if from_here.file.attributes != from_top.file.attributes => {
+                bail!(
+                    "{0} may be {0} or {1}, which have different settings\n  \
                  help: run this at the top level, or start the path with ./",
-                shown(path),
-                shown(&from_here.path_in_tree)
-            ),
+                    shown(path),
+                    shown(&from_here.file.path)
+                )
+            }
             _ => Ok(from_here),
         }
     }
 
     fn has_settings(&self) -> bool {
-        self.attributes.has_our_settings()
+        self.file.attributes.has_our_settings()
     }
 
-    pub(crate) fn settings(&self, flags: &Flags) -> Result<Settings> {
-        Settings::resolve(&self.path_in_tree, &self.attributes, flags).in_file(&self.path_in_tree)
+    pub(crate) fn settings(&self) -> Result<Settings> {
+        self.file.settings().in_file(&self.file.path)
     }
 
     /// What a commit has of it, under the name that it had there.
-    pub(crate) fn committed(&self, revision: &str, limit: u64) -> Result<Input> {
-        let (path, name) = (&self.path_in_tree, shown(&self.path_in_tree));
+    pub(crate) fn committed(&self, revision: &str) -> Result<Input> {
+        let (path, name) = (&self.file.path, shown(&self.file.path));
         let repo = self.repo.as_ref().with_context(|| format!("{name} is in no repository"))?;
         let commit = repo.commit_id(revision)?;
         let blob = repo.blob_under_any_name(commit, path)?;
@@ -101,14 +103,7 @@ impl DiskFile {
                 printable(revision)
             )
         })?;
-        self.storage(limit)?.read(Form::Stored, repo.object(blob)?).in_file(path)
-    }
-
-    pub(crate) fn storage(&self, limit: u64) -> Result<Storage> {
-        match &self.repo {
-            Some(repo) => Storage::of(repo, &self.path_in_tree, &self.attributes, limit),
-            None => Ok(Storage::unconverted(limit)),
-        }
+        self.file.read_blob(repo, Some(blob))?.text().in_file(path)
     }
 }
 
@@ -124,7 +119,7 @@ pub(crate) fn require_own_key(path: &Path, flags: &Flags) -> Result<()> {
     if flags.key.is_none() && flags.pairs.is_none() {
         return Ok(());
     }
-    let attributes = DiskFile::locate(path)?.attributes;
+    let attributes = DiskFile::locate(path, flags)?.file.attributes;
     let found = [
         ("key", contradiction::<KeySpec>(flags.key.as_deref(), attributes.value("jsonlt-key"))),
         ("pairs", contradiction::<Pairs>(flags.pairs.as_deref(), attributes.value(PAIRS))),
@@ -150,17 +145,18 @@ impl<'p> Lookup<'p> {
     pub(crate) fn open(path: &'p Path, revision: Option<&str>, flags: &Flags) -> Result<Self> {
         let Some(revision) = revision else {
             let content = read_settled(path, flags)?;
-            return Ok(Self { path, content, settings: DiskFile::locate(path)?.settings(flags)? });
+            return Ok(Self {
+                path,
+                content,
+                settings: DiskFile::locate(path, flags)?.settings()?,
+            });
         };
-        let mut file = DiskFile::locate(path)?;
-        if let Some(repo) = file.repo.as_ref().filter(|_| !file.has_settings()) {
-            file.attributes.0.extend(repo.tree_at(revision)?.attributes(&file.path_in_tree)?.0);
+        let mut located = DiskFile::locate(path, flags)?;
+        if let Some(repo) = &located.repo {
+            let from = AttributesFrom::OrElse(&repo.current_tree()?, &repo.tree_at(revision)?);
+            located.file = DataFile::open(&located.file.path, from, flags)?;
         }
-        Ok(Self {
-            path,
-            content: file.committed(revision, flags.limit)?,
-            settings: file.settings(flags)?,
-        })
+        Ok(Self { path, content: located.committed(revision)?, settings: located.settings()? })
     }
 
     pub(crate) fn records(&self, warnings: &mut Warnings) -> Result<Log<'_>> {
@@ -190,6 +186,5 @@ pub(crate) fn read_settled(path: &Path, flags: &Flags) -> Result<Input> {
         .then(|| LockedFile::open(path, Access::Read, flags.lock_timeout))
         .transpose()
         .in_file(path)?;
-    let storage = DiskFile::locate(path)?.storage(flags.limit)?;
-    Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw)).in_file(path)
+    DiskFile::locate(path, flags)?.file.read_on_disk(path).in_file(path)
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::compression::Compression;
 use super::writers::lasting_writer;
-use super::{DiskFile, Flags, Form, InFile, Input, Storage, shown};
+use super::{DataFile, DiskFile, Flags, Form, InFile, Input, shown};
 use crate::document::with_lines;
 use crate::log::is_unterminated;
 use crate::table::{Access, LockedFile};
@@ -15,8 +15,8 @@ use crate::table::{Access, LockedFile};
 /// A file's content, held under the exclusive lock until it is replaced or dropped.
 pub(crate) struct Editing<'p> {
     path: &'p Path,
-    file: LockedFile,
-    storage: Storage,
+    locked: LockedFile,
+    file: DataFile,
     /// Of the bytes on disk.
     length: usize,
     pub(crate) content: Input,
@@ -25,17 +25,17 @@ pub(crate) struct Editing<'p> {
 impl<'p> Editing<'p> {
     pub(crate) fn open(path: &'p Path, access: Access, flags: &Flags) -> Result<Self> {
         anyhow::ensure!(path != "-", "stdin cannot be changed in place\n  help: name a file");
-        let file = LockedFile::open(path, access, flags.lock_timeout).in_file(path)?;
+        let locked = LockedFile::open(path, access, flags.lock_timeout).in_file(path)?;
         // On Windows the lock keeps out every other handle, ours too.
-        let raw = if cfg!(unix) { Input::read_raw(path) } else { file.read().map(Input::from) };
-        let (storage, raw) = (DiskFile::locate(path)?.storage(flags.limit)?, raw.in_file(path)?);
+        let raw = if cfg!(unix) { Input::read_raw(path) } else { locked.read().map(Input::from) };
+        let (file, raw) = (DiskFile::locate(path, flags)?.file, raw.in_file(path)?);
         let length = raw.len();
-        let mut content = storage.unpack(Form::CheckedOut, raw).in_file(path)?;
+        let mut content = file.read(Form::CheckedOut, raw).in_file(path)?;
         if content.is_empty() {
             content.compression =
                 content.compression.or(Compression::split_name(&path.to_string_lossy()).1);
         }
-        Ok(Self { path, file, storage, length, content })
+        Ok(Self { path, locked, file, length, content })
     }
 
     /// Atomically, and in the compression and the encoding that the file had.
@@ -43,16 +43,16 @@ impl<'p> Editing<'p> {
         &self,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
-        if self.storage.converts(Form::CheckedOut) {
+        if self.file.converts(Form::CheckedOut) {
             let mut text = Vec::new();
             write(&mut text)?;
-            let encoded = self.storage.write(Form::CheckedOut, text).in_file(self.path)?;
+            let encoded = self.file.write(Form::CheckedOut, None, text).in_file(self.path)?;
             return self
-                .file
+                .locked
                 .replace(self.length, |out| out.write_all(&encoded))
                 .in_file(self.path);
         }
-        self.file
+        self.locked
             .replace(self.length, |out| Compression::write(self.content.compression, out, write))
             .in_file(self.path)
     }
@@ -68,8 +68,8 @@ impl<'p> Editing<'p> {
     }
 
     pub(crate) fn append(&self, lines: &[u8]) -> Result<()> {
-        if self.content.compression.is_none() && !self.storage.converts(Form::CheckedOut) {
-            return self.file.append(self.length, lines).in_file(self.path);
+        if self.content.compression.is_none() && !self.file.converts(Form::CheckedOut) {
+            return self.locked.append(self.length, lines).in_file(self.path);
         }
         self.replace(|out| out.write_all(&self.with_lines(lines)))
     }

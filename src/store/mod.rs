@@ -1,28 +1,31 @@
 //! One file in one place: its settings, its stored form, and reading and writing it.
 
+mod attributes_from;
 mod compression;
+mod data_file;
 mod disk_file;
 mod editing;
 mod error;
 mod input;
-mod merge;
+
 mod schemas;
 mod settings;
-mod storage;
+mod stored_form;
 mod warning;
 mod writers;
 
+pub(crate) use attributes_from::AttributesFrom;
 pub(crate) use compression::Compression;
+pub(crate) use data_file::{Content, DataFile};
 pub(crate) use disk_file::{DiskFile, Lookup, read_by_key, read_settled, require_own_key};
 pub(crate) use editing::Editing;
 pub(crate) use error::{InFile, cause_in, file_error, shown};
 pub(crate) use input::Input;
-pub(crate) use merge::Merger;
 pub(crate) use schemas::Location;
 pub(crate) use settings::{
     Flags, KEY_OPTIONAL, PAIRS, Settings, dialect_by_name, is_misspelt, is_opted_out, is_ours,
     unknown_attribute,
 };
-pub(crate) use storage::{Form, Storage, is_data};
+pub(crate) use stored_form::{Form, is_data};
 pub(crate) use warning::{Warning, Warnings};
 pub(crate) use writers::lasting_writer;

@@ -1,16 +1,14 @@
 //! Finding a table's schema in the tree that holds the table.
 
-use std::collections::HashMap;
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use super::settings::{SchemaPath, Settings};
-use super::{Warning, Warnings, shown};
+
 use crate::check::{Schema, Unread};
 use crate::error::Code;
-use crate::git::{Linked, Source, Tree, running_merge_heads, slashed};
+use crate::git::{Linked, Source, Tree, slashed};
 use crate::log::{Header, Problem, Problems};
-use crate::merge::{Schemas, Side};
 
 /// Where a table stands. Outside a repository, the tree is the whole file system.
 #[derive(Clone, Copy)]
@@ -36,7 +34,8 @@ impl Location<'_> {
         problems
     }
 
-    fn load(
+    /// With files from elsewhere.
+    pub(crate) fn load(
         &self,
         header: Option<&Header>,
         settings: &Settings,
@@ -66,19 +65,13 @@ impl Location<'_> {
             .map(|path| slashed(&path))
     }
 
-    fn read(&self, path: &str) -> Result<Vec<u8>, Unread> {
+    /// One file of a schema.
+    pub(crate) fn read(&self, path: &str) -> Result<Vec<u8>, Unread> {
         match self.tree {
             Some(tree) => read_in(tree, path),
             None => fs::read(Path::new("/").join(path))
                 .map_err(|error| Unread::Because(error.to_string())),
         }
-    }
-
-    /// While `git merge` runs, a schema that the incoming branch adds is not in the work tree yet.
-    fn read_incoming(&self, path: &str) -> Option<Vec<u8>> {
-        let repo = self.tree?.repo;
-        let in_head = |head| read_in(&repo.tree_of(head).ok()?, path).ok();
-        running_merge_heads().into_iter().find_map(in_head)
     }
 }
 
@@ -94,51 +87,5 @@ fn read_in(tree: &Tree<'_>, path: &str) -> Result<Vec<u8>, Unread> {
         }
         Linked::Missing => Err(Unread::Because("no such file in this tree".into())),
         Linked::OutOfReach => Err(Unread::OutOfReach),
-    }
-}
-
-/// Compiles a schema when a merge first asks, which most never do.
-pub(crate) struct MergeSchemas<'m> {
-    location: Location<'m>,
-    settings: &'m Settings,
-    by_header: HashMap<Option<Vec<u8>>, Schema>,
-    warnings: &'m mut Warnings,
-}
-
-impl<'m> MergeSchemas<'m> {
-    pub(crate) fn new(
-        location: Location<'m>,
-        settings: &'m Settings,
-        warnings: &'m mut Warnings,
-    ) -> Self {
-        Self { location, settings, by_header: HashMap::new(), warnings }
-    }
-}
-
-impl Schemas for MergeSchemas<'_> {
-    fn accepts(&mut self, header: Option<&Header>, record: &[u8]) -> bool {
-        let location = self.location;
-        let load = || {
-            let read = |path: &str| {
-                location.read(path).or_else(|why| location.read_incoming(path).ok_or(why))
-            };
-            location.load(header, self.settings, &read).unwrap_or_else(|problem| {
-                let (name, why) = (shown(location.path), problem.message().into());
-                self.warnings.push(Warning::MergedWithoutSchema { name, why });
-                Schema::default()
-            })
-        };
-        self.by_header
-            .entry(header.map(|header| header.text.clone()))
-            .or_insert_with(load)
-            .accepts(record)
-    }
-
-    fn accepted_on(&mut self, _: Side, header: Option<&Header>, record: &[u8]) -> bool {
-        self.accepts(header, record)
-    }
-
-    fn has_changed_for(&mut self, _: Side, _: Option<&Header>) -> bool {
-        false
     }
 }

@@ -102,8 +102,6 @@ pub(crate) struct Settings {
     pub(crate) compaction: Option<Compaction>,
     pub(crate) append_only: bool,
     pub(crate) schema: Option<SchemaPath>,
-    /// See [`Policy::must_keep_theirs`].
-    pub(crate) must_keep_theirs: bool,
 }
 
 /// One setting's text, and where it came from.
@@ -148,7 +146,7 @@ fn given<'g>(
 }
 
 impl Settings {
-    pub(crate) fn resolve(path: &Path, attributes: &Attributes, flags: &Flags) -> Result<Self> {
+    pub(super) fn resolve(path: &Path, attributes: &Attributes, flags: &Flags) -> Result<Self> {
         let settings = Self::parse(path, attributes, flags)?;
         let Declared { dialect, key, pairs } = &settings.declared;
         if pairs.has_partners() && (*dialect != DialectName::Jsonl || key.is_none()) {
@@ -199,7 +197,6 @@ impl Settings {
                 .transpose()?,
             append_only: is_set(attributes, "jsonlt-append-only")?,
             schema,
-            must_keep_theirs: false,
         })
     }
 
@@ -212,7 +209,7 @@ impl Settings {
             strategy: self.strategy.clone(),
             compaction: self.compaction.unwrap_or_default(),
             append_only: self.append_only,
-            must_keep_theirs: self.must_keep_theirs,
+
             ..Policy::default()
         }
     }

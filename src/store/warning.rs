@@ -1,10 +1,9 @@
 //! What the user should hear of, though the work went on.
 
-use std::fmt;
-
-use super::cause_in;
 use crate::error::Error;
+use crate::git::ObjectId;
 use crate::log::{Log, Problem};
+use crate::merge::Mistake;
 
 #[derive(Debug)]
 pub(crate) enum Warning {
@@ -24,20 +23,18 @@ pub(crate) enum Warning {
     MissingHistory(anyhow::Error),
     /// A merge could not be checked by key.
     NotRedone(anyhow::Error),
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::InFile { name, error } => f.write_str(&cause_in(name, error)),
-            Self::Skipped { name, error } => write!(f, "skipped {}", cause_in(name, error)),
-            Self::MergedWithoutSchema { name, why } => {
-                write!(f, "{name}: merged without a schema: {why}")
-            }
-            Self::NotRedone(cause) => write!(f, "the merge of this file was not checked: {cause}"),
-            Self::MissingHistory(error) => error.fmt(f),
-        }
-    }
+    /// What is staged lacks changes that nobody contested. `theirs` is the incoming commit, if no merge
+    /// commit will keep it.
+    DroppedByHand {
+        name: String,
+        mistakes: Vec<Mistake>,
+        theirs: Option<ObjectId>,
+    },
+    /// A side has more versions of a file than a merge reads.
+    HistoryUnread {
+        name: String,
+        versions: usize,
+    },
 }
 
 /// In the order in which they arose.

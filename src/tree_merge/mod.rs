@@ -1,103 +1,157 @@
-//! Redoing a merge by key, whether it is committed or about to be. An [`Outline`] finds its files, a
-//! [`PastMerge`] recovers the three versions of one, and a [`Redone`] says what went wrong.
+//! A merge of trees, by key. Every command that makes or judges a merge in a repository asks here.
+//!
+//! - [`Inputs`] are the base, ours and theirs, as git sees them: with a criss-cross base, and with
+//!   a subtree shifted into place.
+//! - A [`TreeMerge`] adds the result. It is made from a commit, from the operation in progress, or
+//!   from two revisions, and follows renames to find its files.
+//! - A [`FileMerge`] is one of those files. Its [`FileMerger`] merges it, which the driver and
+//!   `resolve` also do without a result, and a [`Redone`] says what the result got wrong.
+//! - [`Notes`] say who merged, where the bytes cannot.
 
-mod merged_attributes;
+mod inputs;
+mod merged_by;
+mod merger;
+mod notes;
 mod outline;
 mod pending;
 mod redo;
+mod schemas;
+mod sources;
+mod subtree;
+mod withdrawn;
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use anyhow::Result;
 
-use crate::git::{ObjectId, Repo, Tree};
-use crate::merge::{Markers, SameChange, Versions};
-use crate::store::{Form, InFile, Input, Location, Merger, Settings, Storage, Warnings};
-pub(crate) use merged_attributes::IncomingFile;
-use outline::Origin;
-pub(crate) use outline::{JoinedFile, Outline};
-pub(crate) use pending::{MergedByLine, PendingMerge};
-pub(crate) use redo::{RESOLVED_TRAILER, Redone, finding};
+use crate::git::{Commit, ObjectId, Operation, Repo, Source, Tree};
+use crate::merge::{SameChange, Side, Versions};
+use crate::store::{DataFile, InFile, Input, Warnings};
+pub(crate) use merged_by::{commented_trailer, could_pass_for_unasked, trailer_for, trailers_in};
+pub(crate) use merger::FileMerger;
+pub(crate) use notes::{Event, Notes};
+pub(crate) use outline::JoinedFile;
+pub(crate) use pending::{Reviewed, Verdict};
+pub(crate) use redo::{Redo, Redone, finding};
+pub(crate) use sources::Sources;
 
-/// One file in one merge.
-pub(crate) struct PastMerge<'m> {
-    repo: &'m Repo,
-    outline: &'m Outline,
-    file: &'m JoinedFile,
-    pub(crate) merger: Merger<'m>,
-    pub(crate) storage: Storage,
+/// Opens the file at a path of the result, if it is one to look at.
+pub(crate) type Choose<'c> = &'c dyn Fn(&Tree<'_>, &Path) -> Result<Option<DataFile>>;
+
+pub(crate) struct TreeMerge<'r> {
+    pub(crate) result: Tree<'r>,
+    result_id: ObjectId,
+    /// The chosen files that differ from some parent's, or that `strict` contests.
+    files: Vec<(Sources, DataFile)>,
 }
 
-impl<'m> PastMerge<'m> {
-    /// `tree` is the outline's result.
+impl<'r> TreeMerge<'r> {
+    pub(crate) fn of_commit(repo: &'r Repo, commit: &Commit, choose: Choose<'_>) -> Result<Self> {
+        Self::new(repo, &Operation::Merge(commit.parents.clone()), commit.tree, choose)
+    }
+
+    /// `result` is the tree that the operation made, or is to be held against. No blob is read,
+    /// except to tell whether a chosen file was renamed.
     pub(crate) fn new(
-        tree: &'m Tree<'m>,
-        outline: &'m Outline,
-        file: &'m JoinedFile,
-        settings: &'m Settings,
-        limit: u64,
+        repo: &'r Repo,
+        operation: &Operation,
+        result: ObjectId,
+        choose: Choose<'_>,
     ) -> Result<Self> {
-        let (repo, path) = (tree.repo, &file.path);
-        let storage = Storage::in_tree(tree, path, limit)?;
-        let merger = Merger { settings, location: Location { tree: Some(tree), path } };
-        Ok(Self { repo, outline, file, merger, storage })
-    }
-
-    /// Under whatever name.
-    fn blob(&self, tree: ObjectId) -> Result<Option<ObjectId>> {
-        Ok(self.repo.first_blob(tree, self.file.names())?.map(|(_, blob)| blob))
-    }
-
-    /// What the file was, if at most one side changed it. Git then calls no driver.
-    pub(crate) fn taken_blob(&self) -> Result<Option<Option<ObjectId>>> {
-        let mut blobs = Vec::new();
-        for origin in self.outline.inputs.as_ref().into_array() {
-            blobs.push(match origin {
-                Origin::Nothing => None,
-                Origin::Tree(tree) => self.blob(*tree)?,
-                Origin::Merge(_) => return Ok(None),
-            });
+        let tree = repo.tree(Source::Stored(result));
+        let mut files = Vec::new();
+        if let Some((inputs, joined)) =
+            outline::of(repo, operation, result, &|path| choose(&tree, path))?
+        {
+            let inputs = Rc::new(inputs);
+            for joined in joined {
+                let file = choose(&tree, &joined.path)?;
+                files.extend(
+                    file.map(|file| (Sources { inputs: inputs.clone(), file: joined }, file)),
+                );
+            }
         }
-        let blobs = Versions::from([blobs[0], blobs[1], blobs[2]]);
-        Ok(blobs.decide(SameChange::Accept).source().map(|side| *blobs.side(side)))
+        Ok(Self { result: tree, result_id: result, files })
     }
 
-    /// A missing file is empty.
-    fn version(&self, tree: ObjectId) -> Result<Input> {
-        let stored = self.blob(tree)?.map(|blob| self.repo.object(blob)).transpose()?;
-        self.text(stored.unwrap_or_default())
+    pub(crate) fn is_empty(&self) -> bool {
+        self.files.is_empty()
     }
 
-    pub(crate) fn result(&self) -> Result<Input> {
-        self.version(self.outline.result)
+    /// Does the work for each selected file. One that fails does not stop the next.
+    pub(crate) fn each_file<T>(
+        &self,
+        is_selected: impl Fn(&JoinedFile) -> bool,
+        mut work: impl FnMut(&FileMerge<'_>) -> Result<T>,
+    ) -> Vec<(PathBuf, Result<T>)> {
+        let outcome = |(sources, file): &(Sources, DataFile)| {
+            let merger = FileMerger::new(file, Some(&self.result), Some(sources));
+            let merge = merger.map(|merger| FileMerge {
+                repo: self.result.repo,
+                result: self.result_id,
+                sources,
+                merger,
+            });
+            (file.path.clone(), merge.and_then(|merge| work(&merge)))
+        };
+        self.files.iter().filter(|(sources, _)| is_selected(&sources.file)).map(outcome).collect()
+    }
+}
+
+/// One file in one merge.
+pub(crate) struct FileMerge<'m> {
+    repo: &'m Repo,
+    result: ObjectId,
+    pub(crate) sources: &'m Sources,
+    pub(crate) merger: FileMerger<'m>,
+}
+
+impl FileMerge<'_> {
+    pub(crate) fn path(&self) -> &Path {
+        &self.sources.file.path
     }
 
-    fn text(&self, stored: Vec<u8>) -> Result<Input> {
-        self.storage.read(Form::Stored, stored).in_file(&self.file.path)
+    /// The side that git takes whole, without calling a driver.
+    pub(crate) fn taken_side(&self) -> Result<Option<Side>> {
+        Ok(self
+            .sources
+            .blobs(self.repo)?
+            .and_then(|blobs| blobs.decide(SameChange::Accept).source()))
+    }
+
+    /// Whether the result is a side's blob, and the ids alone show that a merge by key gives the same.
+    pub(crate) fn is_rightly_taken(&self) -> Result<bool> {
+        let Some(blobs) = self.sources.blobs(self.repo)? else { return Ok(false) };
+        let Some(side) = blobs.decide(self.merger.settings.strategy.same_change()).source() else {
+            return Ok(false);
+        };
+        Ok(*blobs.side(side) == self.result_blob()?
+            && (blobs.ours == blobs.theirs
+                || self.sources.edits(self.repo, side.other())?.is_empty()))
     }
 
     pub(crate) fn inputs(&self, warnings: &mut Warnings) -> Result<Versions<Input>> {
-        self.versions(&self.outline.inputs, warnings)
+        let origins = self.sources.inputs.origins.as_ref();
+        origins.try_map(|origin| self.merger.version(self.repo, self.sources, origin, warnings))
     }
 
-    fn versions(
-        &self,
-        origins: &Versions<Origin>,
-        warnings: &mut Warnings,
-    ) -> Result<Versions<Input>> {
-        origins.as_ref().try_map(|origin| match origin {
-            Origin::Nothing => Ok(Vec::new().into()),
-            Origin::Tree(tree) => self.version(*tree),
-            // Whatever is in doubt ends up between markers.
-            Origin::Merge(origins) => {
-                let inputs = self.versions(origins, warnings)?;
-                Ok(self.merger.merge_bases(bytes(&inputs), &Markers::default(), warnings).into())
-            }
-        })
+    fn result_blob(&self) -> Result<Option<ObjectId>> {
+        self.sources.blob(self.repo, self.result)
+    }
+
+    pub(crate) fn result(&self) -> Result<Input> {
+        self.text(self.result_blob()?)
+    }
+
+    fn text(&self, blob: Option<ObjectId>) -> Result<Input> {
+        self.merger.file.read_blob(self.repo, blob)?.text().in_file(self.path())
     }
 
     /// The `merge` attribute on the side that git merged into.
-    fn driver(&self) -> Result<Option<String>> {
-        let before = self.repo.tree_of(self.outline.parents[0])?;
-        Ok(before.attributes(&self.file.path)?.value("merge").map(String::from))
+    pub(crate) fn driver(&self) -> Result<Option<String>> {
+        let before = self.repo.tree(Source::Stored(self.sources.inputs.trees[0]));
+        Ok(before.attributes(self.path())?.value("merge").map(String::from))
     }
 }
 

@@ -1,24 +1,17 @@
-//! Which files a merge joined, under which names, and from which trees.
+//! Which files a merge joined, and under which names.
 
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::git::{FileChange, ObjectId, Repo};
-use crate::merge::Versions;
+use super::inputs::{Inputs, side_trees};
+use super::subtree::Shift;
+use crate::git::{FileChange, ObjectId, Operation, Repo};
+use crate::merge::Strategy;
+use crate::store::DataFile;
 
-pub(crate) type IsWanted<'w> = &'w dyn Fn(&Path) -> Result<bool>;
-
-/// Where one input of a merge comes from.
-#[derive(Default)]
-pub(super) enum Origin {
-    #[default]
-    Nothing,
-    Tree(ObjectId),
-    /// Several merge bases, or all parents of an octopus but the last.
-    Merge(Box<Versions<Origin>>),
-}
+type IsWanted<'w> = &'w dyn Fn(&Path) -> Result<bool>;
 
 #[derive(Clone)]
 pub(crate) struct JoinedFile {
@@ -33,102 +26,116 @@ impl JoinedFile {
     }
 }
 
-pub(crate) struct Outline {
-    pub(crate) parents: Vec<ObjectId>,
-    /// The tree that the merge made.
-    pub(crate) result: ObjectId,
-    /// Those that are wanted, and differ from some parent's.
-    pub(crate) files: Vec<JoinedFile>,
-    pub(super) inputs: Versions<Origin>,
+/// `None` if history is missing, but no chosen file differs from a side's.
+pub(super) fn of(
+    repo: &Repo,
+    operation: &Operation,
+    result: ObjectId,
+    choose: &dyn Fn(&Path) -> Result<Option<DataFile>>,
+) -> Result<Option<(Inputs, Vec<JoinedFile>)>> {
+    let is_wanted = |path: &Path| Ok(choose(path)?.is_some());
+    let changes = |tree| repo.differences(Some(tree), result, &[]);
+    let mut to_result =
+        side_trees(repo, operation)?.into_iter().map(changes).collect::<Result<Vec<_>>>()?;
+    let mut inputs = match Inputs::of(repo, operation) {
+        Ok(inputs) => inputs,
+        Err(_) if !to_result.iter().flatten().any(|it| is_wanted(&it.path).unwrap_or(true)) => {
+            return Ok(None);
+        }
+        Err(error) => return Err(error),
+    };
+    let changed = to_result[0].iter().map(|change| &*change.path).collect();
+    if let Some(shift) = Shift::find(repo, operation, result, &changed, &to_result[1])? {
+        inputs.shift(repo, shift)?;
+        to_result[1] = changes(inputs.trees[1])?;
+    }
+
+    let (mut present, mut absent) = (BTreeSet::new(), BTreeSet::new());
+    for change in to_result.iter().flatten() {
+        let paths = if change.new.is_some() { &mut present } else { &mut absent };
+        paths.extend(is_wanted(&change.path)?.then(|| change.path.clone()));
+    }
+    let from_bases = inputs.origins.base.trees().into_iter().map(|base| Ok((base, changes(base)?)));
+    let from_bases = from_bases.collect::<Result<Vec<_>>>()?;
+    // Both sides may have made the same change, which git hands to no driver.
+    let is_strict =
+        |file: DataFile| file.settings().is_ok_and(|it| it.strategy == Strategy::Strict);
+    let differing: HashSet<_> = to_result.iter().flatten().map(|change| &change.path).collect();
+    for change in from_bases.iter().flat_map(|(_, changes)| changes) {
+        if change.new.is_some()
+            && !differing.contains(&change.path)
+            && choose(&change.path)?.is_some_and(is_strict)
+        {
+            present.insert(change.path.clone());
+        }
+    }
+    if present.is_empty() && absent.is_empty() {
+        return Ok(Some((inputs, Vec::new())));
+    }
+
+    let mut renames = renames_by_merge(repo, &inputs.trees, result, &to_result, &is_wanted)?;
+    for (base, changes) in &from_bases {
+        renames.splice(..0, renames_by_sides(repo, *base, &inputs.trees, changes, &is_wanted)?);
+    }
+    for [_, new] in &renames {
+        present.extend(repo.blob_id(result, new)?.and(is_wanted(new)?.then(|| new.clone())));
+    }
+    let mut files = Vec::new();
+    for path in &present {
+        let former_names = former_names(path, &renames, &present);
+        absent.retain(|path| !former_names.contains(path));
+        files.push(JoinedFile { path: path.clone(), former_names });
+    }
+    files.extend(absent.into_iter().map(|path| JoinedFile { path, former_names: Vec::new() }));
+    Ok(Some((inputs, files)))
 }
 
-impl Outline {
-    /// Reads no blob, except to tell whether a wanted file was renamed.
-    pub(crate) fn of(
-        repo: &Repo,
-        parents: &[ObjectId],
-        result: ObjectId,
-        is_wanted: IsWanted<'_>,
-    ) -> Result<Self> {
-        let trees = parents
-            .iter()
-            .map(|&parent| Ok(repo.commit(parent)?.tree))
-            .collect::<Result<Vec<_>>>()?;
-        let to_result = trees
-            .iter()
-            .map(|&tree| repo.differences(Some(tree), result, &[]))
-            .collect::<Result<Vec<_>>>()?;
-        let (mut present, mut absent) = (BTreeSet::new(), BTreeSet::new());
-        for change in to_result.iter().flatten() {
-            let paths = if change.new.is_some() { &mut present } else { &mut absent };
-            paths.extend(is_wanted(&change.path)?.then(|| change.path.clone()));
-        }
-        let mut outline = Self {
-            parents: parents.into(),
-            result,
-            files: Vec::new(),
-            inputs: Versions::default(),
-        };
-        if present.is_empty() && absent.is_empty() {
-            return Ok(outline);
-        }
-        outline.inputs = inputs_of(repo, parents)?;
-        let renames = outline.renames(repo, &trees, &to_result, is_wanted)?;
-        for [_, new] in &renames {
-            present.extend(repo.blob_id(result, new)?.and(is_wanted(new)?.then(|| new.clone())));
-        }
-        for path in &present {
-            let former_names = former_names(path, &renames, &present);
-            absent.retain(|path| !former_names.contains(path));
-            outline.files.push(JoinedFile { path: path.clone(), former_names });
-        }
-        outline
-            .files
-            .extend(absent.into_iter().map(|path| JoinedFile { path, former_names: Vec::new() }));
-        Ok(outline)
+/// From a base to each side, as git finds them. `to_result` lists how the result differs from the base.
+fn renames_by_sides(
+    repo: &Repo,
+    base: ObjectId,
+    sides: &[ObjectId],
+    to_result: &[FileChange],
+    is_wanted: IsWanted<'_>,
+) -> Result<Vec<[PathBuf; 2]>> {
+    let gone: HashSet<_> =
+        to_result.iter().filter(|it| it.new.is_none()).map(|it| &*it.path).collect();
+    let changes = sides
+        .iter()
+        .filter(|_| !gone.is_empty())
+        .map(|&side| repo.differences(Some(base), side, &[]));
+    let changes = changes.collect::<Result<Vec<_>>>()?;
+    // A file that was not ours may have become so by its new name.
+    let edited: HashSet<_> =
+        changes.iter().flatten().filter(|it| it.new.is_some()).map(|it| &*it.path).collect();
+    let is_source =
+        |path: &Path| Ok(gone.contains(path) && (edited.contains(path) || is_wanted(path)?));
+    let mut renames = Vec::new();
+    for (&side, changes) in sides.iter().zip(&changes) {
+        renames.extend(repo.renames_among([base, side], changes, &is_source, is_wanted)?);
     }
+    Ok(renames)
+}
 
-    /// From the base to each side, as git finds them. Then those that the merge itself made.
-    fn renames(
-        &self,
-        repo: &Repo,
-        trees: &[ObjectId],
-        to_result: &[Vec<FileChange>],
-        is_wanted: IsWanted<'_>,
-    ) -> Result<Vec<[PathBuf; 2]>> {
-        let mut renames = Vec::new();
-        for base in self.inputs.base.trees() {
-            let gone = repo
-                .differences(Some(base), self.result, &[])?
-                .into_iter()
-                .filter(|it| it.new.is_none());
-            let gone: HashSet<_> = gone.map(|change| change.path).collect();
-            let sides = trees
-                .iter()
-                .filter(|_| !gone.is_empty())
-                .map(|&tree| repo.differences(Some(base), tree, &[]));
-            let sides = sides.collect::<Result<Vec<_>>>()?;
-            // A file that was not ours may have become so by its new name.
-            let edited: HashSet<_> =
-                sides.iter().flatten().filter(|it| it.new.is_some()).map(|it| &*it.path).collect();
-            let is_source = |path: &Path| {
-                Ok(gone.contains(path) && (edited.contains(path) || is_wanted(path)?))
-            };
-            for (&tree, changes) in trees.iter().zip(&sides) {
-                renames.extend(repo.renames_among([base, tree], changes, &is_source, is_wanted)?);
-            }
-        }
-        let is_new = |path: &Path| {
-            let is_added = |changes: &Vec<FileChange>| {
-                changes.iter().any(|it| it.path == path && it.old.is_none())
-            };
-            Ok(is_wanted(path)? && to_result.iter().all(is_added))
+/// To a name that no side has.
+fn renames_by_merge(
+    repo: &Repo,
+    sides: &[ObjectId],
+    result: ObjectId,
+    to_result: &[Vec<FileChange>],
+    is_wanted: IsWanted<'_>,
+) -> Result<Vec<[PathBuf; 2]>> {
+    let is_new = |path: &Path| {
+        let is_added = |changes: &Vec<FileChange>| {
+            changes.iter().any(|it| it.path == path && it.old.is_none())
         };
-        for (&tree, changes) in trees.iter().zip(to_result) {
-            renames.extend(repo.renames_among([tree, self.result], changes, is_wanted, &is_new)?);
-        }
-        Ok(renames)
+        Ok(is_wanted(path)? && to_result.iter().all(is_added))
+    };
+    let mut renames = Vec::new();
+    for (&side, changes) in sides.iter().zip(to_result) {
+        renames.extend(repo.renames_among([side, result], changes, is_wanted, &is_new)?);
     }
+    Ok(renames)
 }
 
 /// All names that renames join with this one, but for those of other files.
@@ -141,33 +148,4 @@ fn former_names(path: &Path, renames: &[[PathBuf; 2]], taken: &BTreeSet<PathBuf>
         followed += 1;
     }
     names.split_off(1)
-}
-
-/// Of an octopus, theirs is the last parent and ours the merge of the others.
-fn inputs_of(repo: &Repo, commits: &[ObjectId]) -> Result<Versions<Origin>> {
-    let Some((&last, earlier)) = commits.split_last() else { return Ok(Versions::default()) };
-    let mut bases = repo.merge_bases(last, earlier)?;
-    if bases.is_empty() && !repo.shallow_commits().is_empty() {
-        let what = format!("a merge base of commit {} is not here", last.to_hex_with_len(10));
-        return Err(repo.missing_history(&what));
-    }
-    // Git merges several bases oldest first.
-    bases.reverse();
-    Versions { base: &bases[..], ours: earlier, theirs: &[last] }.try_map(|commits| {
-        Ok(match commits {
-            [] => Origin::Nothing,
-            [only] => Origin::Tree(repo.commit(*only)?.tree),
-            _ => Origin::Merge(inputs_of(repo, commits)?.into()),
-        })
-    })
-}
-
-impl Origin {
-    fn trees(&self) -> Vec<ObjectId> {
-        match self {
-            Self::Nothing => Vec::new(),
-            Self::Tree(tree) => vec![*tree],
-            Self::Merge(inputs) => (**inputs).as_ref().map(Self::trees).into_array().concat(),
-        }
-    }
 }

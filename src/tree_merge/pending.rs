@@ -1,189 +1,156 @@
 //! Redoing the merge that is about to be committed. Git merges by line, without a word, where the
-//! driver's attribute is only on the incoming side or outside a sparse cone, and in an octopus.
+//! driver's attribute is only on the incoming side or outside a sparse cone, and in an octopus. And a
+//! person who takes one side whole drops more than the conflicts.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-use std::time::UNIX_EPOCH;
+use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Outline, PastMerge, RESOLVED_TRAILER, bytes, finding};
-use crate::check::Finding;
-use crate::git::install::MERGE_DRIVER_KEY;
-use crate::git::{ObjectId, Repo, Source, Tree, slashed};
-use crate::merge::{
-    Markers, Merged, Mistake, MistakeKind, SameChange, Side, Versions, has_same_sides,
-    hidden_conflicts, marked_regions,
-};
-use crate::store::{Flags, Settings, Warning, Warnings, shown};
+use super::merged_by::{MergedBy, is_noted_in_draft};
+use super::notes::was_resolved_by_earlier_release;
+use super::redo::Comparison;
+use super::{Event, FileMerge, Notes, Redo, Sources, TreeMerge, could_pass_for_unasked};
+use crate::git::{ObjectId, Operation, Repo};
+use crate::merge::{Markers, Mistake, MistakeKind, Versions, clean_line_merge};
+use crate::store::{AttributesFrom, DataFile, Flags, Input, Warning, Warnings};
 
-pub(crate) struct PendingMerge<'p> {
-    /// What is staged.
-    tree: Tree<'p>,
-    result: ObjectId,
-    /// HEAD first.
-    pub(crate) parents: Vec<ObjectId>,
-}
-
-/// A file that git merged by line, and wrongly.
-pub(crate) struct MergedByLine {
+/// One staged file.
+pub(crate) struct Reviewed {
     pub(crate) path: PathBuf,
-    pub(crate) staged: ObjectId,
-    pub(crate) inputs: Versions<Vec<u8>>,
-    pub(crate) findings: Vec<Finding>,
+    pub(crate) sources: Sources,
+    pub(crate) staged: Option<ObjectId>,
+    pub(crate) inputs: Versions<Input>,
+    pub(crate) verdict: Verdict,
+    /// A person settled its conflicts, and an audit could not tell.
+    pub(crate) needs_trailer: bool,
 }
 
-impl<'p> PendingMerge<'p> {
-    /// `None` unless a merge is in progress, with nothing unmerged in the index.
-    pub(crate) fn find(repo: &'p Repo) -> Result<Option<Self>> {
-        let heads = repo.merge_heads()?;
-        if heads.is_empty() || !repo.unmerged(&[])?.is_empty() {
-            return Ok(None);
-        }
-        let Some(ours) = repo.peel("HEAD", "commit")? else { return Ok(None) };
-        let (result, parents) = (repo.write_tree()?, [vec![ours], heads].concat());
-        Ok(Some(Self { tree: repo.tree(Source::Stored(result)), result, parents }))
-    }
+pub(crate) enum Verdict {
+    Right,
+    /// Git merged it without the driver, and wrongly.
+    WrongByLine(Vec<Mistake>),
+    /// It lacks changes that nobody contested. That may be meant.
+    DroppedByHand(Vec<Mistake>),
+}
 
-    /// Files that cannot be read are left to the check of their content.
-    pub(crate) fn merged_by_line(
-        &self,
+impl TreeMerge<'_> {
+    /// The files of the merge, squash or pick that the next commit finishes, as they are staged. Those
+    /// that cannot be read are left to the check of their content.
+    pub(crate) fn review_staged(
+        repo: &Repo,
         flags: &Flags,
         warnings: &mut Warnings,
-    ) -> Result<Vec<MergedByLine>> {
-        let repo = self.tree.repo;
-        let has_driver = |path: &Path| Ok(self.tree.attributes(path)?.has_our_driver());
-        let outline = match Outline::of(repo, &self.parents, self.result, &has_driver) {
-            Ok(outline) => outline,
-            Err(cause) => {
-                warnings.push(Warning::NotRedone(cause));
-                return Ok(Vec::new());
-            }
-        };
-        let mut found = Vec::new();
-        for file in outline.files.iter().filter(|file| !self.was_resolved(&file.path)) {
-            let path = file.path.clone();
-            let settings = Settings::resolve(&path, &self.tree.attributes(&path)?, flags).ok();
-            let (Some(settings), Some(staged)) = (settings, repo.blob_id(self.result, &path)?)
-            else {
-                continue;
-            };
-            let case = PastMerge::new(&self.tree, &outline, file, &settings, flags.limit)?;
-            if case.taken_blob()?.is_some() {
-                continue;
-            }
-            let inputs = case.inputs(warnings);
-            match inputs.and_then(|inputs| Ok((case.findings(bytes(&inputs), warnings)?, inputs))) {
-                Ok((findings, _)) if findings.is_empty() => {}
-                Ok((findings, inputs)) => {
-                    let inputs = bytes(&inputs).map(<[u8]>::to_vec);
-                    found.push(MergedByLine { path, staged, inputs, findings })
-                }
-                Err(cause) => warnings.push(Warning::NotRedone(cause)),
-            }
-        }
-        Ok(found)
-    }
-
-    fn was_resolved(&self, path: &Path) -> bool {
-        let repo = self.tree.repo;
-        let listed = fs::read_to_string(resolutions(repo)).unwrap_or_default();
-        stopped_merge(repo)
-            .is_some_and(|merge| listed.contains(&format!("{merge} {}\n", shown(path))))
-    }
-
-    /// Notes that a person settled a file by key, so that whatever they choose may be committed.
-    pub(crate) fn note_resolved(repo: &Repo, path: &Path) -> Result<()> {
-        let Some(merge) = stopped_merge(repo) else { return Ok(()) };
-        let listed = fs::read_to_string(resolutions(repo)).unwrap_or_default();
-        let earlier: String =
-            listed.split_inclusive('\n').filter(|line| line.starts_with(&merge)).collect();
-        Ok(fs::write(resolutions(repo), format!("{earlier}{merge} {}\n", shown(path)))?)
-    }
-
-    /// Says so in the merge's message too, where an audit could not tell otherwise.
-    pub(crate) fn note_in_message(repo: &Repo, path: &Path) -> Result<()> {
-        let file = repo.git_dir.join("MERGE_MSG");
-        let (Some(_), Ok(message)) = (stopped_merge(repo), fs::read(&file)) else { return Ok(()) };
-        // Above git's comments, since all below a line of scissors is dropped.
-        let end = memchr::memmem::find(&message, b"\n#").unwrap_or(message.len());
-        let trailer = format!("\n{RESOLVED_TRAILER} {}\n", shown(path));
-        Ok(fs::write(file, [&message[..end], trailer.as_bytes(), &message[end..]].concat())?)
-    }
-}
-
-/// A name for this attempt at a merge, which another attempt does not share.
-fn stopped_merge(repo: &Repo) -> Option<String> {
-    let file = repo.git_dir.join("MERGE_HEAD");
-    let started = file.metadata().ok()?.modified().ok()?.duration_since(UNIX_EPOCH).ok()?;
-    Some(format!("{}@{}", fs::read_to_string(file).ok()?.lines().next()?, started.as_nanos()))
-}
-
-fn resolutions(repo: &Repo) -> PathBuf {
-    repo.git_dir.join("jsonlt-resolved")
-}
-
-impl PastMerge<'_> {
-    fn findings(&self, files: Versions<&[u8]>, warnings: &mut Warnings) -> Result<Vec<Finding>> {
-        if files.decide(SameChange::Accept).source().is_some() {
-            return Ok(Vec::new());
-        }
-        let (kind, staged) = (self.merger.kind(files), self.result()?);
-        let redone = self.merger.merge(&kind, files, warnings);
-        let mut redone = redone.map_err(|failure| self.merger.in_version(&failure))?;
-        let Some(by_line) = self.line_merge(files, &staged, &mut redone)? else {
+    ) -> Result<Vec<Reviewed>> {
+        let merge = repo.merge_in_progress();
+        let makes_merge_commit = merge.is_some();
+        let (Some(operation), Some(head)) =
+            (merge.or_else(|| repo.stopped_without_merge_commit()), repo.head())
+        else {
             return Ok(Vec::new());
         };
-
-        let hidden = hidden_conflicts(&redone, &by_line, &staged, kind.format().ok().as_ref());
-        let mut found = kind
-            .mistakes(&mut redone, files, &staged, &hidden)
-            .unwrap_or_else(|_| Mistake::hidden(&hidden));
-        // A person may well add something while settling conflicts.
-        found.retain(|mistake| mistake.kind != MistakeKind::Foreign || *staged == by_line);
-        Ok(found.iter().map(|mistake| finding(&slashed(&self.file.path), mistake)).collect())
+        if !repo.unmerged(&[])?.is_empty() {
+            return Ok(Vec::new());
+        }
+        let merge = TreeMerge::new(repo, &operation, repo.write_tree()?, &|tree, path| {
+            let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), flags)?;
+            Ok(file.filter(|file| file.attributes.has_our_driver() && file.settings().is_ok()))
+        });
+        let outcomes = match merge {
+            Ok(merge) => {
+                merge.each_file(|_| true, |file| file.review(head, makes_merge_commit, warnings))
+            }
+            Err(cause) => vec![(PathBuf::new(), Err(cause))],
+        };
+        let or_warning = |(_, outcome): (_, Result<_>)| {
+            outcome.map_err(|cause| warnings.push(Warning::NotRedone(cause))).ok()?
+        };
+        Ok(outcomes.into_iter().filter_map(or_warning).collect())
     }
+}
 
-    /// What git made of the file, if that was not by key. After a merge by key, or one such as
-    /// `-s ours`, the result is the user's own choice. Leaves `redone` settled.
-    fn line_merge(
+impl FileMerge<'_> {
+    /// `None` if one side was rightly taken whole.
+    fn review(
         &self,
-        files: Versions<&[u8]>,
-        staged: &[u8],
-        redone: &mut Merged<'_>,
-    ) -> Result<Option<Vec<u8>>> {
-        let path = self.merger.location.path;
-        let by_git = match self.repo.auto_merged(path)? {
-            Some(stored) => self.text(stored)?.to_vec(),
-            None if self.outline.parents.len() > 2
-                && staged != files.ours
-                && *staged != *self.version(self.repo.commit(self.outline.parents[0])?.tree)? =>
-            {
-                staged.to_vec()
-            }
-            None => match self.repo.line_merge(files)? {
-                Some(by_line) if by_line == staged && marked_regions(&by_line).is_empty() => {
-                    by_line
+        head: ObjectId,
+        makes_merge_commit: bool,
+        warnings: &mut Warnings,
+    ) -> Result<Option<Reviewed>> {
+        let (mut needs_trailer, mut by_line) = (false, None);
+        let redo = self.redo_as(warnings, &mut |comparison| {
+            let Comparison { kind, merged, files, result } = comparison;
+            let merged_by = self.staged_by(head, &comparison)?;
+            match &merged_by {
+                MergedBy::Person => {
+                    needs_trailer =
+                        makes_merge_commit && could_pass_for_unasked(kind, merged, files, result)
                 }
-                _ => return Ok(None),
-            },
+                MergedBy::Lines(text) => by_line = Some(text == result),
+                MergedBy::Unknown => {}
+            }
+            Ok(merged_by)
+        })?;
+        let redone = match redo {
+            Redo::Taken => return Ok(None),
+            Redo::Unreadable(failure) => return Err(self.merger.in_version(&failure)),
+            Redo::Done(redone) => *redone,
         };
-        let mut is_by_key = has_same_sides(&by_git, &redone.to_vec(&Markers::default()));
-        // The driver may have been told to favor a side.
-        let was_favored =
-            || self.repo.line_merge(files).map(|by_line| by_line.as_ref() != Some(&by_git));
-        for side in Side::BOTH {
-            redone.conflicts_mut().for_each(|conflict| conflict.settle(side));
-            is_by_key = is_by_key || by_git == redone.to_vec(&Markers::default()) && was_favored()?;
-        }
-        // A line merge can come out the same, and then nobody was told to use `resolve`.
-        Ok((!(is_by_key && self.may_have_called_driver()?)).then_some(by_git))
+        let mut mistakes = redone.mistakes.unwrap_or_default();
+        let is_as_git_left_it = by_line == Some(true);
+        // A person may well add something while settling conflicts.
+        mistakes.retain(|mistake| mistake.kind != MistakeKind::Foreign || is_as_git_left_it);
+        let is_unasked = |mistake: &Mistake| {
+            matches!(mistake.kind, MistakeKind::Hidden | MistakeKind::Withdrawn)
+        };
+        // Part of a squash or a pick may be left out on purpose.
+        let is_by_line = is_as_git_left_it || by_line.is_some() && makes_merge_commit;
+        let verdict = match () {
+            _ if mistakes.is_empty() => Verdict::Right,
+            _ if is_by_line || mistakes.iter().any(is_unasked) => Verdict::WrongByLine(mistakes),
+            _ => Verdict::DroppedByHand(mistakes),
+        };
+        let (path, sources, staged) =
+            (self.path().to_owned(), self.sources.clone(), self.result_blob()?);
+        Ok(Some(Reviewed { path, sources, staged, inputs: redone.inputs, verdict, needs_trailer }))
     }
 
-    fn may_have_called_driver(&self) -> Result<bool> {
-        let (repo, path) = (self.repo, self.merger.location.path);
-        Ok(repo.config(MERGE_DRIVER_KEY).is_some()
-            && self.driver()?.as_deref() == Some("jsonlt")
-            && !repo.has_driver_only_outside_cone(path)?)
+    fn staged_by(&self, head: ObjectId, comparison: &Comparison<'_>) -> Result<MergedBy> {
+        let Comparison { merged, files, result, .. } = *comparison;
+        let (repo, path, staged) = (self.repo, self.path(), self.result_blob()?);
+        let (notes, by_git) = (Notes::about(repo, head, path), repo.auto_merged(path)?);
+        let was_noted_earlier = matches!(&self.sources.inputs.operation,
+            Operation::Merge(parents) if was_resolved_by_earlier_release(repo, parents[1], path));
+        if notes.was_chosen(staged)
+            || notes.has(Event::Stopped, by_git)
+            || notes.has(Event::Favored, by_git)
+            || is_noted_in_draft(repo, path)
+            || was_noted_earlier
+        {
+            return Ok(MergedBy::Person);
+        }
+        // Git stops where one side deleted the file and the other changed it.
+        let blobs = self.sources.blobs(repo)?;
+        if blobs.is_some_and(|it| it.base.is_some() && (it.ours.is_none() || it.theirs.is_none())) {
+            return Ok(MergedBy::Unknown);
+        }
+        let by_line = match (by_git, self.taken_side()?) {
+            (_, Some(side)) => files.side(side).to_vec(),
+            (Some(blob), _) => self.text(Some(blob))?.to_vec(),
+            // An octopus, unless its strategy was `ours`.
+            _ if self.sources.inputs.trees.len() > 2
+                && result != files.ours
+                && staged != self.sources.blob(repo, self.sources.inputs.trees[0])? =>
+            {
+                result.to_vec()
+            }
+            _ if clean_line_merge(files).as_deref() == Some(result) => result.to_vec(),
+            _ => return Ok(MergedBy::Unknown),
+        };
+        if merged.is_clean()
+            && (by_line == merged.to_vec(&Markers::default()) || self.taken_side()?.is_some())
+        {
+            return Ok(MergedBy::Unknown);
+        }
+        Ok(MergedBy::Lines(by_line))
     }
 }

@@ -1,21 +1,28 @@
-//! Merging a committed file again, and comparing.
+//! Merging a file again, and comparing that with the result.
 
 use anyhow::Result;
 
-use super::{PastMerge, bytes};
+use super::merged_by::MergedBy;
+use super::{FileMerge, bytes};
 use crate::check::Finding;
 use crate::document::Kind;
 use crate::error::Code;
-use crate::git::{ObjectId, slashed};
+use crate::git::Commit;
+use crate::json::canonical;
+use crate::log::{Format, Log};
 use crate::merge::{
-    Conflict, Markers, MergeError, Merged, Mistake, MistakeKind, SameChange, Subject, Versions,
-    clean_line_merge, hidden_conflicts,
+    Conflict, ConflictKind, Markers, MergeError, Merged, Mistake, MistakeKind, Policy, Side,
+    Subject, Versions, hidden_conflicts, rows,
 };
 use crate::store::{Input, Warnings};
 
-/// In a merge's message, before a path: a person settled its conflicts, though git's line merge gives
-/// the same.
-pub(crate) const RESOLVED_TRAILER: &str = "Resolved-by-key:";
+pub(crate) enum Redo {
+    /// One side's file was rightly taken whole.
+    Taken,
+    /// A side is broken.
+    Unreadable(MergeError),
+    Done(Box<Redone>),
+}
 
 pub(crate) struct Redone {
     pub(crate) kind: Kind,
@@ -28,94 +35,140 @@ pub(crate) struct Redone {
     pub(crate) mistakes: crate::Result<Vec<Mistake>>,
 }
 
-impl PastMerge<'_> {
-    /// `None` if one side's file was rightly taken whole. The inner error is that of an unreadable side.
-    pub(crate) fn redo(
+/// A merge by key, beside what was made of the file.
+pub(super) struct Comparison<'c> {
+    pub(super) kind: &'c Kind,
+    pub(super) merged: &'c Merged<'c>,
+    pub(super) files: Versions<&'c [u8]>,
+    pub(super) result: &'c [u8],
+}
+
+impl FileMerge<'_> {
+    pub(crate) fn redo(&self, commit: &Commit, warnings: &mut Warnings) -> Result<Redo> {
+        self.redo_as(warnings, &mut |Comparison { merged, files, result, .. }| match merged
+            .is_clean()
+        {
+            true => Ok(MergedBy::Unknown),
+            false => self.committed_by(commit, files, result),
+        })
+    }
+
+    pub(super) fn redo_as(
         &self,
-        commit: ObjectId,
         warnings: &mut Warnings,
-    ) -> Result<Option<Result<Redone, MergeError>>> {
-        if self.taken_blob()? == Some(self.blob(self.outline.result)?) {
-            return Ok(None);
+        merged_by: &mut dyn FnMut(Comparison<'_>) -> Result<MergedBy>,
+    ) -> Result<Redo> {
+        if self.is_rightly_taken()? {
+            return Ok(Redo::Taken);
         }
         let (inputs, committed) = (self.inputs(warnings)?, self.result()?);
         let files = bytes(&inputs);
         let kind = self.merger.settings.kind(&[&committed, files.ours, files.theirs, files.base]);
-        let taken_whole = files.decide(SameChange::Accept).source().map(|side| *files.side(side));
-        if taken_whole == Some(&committed) {
-            return Ok(None);
+        let policy = self.merger.policy(&kind, files, warnings);
+        let taken =
+            files.decide(policy.strategy.same_change()).source().map(|side| *files.side(side));
+        let taken = taken.filter(|_| policy.withdrawn.iter().all(|it| it.is_empty()));
+        if taken == Some(&committed) {
+            return Ok(Redo::Taken);
         }
-        let mut merged = match self.merger.merge(
-            &kind,
-            taken_whole.map_or(files, |file| files.map(|_| file)),
-            warnings,
-        ) {
+        let to_merge = taken.map_or(files, |file| files.map(|_| file));
+        let mut merged = match self.merger.merge_under(&policy, &kind, to_merge, warnings) {
             Ok(merged) => merged,
-            Err(failure) => return Ok(Some(Err(failure))),
+            Err(failure) => return Ok(Redo::Unreadable(failure)),
         };
-        let conflicts: Vec<_> = merged.conflicts().cloned().collect();
-        let hidden = self.unseen_conflicts(commit, &kind, &merged, files, &committed)?;
-        let mistakes = kind.mistakes(&mut merged, files, &committed, &hidden);
+        let (conflicts, format) = (Vec::from_iter(merged.conflicts().cloned()), kind.format().ok());
+        let merged_by =
+            merged_by(Comparison { kind: &kind, merged: &merged, files, result: &committed })?;
+        let mut unasked = match &merged_by {
+            MergedBy::Person => Vec::new(),
+            MergedBy::Lines(by_line) => {
+                hidden_conflicts(&merged, by_line, &committed, format.as_ref())
+            }
+            // Earlier releases of the driver did not read history.
+            MergedBy::Unknown => withdrawn(&conflicts, &policy).collect(),
+        };
+        let mut returned: Vec<_> = withdrawn(&conflicts, &policy).collect();
+        returned.retain(|subject| unasked.contains(subject));
+        unasked.retain(|subject| !returned.contains(subject));
+
+        let mut mistakes = kind.mistakes(&mut merged, files, &committed, &unasked);
+        if let (Ok(mistakes), Some(format)) = (&mut mistakes, &format) {
+            mistakes.extend(returned_records(&mut merged, &returned, &committed, format));
+        }
         let has_mistakes = mistakes.as_ref().is_ok_and(|found| !found.is_empty());
         let expected = if has_mistakes { merged.to_vec(&Markers::default()) } else { Vec::new() };
-        Ok(Some(Ok(Redone { kind, inputs, committed, expected, conflicts, mistakes })))
+        Ok(Redo::Done(Redone { kind, inputs, committed, expected, conflicts, mistakes }.into()))
     }
+}
 
-    pub(crate) fn was_by_union(&self) -> Result<bool> {
-        Ok(self.driver()?.as_deref() == Some("union"))
+/// The conflicts that only history shows.
+fn withdrawn<'c>(
+    conflicts: &'c [Conflict],
+    policy: &'c Policy,
+) -> impl Iterator<Item = Subject> + 'c {
+    let is_from_history = |conflict: &&Conflict| {
+        let ConflictKind::WithdrawnBy(side) = conflict.kind() else { return false };
+        conflict
+            .subject()
+            .key()
+            .is_none_or(|key| policy.withdrawn[side as usize].keys.contains(key))
+    };
+    conflicts.iter().filter(is_from_history).map(|conflict| conflict.subject().clone())
+}
+
+/// Those of the withdrawn records that the committed file has. Leaves `merged` without them.
+fn returned_records(
+    merged: &mut Merged<'_>,
+    subjects: &[Subject],
+    committed: &[u8],
+    format: &Format,
+) -> Vec<Mistake> {
+    if subjects.is_empty() {
+        return Vec::new();
     }
-
-    /// The conflicts that no marker showed, as far as a commit tells how it was made.
-    fn unseen_conflicts(
-        &self,
-        commit: ObjectId,
-        kind: &Kind,
-        merged: &Merged<'_>,
-        files: Versions<&[u8]>,
-        committed: &[u8],
-    ) -> Result<Vec<Subject>> {
-        if merged.is_clean() {
-            return Ok(Vec::new());
+    let log = Log::read_leniently(committed, format);
+    let state = log.state();
+    let texts: std::collections::HashSet<_> =
+        state.iter().filter(|row| row.key.is_absent()).map(|row| canonical(row.text)).collect();
+    let (mut found, mut keyless) = (Vec::new(), Vec::new());
+    for conflict in merged.conflicts_mut().filter(|conflict| subjects.contains(conflict.subject()))
+    {
+        let ConflictKind::WithdrawnBy(side) = conflict.kind() else { continue };
+        match conflict.subject() {
+            Subject::Key(key) if state.iter().any(|row| row.key == key.as_ref()) => {
+                found.push(Mistake::new(conflict.subject().clone(), MistakeKind::Withdrawn));
+            }
+            Subject::Key(_) => {}
+            _ => keyless.extend(
+                rows(*conflict.versions().side(Side::other(side)))
+                    .map(canonical)
+                    .filter(|row| texts.contains(row)),
+            ),
         }
-        let message = self.repo.message(commit)?;
-        let names_it_after = |heading| {
-            message
-                .split_once(heading)
-                .is_some_and(|(_, rest)| rest.contains(&slashed(&self.file.path)))
-        };
-        let driver = self.driver()?;
-        let by_line = match (clean_line_merge(files), driver.as_deref()) {
-            _ if names_it_after(RESOLVED_TRAILER) => None,
-            // With the driver it stopped, and git lists that in the message.
-            (Some(_), Some("jsonlt")) if names_it_after("Conflicts:") => None,
-            (Some(clean), _) if clean == committed || driver.is_none() => Some(clean),
-            (_, Some("union")) => Some(crate::merge::union_of_lines(files)),
-            (None, None) => Some(crate::merge::merge_lines(files).to_vec(&Markers::default())),
-            _ => None,
-        };
-        let format = kind.format().ok();
-        Ok(by_line.map_or(Vec::new(), |by_line| {
-            hidden_conflicts(merged, &by_line, committed, format.as_ref())
-        }))
+        conflict.settle(side);
     }
+    found.extend((!keyless.is_empty()).then_some(Mistake {
+        subject: Subject::File,
+        kind: MistakeKind::Withdrawn,
+        rows: keyless,
+    }));
+    found
 }
 
 pub(crate) fn finding(path: &str, mistake: &Mistake) -> Finding {
     let (code, what) = match mistake.kind {
         MistakeKind::Lost => (Code::LostChange, "an uncontested change was lost"),
         MistakeKind::Resurrected => (Code::Resurrected, "a deleted record came back"),
+        MistakeKind::Withdrawn => {
+            (Code::Resurrected, "one side had added and deleted it, and it came back")
+        }
         MistakeKind::Hidden => {
             (Code::HiddenConflict, "both sides changed it, and nobody was asked")
         }
         MistakeKind::Foreign => (Code::ForeignChange, "a change that neither side made"),
     };
-    let place = match mistake.rows.len() {
-        0 => mistake.subject.to_string(),
-        1 => "a row without a key".into(),
-        rows => format!("{rows} rows without a key"),
-    };
     Finding {
         key: mistake.subject.key().cloned(),
-        ..Finding::new(path, code, format!("{place}: {what}"))
+        ..Finding::new(path, code, format!("{}: {what}", mistake.place()))
     }
 }

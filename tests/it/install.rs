@@ -18,6 +18,7 @@ fn install_says_what_it_changed_once() {
     added `*.jsonlt text=auto eol=lf merge=jsonlt diff=jsonlt` to .gitattributes
     installed the pre-commit hook
     installed the pre-merge-commit hook
+    installed the prepare-commit-msg hook
     already installed: nothing changed
     0 problems in the set-up for 0 tracked files
     [exit 0]

@@ -45,5 +45,8 @@ mod simulation;
 mod strategies;
 mod support;
 mod table;
+mod tree_merge;
 mod unseen_losses;
 mod update_branches;
+mod who_merged;
+mod withdrawn;

@@ -223,19 +223,24 @@ pub fn assert_units_merged(
     let doubts = Doubts::of_new_keys(states.each_ref());
     for (side, [own, other]) in [[1, 2], [2, 1]].into_iter().enumerate() {
         let inputs = [0, own, other].map(|version| keyless(&states[version]));
-        // Counts cannot show that the other side edited one copy of a base row and added another.
-        // The added one may then be on its side of a block.
-        let is_masked = |row: &Value| {
-            inputs[0].contains(row) && inputs[2].iter().any(|it| !inputs[0].contains(it))
-        };
-        let mut offered = in_blocks(merged, 1 - side);
-        offered.retain(is_masked);
-        assert_none_lost(inputs, &[keyless(&kept[side]), &offered].concat());
-        assert_none_doubled(inputs, keyless(&kept[side]), !merged.contains("<<<<<<<"));
+        assert_keyless_kept(inputs, keyless(&kept[side]), merged, side);
     }
     // They have no one right order among keyed rows that moved.
     states.iter_mut().chain(&mut kept).for_each(|state| drop(state.remove(KEYLESS)));
     assert_states(states.each_ref(), &kept, &doubts)
+}
+
+/// `kept` are the rows without a key on our side of the blocks, 0, or on theirs. `inputs` are those of
+/// the base, of that side and of the other.
+pub fn assert_keyless_kept(inputs: [&[Value]; 3], kept: &[Value], merged: &str, side: usize) {
+    // Counts cannot show that the other side edited one copy of a base row and added another.
+    // The added one may then be on its side of a block.
+    let is_masked =
+        |row: &Value| inputs[0].contains(row) && inputs[2].iter().any(|it| !inputs[0].contains(it));
+    let mut offered = in_blocks(merged, 1 - side);
+    offered.retain(is_masked);
+    assert_none_lost(inputs, &[kept, &offered].concat());
+    assert_none_doubled(inputs, kept, !merged.contains("<<<<<<<"));
 }
 
 /// Plain JSON Lines in which the row `offset` places from a keyed one, 1 or -1, is its partner.

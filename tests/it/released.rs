@@ -97,6 +97,58 @@ fn a_global_installation_keeps_working() {
     assert_eq!(repo.read("../.gitconfig"), before);
 }
 
+const SECOND: &str = "$PROJECT/tests/released/802ad57";
+
+/// The history that `accepted` and `stopped` belong to. Its last merge has the trailer.
+fn second_release() -> Repo {
+    let repo = Repo::without_drivers();
+    repo.ok(&format!(
+        "git fast-import --quiet <{SECOND}/history; git reset -q --hard
+        cat {SECOND}/clone/config >>.git/config; cp {SECOND}/clone/pre-* .git/hooks"
+    ));
+    repo
+}
+
+#[test]
+fn a_clone_of_the_second_release_works_and_is_upgraded_and_uninstalled() {
+    for upgrade in ["true", "jsonlt install"] {
+        let repo = second_release();
+        repo.ok(&format!("{upgrade}; jsonlt doctor; git branch -qD topic"));
+        repo.diverge("t.jsonl", ["b1 a1", "b2 a1", "b1 a2"]);
+        repo.ok("git merge -q --no-edit topic");
+        repo.assert_file("t.jsonl", "b2 a2");
+        repo.exits(1, "echo '{' >>t.jsonl; git commit -qam bad").says("the commit is refused");
+        assert_eq!(
+            repo.ok(&format!(
+                "jsonlt uninstall >&2; {OUR_CONFIG}; ls .git/hooks | sed '/sample$/d'"
+            )),
+            ""
+        );
+    }
+}
+
+#[test]
+fn its_accepted_findings_and_its_trailer_still_count() {
+    let repo = second_release();
+    repo.ok("jsonlt audit --strict");
+    repo.exits(1, "git rm -q .jsonlt-accepted; git commit -qm doubt; jsonlt audit")
+        .says("[lost-change]");
+    let without_trailer = "git checkout -q --detach $(git rev-list -1 --merges main); git commit -q --amend -m bare; jsonlt audit HEAD^!";
+    repo.exits(1, without_trailer).says("[hidden-conflict]");
+}
+
+#[test]
+fn its_half_finished_resolve_is_taken_up() {
+    let repo = second_release();
+    repo.ok(&format!(
+        "git merge topic || rm .git/jsonlt-merged; cp -R {SECOND}/stopped/git/. .git; cp {SECOND}/stopped/*.jsonl* .; git add t.jsonlt"
+    ));
+    assert_eq!(repo.exits(1, "jsonlt resolve --list --format json").out.lines().count(), 1);
+    repo.ok("jsonlt resolve --ours; git commit -q --no-edit; jsonlt audit");
+    repo.assert_file("t.jsonl", "a3 b2");
+    repo.assert_records("t.jsonlt", "a3 b1 c5");
+}
+
 #[test]
 fn files_open_whole() {
     let script = format!(

@@ -1,8 +1,11 @@
 //! Five clones work at random, with real git. Every merge must match the naive model, the clones
-//! must converge, and the audit must be silent.
+//! must converge, and the audit must be silent. In [`hosted`], they work through a hosting site.
 //!
 //! `JSONLT_SIMULATION_STEPS` and `JSONLT_SIMULATION_SEED` give longer and other runs.
 
+mod hosted;
+
+use std::collections::BTreeSet;
 use std::env;
 
 use fastrand::Rng;
@@ -18,11 +21,17 @@ enum File {
     Log,
     /// With repeated keys, rows without one, and an order of its own.
     Rows,
+    /// A log of events, which have no key.
+    Events,
 }
 
 impl File {
     fn name(self) -> &'static str {
-        if self == Self::Log { "t.jsonlt" } else { "t.jsonl" }
+        match self {
+            Self::Log => "t.jsonlt",
+            Self::Rows => "t.jsonl",
+            Self::Events => "events.jsonl",
+        }
     }
 }
 
@@ -75,26 +84,66 @@ impl Simulation {
         })
     }
 
+    /// The keys, and the rows without one, that the commits of a range added.
+    fn added_in(&self, range: &str) -> BTreeSet<String> {
+        let mut added = BTreeSet::new();
+        for line in self.ok(&format!("git rev-list --parents {range}")).lines() {
+            let mut commits = line.split(' ').map(|commit| identities(&self.state(commit)));
+            let own = commits.next().unwrap();
+            added.extend(commits.fold(own, |new, parent| &new - &parent));
+        }
+        added
+    }
+
+    /// What one side added and removed again, while the other has it. A tombstone is no secret of
+    /// history. Of a pick, only ours counts, and not what the picked branch itself went through.
+    fn withdrawn(&self, base: &State, sides: [&str; 2], is_pick: bool) -> BTreeSet<String> {
+        let mut withdrawn = BTreeSet::new();
+        for [own, other] in [sides, [sides[1], sides[0]]].into_iter().take(2 - usize::from(is_pick))
+        {
+            let new = &identities(&self.state(other)) - &identities(base);
+            let new = &new - &identities(&model::rows(&self.text(own)));
+            if !new.is_empty() {
+                let mut found = &new & &self.added_in(&format!("{other}..{own}"));
+                if is_pick {
+                    found = &found - &self.added_in(&format!("{own}..{other}^"));
+                }
+                withdrawn.extend(found);
+            }
+        }
+        withdrawn
+    }
+
     /// Runs a command that merges `theirs` into HEAD, checks the result, and settles it at random.
     /// `only_base` is `None` in a criss-cross merge.
     fn merge(&mut self, command: &str, only_base: Option<&str>, theirs: &str) {
         let base = only_base.map_or_else(|| self.base("HEAD", &[theirs]), |base| self.state(base));
         let texts = ["HEAD", theirs].map(|revision| self.text(revision));
         let mut states = [base, self.read(&texts[0]), self.read(&texts[1])];
-        let doubts = match only_base.map(|base| self.text(base)) {
+        let mut doubts = match only_base.map(|base| self.text(base)) {
             // Git calls no driver if a side left the file alone.
             Some(base) if texts.contains(&base) => Doubts::default(),
             Some(base) if self.file == File::Log => Doubts::of_logs([&base, &texts[0], &texts[1]]),
             Some(_) => Doubts::of_new_keys(states.each_ref()),
             None => {
-                let keys: std::collections::BTreeSet<_> =
-                    states.iter().flat_map(State::keys).cloned().collect();
+                let keys: BTreeSet<_> = states.iter().flat_map(State::keys).cloned().collect();
                 Doubts { new_keys: keys.clone(), keys, must_stop: false }
             }
         };
+        let mut withdrawn = BTreeSet::new();
+        let is_pick = !command.starts_with("git merge");
+        // Without a driver only a hook can stop, and a pick runs none.
+        if !is_pick || only_base.is_some_and(|base| !texts.contains(&self.text(base))) {
+            withdrawn = self.withdrawn(&states[0], ["HEAD", theirs], is_pick);
+        }
         let run = self.run(command);
         let has_stopped = run.code != 0;
-        if run.err.contains("jsonlt-pairs") {
+        assert!(
+            has_stopped || withdrawn.is_empty() || only_base.is_none(),
+            "{command}: {withdrawn:?}"
+        );
+        doubts.keys.extend(withdrawn.iter().filter(|it| !it.starts_with('{')).cloned());
+        if run.err.contains("jsonlt-pairs") || run.err.contains("the commit is refused") {
             self.run("jsonlt resolve --pairs none");
         }
         let merged = self.ok(&format!("cat {}", self.file.name()));
@@ -106,7 +155,7 @@ impl Simulation {
         let mut kept = model::keep_each_side(&merged).map(|text| self.read(&text));
         if states[0].get(KEYLESS) != Some(&serde_json::Value::Null) {
             let files = states.each_ref().map(model::keyless);
-            model::assert_copies_kept(files, model::keyless(&kept[0]), !has_stopped);
+            model::assert_keyless_kept(files, model::keyless(&kept[0]), &merged, 0);
         }
         states.iter_mut().chain(&mut kept).for_each(|state| drop(state.remove(KEYLESS)));
         model::assert_states(states.each_ref(), &kept, &doubts);
@@ -200,6 +249,23 @@ impl Simulation {
     }
 }
 
+/// Each key, and the text of each row without one.
+fn identities(state: &State) -> BTreeSet<String> {
+    let keys = state.keys().filter(|key| *key != KEYLESS).cloned();
+    keys.chain(model::keyless(state).iter().map(ToString::to_string)).collect()
+}
+
+fn setting(name: &str, default: usize) -> usize {
+    env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+impl Simulation {
+    fn new(file: File) -> Self {
+        let rng = Rng::with_seed(setting("JSONLT_SIMULATION_SEED", 1) as u64);
+        Self { file, repo: Repo::folder(), rng, at: 0, verified: 0, conflicted: 0 }
+    }
+}
+
 #[test]
 fn five_clones_of_a_log_converge() {
     simulate(File::Log);
@@ -211,10 +277,7 @@ fn five_clones_of_untidy_rows_converge() {
 }
 
 fn simulate(file: File) {
-    let setting = |name, default| env::var(name).map_or(default, |value| value.parse().unwrap());
-    let rng = Rng::with_seed(setting("JSONLT_SIMULATION_SEED", 1) as u64);
-    let mut simulation =
-        Simulation { file, repo: Repo::folder(), rng, at: 0, verified: 0, conflicted: 0 };
+    let mut simulation = Simulation::new(file);
     let name = file.name();
     simulation.repo.ok(&format!(
         "git init -q 0; cd 0; jsonlt install; jsonlt put {name} --key id '{FIRST}'

@@ -137,9 +137,23 @@ fn an_autostash_stays_if_a_rule_would_discard_some_of_it() {
         assert!(repo.read("t.jsonl").contains("mine"), "{setting} {pull}");
         assert_eq!(!repo.ok("git stash list").is_empty(), is_kept, "{setting} {pull}");
         if setting.contains("newer") && is_kept {
-            repo.exits(0, "jsonlt resolve").says("rules discarded 2 values");
+            repo.exits(1, "jsonlt resolve").says("1 conflict left");
+            repo.ok("jsonlt resolve --theirs");
+            assert!(repo.read("t.jsonl").contains("mine"));
         }
     }
+}
+
+#[test]
+fn resolve_takes_up_the_conflict_that_kept_an_autostash_of_a_log() {
+    let repo = Repo::new();
+    repo.attributes("t.jsonlt jsonlt-rules=v:max");
+    repo.diverge("t.jsonlt", ["H a1", "H a1 b1", "H a1 a9"]);
+    repo.write("t.jsonlt", table("H a1 b1 a2"));
+    repo.run("git pull --rebase --autostash . topic");
+    repo.exits(1, "jsonlt resolve --list").says("\"a\"");
+    repo.ok("jsonlt resolve --theirs");
+    repo.assert_records("t.jsonlt", "a2 b1");
 }
 
 #[test]

@@ -71,7 +71,7 @@ impl Args {
         if let Some(since) = &self.since {
             let start = if self.pushed { Start::OldTip } else { Start::Target };
             let tip = self.rev.as_deref().unwrap_or("HEAD");
-            inspector.commits(
+            inspector.policies().commits(
                 &Repo::current()?.without_replacements(),
                 since,
                 tip,

@@ -9,10 +9,10 @@ use crate::cli::message::{warn, with_warnings};
 use crate::cli::output::{self, Color};
 use crate::cli::{Status, pager};
 use crate::diff::text;
-use crate::git::{Attributes, Git, is_textconv_for_a_patch};
+use crate::git::{Git, is_textconv_for_a_patch};
 use crate::ops::diff::GitVersion;
 use crate::ops::textconv;
-use crate::store::{InFile, Settings, shown};
+use crate::store::{DataFile, InFile, Settings, shown};
 
 /// Show a JSONLT, JSON Lines or JSON Archive file's logical state, or the changes between two
 #[derive(Debug, clap::Parser)]
@@ -66,7 +66,7 @@ impl Args {
         // Git cannot say which path a blob has, so attributes would apply to one side only.
         let settings = content
             .decompress(flags.limit)
-            .and_then(|()| Settings::resolve(path, &Attributes::default(), &flags));
+            .and_then(|()| DataFile::outside(path, &flags).settings());
         let read = |settings: Settings| Ok((settings.kind(&[&content]).state(&content)?, settings));
         match settings.and_then(read).in_file(name) {
             Ok((state, settings)) => {
@@ -99,8 +99,8 @@ impl Args {
             _ => bail!("--git takes the 1, 7 or 9 arguments that git passes to an external diff"),
         };
         let differ = self.view.differ();
-        let old = GitVersion::read("a", old_path, old, differ.flags.limit)?;
-        let new = GitVersion::read("b", new_path, new, differ.flags.limit)?;
+        let old = GitVersion::read("a", old_path, old, &differ.flags)?;
+        let new = GitVersion::read("b", new_path, new, &differ.flags)?;
         let color = self.color_under_git();
         match with_warnings(|warnings| differ.under_git(&old, &new, warnings)) {
             Ok(diff) => self.view.show(vec![diff], color).map(drop),

@@ -34,7 +34,7 @@ impl Args {
     }
 
     fn fix(&self, path: &Path) -> Result<Status> {
-        if self.skip_opted_out && rewrite::is_opted_out(path)? {
+        if self.skip_opted_out && rewrite::is_opted_out(path, &self.table.flags())? {
             return Ok(Status::Success);
         }
         let truncated =

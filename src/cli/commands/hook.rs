@@ -1,4 +1,5 @@
 use std::io;
+use std::path::PathBuf;
 
 use anyhow::Result;
 
@@ -11,6 +12,7 @@ use crate::git::Repo;
 use crate::git::install::Hook;
 use crate::ops::check::Inspector;
 use crate::ops::check::hook_compaction::Extent;
+use crate::ops::merge_message;
 use crate::store::shown;
 
 /// Do the work of a git hook. The installed scripts call this
@@ -19,6 +21,9 @@ use crate::store::shown;
 pub(super) struct Args {
     #[arg(value_enum)]
     hook: Hook,
+    /// The file with the commit's message
+    #[arg(required_if_eq("hook", "prepare-commit-msg"))]
+    message: Option<PathBuf>,
     #[command(flatten)]
     limit: SizeLimit,
 }
@@ -36,6 +41,10 @@ impl clap::ValueEnum for Hook {
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let repo = Repo::current()?.without_replacements();
+        if let (Hook::PrepareCommitMsg, Some(message)) = (self.hook, &self.message) {
+            return merge_message::complete(&repo, message, &self.limit.flags())
+                .map(|()| Status::Success);
+        }
         let mut inspector = Inspector::new(self.limit.flags());
         if self.hook == Hook::PreReceive {
             io::stdin().lines().try_for_each(|update| inspector.pushed(&repo, &update?))?;

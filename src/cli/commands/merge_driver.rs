@@ -13,7 +13,7 @@ use crate::cli::{Status, conflicts, output};
 use crate::error::Code;
 use crate::git::is_applying_a_stash;
 use crate::merge::{Markers, Versions, marked_regions};
-use crate::ops::driver::{Audience, FileMerge, Outcome, conflict_style};
+use crate::ops::driver::{Audience, Driver, Outcome, conflict_style};
 use crate::store::shown;
 
 /// Merge three versions of a JSONLT, JSON Lines or JSON Archive file by key
@@ -67,9 +67,11 @@ pub(in crate::cli) struct Args {
 impl Args {
     pub(in crate::cli) fn run(self) -> Result<Status> {
         let paths = Versions { base: &*self.base, ours: &*self.ours, theirs: &*self.theirs };
-        let labels = [&self.theirs_label, &self.base_label].into_iter().flatten();
-        let labels: Vec<_> = labels.map(|label| label.to_string_lossy().into_owned()).collect();
-        let files = FileMerge::open(paths, self.path.as_deref(), &labels, self.merge.flags())?;
+        let labels =
+            Versions { base: &self.base_label, ours: &self.ours_label, theirs: &self.theirs_label };
+        let labels = labels.map(|label| label.as_deref().unwrap_or_default().to_string_lossy());
+        let labels = labels.as_ref().map(|label| &**label);
+        let files = Driver::open(paths, self.path.as_deref(), labels, &self.merge.flags())?;
         if self.virtual_base {
             let markers = Markers { size: self.marker_size.into(), ..Markers::default() };
             let merged = with_warnings(|warnings| files.merge_bases(&markers, warnings));
@@ -77,13 +79,17 @@ impl Args {
             return Ok(Status::findings_if(!marked_regions(&merged).is_empty()));
         }
 
-        let their_label = self.theirs_label.as_ref().and_then(|label| label.to_str());
-        let is_unheard = message::may_be_hidden() && is_applying_a_stash(their_label);
+        let is_unheard = message::may_be_hidden() && is_applying_a_stash(labels.theirs);
         let audience = if is_unheard { Audience::Absent } else { Audience::Present };
         let outcome =
             with_warnings(|warnings| files.merge(self.favor.as_deref(), audience, warnings));
         let markers = if outcome.merged().is_clean() { Markers::default() } else { self.markers() };
         self.write(&files, &|out| files.write(out, &outcome, &markers))?;
+        if let Err(error) = files.leave_note(paths, &outcome, audience) {
+            note(format_args!(
+                "the hooks may take this file for a line merge, since no note could be left: {error:#}"
+            ));
+        }
         Ok(match outcome {
             Outcome::ByKey { merged, kind, settings, favored } => {
                 conflicts::losses(&merged, &shown(files.path()));
@@ -114,7 +120,7 @@ impl Args {
 
     fn write(
         &self,
-        files: &FileMerge,
+        files: &Driver,
         write: &dyn Fn(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         let target = self.output.as_ref().unwrap_or(&self.ours);

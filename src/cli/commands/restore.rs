@@ -6,7 +6,7 @@ use crate::cli::flags::{TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::log::Key;
-use crate::ops::records::restore::{Restored, restore};
+use crate::ops::records::restore::{Restoration, Restored, restore};
 use crate::store::shown;
 
 /// Put some records, or their absence, from a commit into the work tree's file
@@ -31,8 +31,8 @@ impl Args {
             restore(&self.file, &self.source, &self.records, &flags, warnings)
         });
         let outcomes = match restored? {
-            Ok(outcomes) => outcomes,
-            Err(unknown) => return Ok(no_such_key(&self.file, unknown)),
+            Restoration::Done(outcomes) => outcomes,
+            Restoration::UnknownKey(unknown) => return Ok(no_such_key(&self.file, unknown)),
         };
         let name = shown(&self.file);
         output::print_lines(self.records.iter().zip(outcomes).map(

@@ -59,7 +59,7 @@ impl Owner {
                     Hook::PreReceive => format!(
                         "Add below its first line:\n  updates=$(mktemp); cat >\"$updates\"; exec <\"$updates\"\n  {command} <\"$updates\"; status=$?; rm \"$updates\"; [ $status = 0 ] || exit $status"
                     ),
-                    Hook::PreCommit | Hook::PreMergeCommit => {
+                    Hook::PreCommit | Hook::PreMergeCommit | Hook::PrepareCommitMsg => {
                         format!("Add below its first line:\n  {command} || exit")
                     }
                 };

@@ -7,22 +7,30 @@ use std::path::{Path, PathBuf};
 pub(super) const SIGNATURE: &str = "# jsonlt-git hook.";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[expect(clippy::enum_variant_names, reason = "git chose the names")]
+
 pub(crate) enum Hook {
     PreCommit,
     PreMergeCommit,
+    PrepareCommitMsg,
     PreReceive,
 }
 
 impl Hook {
-    pub(crate) const ALL: [Self; 3] = [Self::PreCommit, Self::PreMergeCommit, Self::PreReceive];
+    pub(crate) const ALL: [Self; 4] =
+        [Self::PreCommit, Self::PreMergeCommit, Self::PrepareCommitMsg, Self::PreReceive];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::PreCommit => "pre-commit",
             Self::PreMergeCommit => "pre-merge-commit",
+            Self::PrepareCommitMsg => "prepare-commit-msg",
             Self::PreReceive => "pre-receive",
         }
+    }
+
+    /// Otherwise it only adds a note, which is not worth a user's work on their hook manager.
+    pub(super) fn is_a_check(self) -> bool {
+        self != Self::PrepareCommitMsg
     }
 
     pub(super) fn command(self) -> String {
@@ -48,6 +56,7 @@ impl Hook {
         match self {
             Self::PreCommit => include_str!("../../../hooks/pre-commit"),
             Self::PreMergeCommit => include_str!("../../../hooks/pre-merge-commit"),
+            Self::PrepareCommitMsg => include_str!("../../../hooks/prepare-commit-msg"),
             Self::PreReceive => include_str!("../../../hooks/pre-receive"),
         }
     }

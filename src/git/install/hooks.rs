@@ -48,7 +48,7 @@ impl Installer<'_> {
         }
         if let Some(owner) = Owner::of(&path).filter(|_| !is_ours) {
             let is_done = is_executable(&path) && owner.runs(hook, &path, repo);
-            self.advice.extend((!is_done).then(|| owner.advice(hook, &path)));
+            self.advice.extend((!is_done && hook.is_a_check()).then(|| owner.advice(hook, &path)));
             return Ok(());
         }
         if !is_ours && path.symlink_metadata().is_ok() {
@@ -92,7 +92,7 @@ impl Installer<'_> {
                 owner.map_or("run `jsonlt install`".into(), |owner| owner.advice(hook, &path));
             Some(LapsedHook { what, remedy })
         };
-        Ok(self.wanted_hooks().filter_map(lapse).collect())
+        Ok(self.wanted_hooks().filter(|hook| hook.is_a_check()).filter_map(lapse).collect())
     }
 
     /// From every folder that they may be in, and under whatever name a hook manager gave them.

@@ -116,6 +116,8 @@ struct Pairing<'p> {
     hunks: &'p [Hunk],
     kept_by_other: &'p [Option<usize>],
     added_by_other: HashSet<usize>,
+    /// The values in the base's conflict blocks, if the side has them all and so has edited none.
+    unedited_blocks: Option<&'p HashSet<usize>>,
     /// The rows in hunks that nothing explains yet.
     is_old_open: Vec<bool>,
     is_new_open: Vec<bool>,
@@ -134,8 +136,13 @@ impl<'p> Pairing<'p> {
         let mut is_new_open = vec![true; new_rows.len()];
         kept[own].iter().flatten().for_each(|&index| is_new_open[index] = false);
         let added_by_other = hunks[other].iter().flat_map(|(_, news)| &other_rows[news.clone()]);
+        let in_doubt = Some(&sequences.values_in_doubt).filter(|values| !values.is_empty());
+        let has_all = |values: &&HashSet<_>| {
+            values.is_subset(&new_rows.iter().map(|row| row.value).collect())
+        };
         Self {
             side,
+            unedited_blocks: in_doubt.filter(has_all),
             old_rows: &sequences.rows.base,
             new_rows,
             hunks: &hunks[own],
@@ -235,6 +242,11 @@ impl<'p> Pairing<'p> {
 
     fn pair_between(&mut self, olds: Range<usize>, news: Range<usize>) {
         let (mut olds, mut news) = (open(&self.is_old_open, olds), open(&self.is_new_open, news));
+        if let Some(values) = self.unedited_blocks
+            && olds.iter().all(|&old| self.old_rows[old].text.is_none())
+        {
+            news.retain(|&new| values.contains(&self.new_rows[new].value));
+        }
         if !olds.iter().any(|&old| self.is_contested(old)) {
             news.retain(|&new| !self.added_by_other.contains(&self.new_rows[new].mark));
         } else if olds.len() > news.len() {

@@ -14,12 +14,12 @@ use anyhow::{Result, ensure};
 
 use crate::check::{Finding, FindingStatus};
 
-use crate::git::{Commit, ObjectId, Repo, Source, Tree, slashed};
+use crate::git::{Commit, ObjectId, Repo, Tree, slashed};
 use crate::merge::{MergeError, Mistake};
 use crate::store::{
-    Flags, InFile, PAIRS, Settings, Warning, Warnings, is_opted_out, is_ours, shown,
+    AttributesFrom, DataFile, Flags, Warning, Warnings, is_opted_out, is_ours, shown,
 };
-use crate::tree_merge::{JoinedFile, Outline, PastMerge, Redone, finding};
+use crate::tree_merge::{JoinedFile, Redo, Redone, TreeMerge, finding};
 pub(crate) use accepted::{ACCEPTED_FILE, Accepted};
 
 /// The merge commits of a range, newest first.
@@ -86,6 +86,7 @@ pub(crate) struct Audit {
     /// Whether something could not be read, so that silence proves nothing.
     pub(crate) has_skipped: bool,
     has_matched: bool,
+    failures: Vec<anyhow::Error>,
 }
 
 pub(crate) struct Auditor<'a> {
@@ -95,23 +96,24 @@ pub(crate) struct Auditor<'a> {
 }
 
 impl Auditor<'_> {
-    /// `watch` is called after each merge, with its warnings and any failure.
+    /// `watch` is called after each merge, with its warnings and failures.
     pub(crate) fn audit(
         &self,
         repo: &Repo,
-        mut watch: impl FnMut(Warnings, Result<()>),
+        mut watch: impl FnMut(Warnings, Vec<anyhow::Error>),
     ) -> Result<Audit> {
         let mut all = Audit::default();
         let work = |current: &Tree<'_>, &merge: &ObjectId| {
             let (mut own, mut warnings) = (Audit::default(), Warnings::default());
             let outcome = self.audit_merge(current, merge, &mut own, &mut warnings);
-            (own, warnings, outcome)
+            own.failures.extend(outcome.err());
+            (own, warnings)
         };
-        repo.map_in_order(&self.merges.ids, work, |(own, warnings, outcome)| {
+        repo.map_in_order(&self.merges.ids, work, |(own, warnings)| {
             all.files.extend(own.files);
             all.has_matched |= own.has_matched;
-            all.has_skipped |= own.has_skipped || outcome.is_err();
-            watch(warnings, outcome);
+            all.has_skipped |= own.has_skipped || !own.failures.is_empty();
+            watch(warnings, own.failures);
             ControlFlow::Continue(())
         })?;
         // Silence about a mistyped path would read as good news.
@@ -138,47 +140,46 @@ impl Auditor<'_> {
         warnings: &mut Warnings,
     ) -> Result<()> {
         let (repo, commit) = (current.repo, current.repo.commit(merge)?);
-        let (tree, outline) = outline(current, &commit)?;
+        let merge = self.tree_merge(current, &commit)?;
         let mut selected = HashSet::new();
-        for &parent in commit
-            .parents
-            .iter()
-            .filter(|_| !self.pathspecs.is_empty() && !outline.files.is_empty())
+        for &parent in
+            commit.parents.iter().filter(|_| !self.pathspecs.is_empty() && !merge.is_empty())
         {
             let changes = repo.differences(Some(parent), commit.id, self.pathspecs)?;
             selected.extend(changes.into_iter().map(|change| change.path));
         }
         audit.has_matched = !selected.is_empty();
-        let is_selected = |file: &&JoinedFile| {
+        let is_selected = |file: &JoinedFile| {
             self.pathspecs.is_empty() || file.names().any(|name| selected.contains(name))
         };
-        for file in outline.files.iter().filter(is_selected) {
-            let settings = self.settings(current, &tree, &file.path)?;
-            let case = PastMerge::new(&tree, &outline, file, &settings, self.flags.limit)?;
-            match case.redo(merge, warnings)? {
-                None => {}
-                Some(Ok(redone)) => {
-                    audit.files.extend(self.judge(current, &commit, file, &redone)?)
+        let outcomes = merge.each_file(is_selected, |file| {
+            match file.redo(&commit, warnings)? {
+                Redo::Taken => {}
+                Redo::Done(redone) => {
+                    audit.files.extend(self.judge(current, &commit, &file.sources.file, &redone)?)
                 }
-                Some(Err(MergeError { version, error })) => {
-                    let name = format!("{}:{} ({version})", commit.short_id(), shown(&file.path));
+                Redo::Unreadable(MergeError { version, error }) => {
+                    let name = format!("{}:{} ({version})", commit.short_id(), shown(file.path()));
                     warnings.push(Warning::Skipped { name, error });
                     audit.has_skipped = true;
                 }
             }
-        }
+            Ok(())
+        });
+        audit.failures.extend(outcomes.into_iter().filter_map(|(_, outcome)| outcome.err()));
         Ok(())
     }
 
-    /// Those of the merge's own day, so that later rules do not indict it. A key may come later.
-    fn settings(&self, current: &Tree<'_>, tree: &Tree<'_>, path: &Path) -> Result<Settings> {
-        let mut attributes = tree.attributes(path)?;
-        let is_lent =
-            |(name, _): &(String, _)| ["jsonlt-key", "jsonlt-dialect", PAIRS].contains(&&**name);
-        for (name, state) in current.attributes(path)?.0.into_iter().filter(is_lent) {
-            attributes.0.entry(name).or_insert(state);
-        }
-        Settings::resolve(path, &attributes, &self.flags).in_file(path)
+    /// A file is audited if it was ours then, or is now.
+    fn tree_merge<'r>(&self, today: &Tree<'r>, commit: &Commit) -> Result<TreeMerge<'r>> {
+        TreeMerge::of_commit(today.repo, commit, &|tree, path| {
+            let now = today.attributes(path)?;
+            let is_wanted = !is_opted_out(&now)
+                && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?));
+            is_wanted
+                .then(|| DataFile::open(path, AttributesFrom::Past { tree, today }, &self.flags))
+                .transpose()
+        })
     }
 
     fn judge(
@@ -228,15 +229,4 @@ impl Auditor<'_> {
             path_today,
         }))
     }
-}
-
-/// A file is audited if it was ours then, or is now.
-fn outline<'r>(current: &Tree<'r>, commit: &Commit) -> Result<(Tree<'r>, Outline)> {
-    let tree = current.repo.tree(Source::Stored(commit.tree));
-    let is_wanted = |path: &Path| {
-        let now = current.attributes(path)?;
-        Ok(!is_opted_out(&now) && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?)))
-    };
-    let outline = Outline::of(current.repo, &commit.parents, commit.tree, &is_wanted)?;
-    Ok((tree, outline))
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{AuditedFile, Auditor, outline};
+use super::{AuditedFile, Auditor};
 use crate::check::FindingStatus;
 use crate::diff::Change;
 
@@ -14,7 +14,7 @@ use crate::log::{Key, Log, Pairs};
 use crate::merge::{Markers, Mistake, MistakeKind, Side, Subject, Versions};
 use crate::store::{DiskFile, Editing, InFile, Warnings, shown};
 use crate::table::Access;
-use crate::tree_merge::{PastMerge, Redone};
+use crate::tree_merge::{FileMerge, JoinedFile, Redo, Redone};
 
 impl Auditor<'_> {
     /// Only what neither a later commit nor the work tree has touched. What a merge made up or hid
@@ -40,22 +40,27 @@ impl Auditor<'_> {
         let on_disk = on_disk.filter(|_| !due.is_empty() && Some(file.today) == self.merges.head);
         let Some(on_disk) = on_disk else { return Ok(()) };
 
-        let current = repo.current_tree()?;
-        let (tree, outline) = outline(&current, &file.commit)?;
-        let settings = self.settings(&current, &tree, file.path())?;
-        let case = PastMerge::new(&tree, &outline, &file.file, &settings, self.flags.limit)?;
-        let Some(Ok(redone)) = case.redo(file.commit.id, warnings)? else { return Ok(()) };
-        if !on_disk.exists() {
-            // Otherwise it is left out of the checkout, or deleted there on purpose.
-            let Some(folder) = on_disk.parent().filter(|_| redone.committed.is_empty()) else {
-                return Ok(());
-            };
-            std::fs::create_dir_all(folder)?;
-        }
         let mistakes: Vec<_> = file.mistakes.iter().map(|(mistake, _)| mistake.clone()).collect();
-        let statuses = self.repair_file(&on_disk, &case, &redone, &mistakes, &due, warnings)?;
-        for index in due.into_iter().filter(|&index| statuses[index] == FindingStatus::Mended) {
-            file.findings[index].status = Some(FindingStatus::Repaired);
+        let merge = self.tree_merge(&repo.current_tree()?, &file.commit)?;
+        let is_this = |joined: &JoinedFile| joined.path == file.path();
+        let repaired = merge.each_file(is_this, |case| {
+            let Redo::Done(redone) = case.redo(&file.commit, warnings)? else {
+                return Ok(Vec::new());
+            };
+            // Unless the merge dropped it, it is left out of the checkout, or deleted there on purpose.
+            if !on_disk.exists() && !redone.committed.is_empty() {
+                return Ok(Vec::new());
+            }
+            on_disk.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+            self.repair_file(&on_disk, case, &redone, &mistakes, &due, warnings)
+        });
+        for (_, statuses) in repaired {
+            let statuses = statuses?;
+            for &index in
+                due.iter().filter(|&&index| statuses.get(index) == Some(&FindingStatus::Mended))
+            {
+                file.findings[index].status = Some(FindingStatus::Repaired);
+            }
         }
         Ok(())
     }
@@ -64,7 +69,7 @@ impl Auditor<'_> {
     fn repair_file(
         &self,
         path: &Path,
-        case: &PastMerge<'_>,
+        case: &FileMerge<'_>,
         redone: &Redone,
         mistakes: &[Mistake],
         due: &[usize],
@@ -72,7 +77,7 @@ impl Auditor<'_> {
     ) -> Result<Vec<FindingStatus>> {
         let Redone { kind, expected, committed, .. } = redone;
         let file = Editing::open(path, Access::Create, &self.flags)?;
-        let settings = DiskFile::locate(path)?.settings(&self.flags)?;
+        let settings = DiskFile::locate(path, &self.flags)?.settings()?;
         let before = kind.statuses(mistakes, [expected, committed, &file.content]);
         let is_due = |index: &usize| due.contains(index) && before[*index] == FindingStatus::Open;
         let (keyed, others): (Vec<_>, Vec<_>) =
@@ -114,7 +119,7 @@ impl Auditor<'_> {
 /// The present file with all that the merge should have done, but to no keys other than these. `None`
 /// if that is in doubt.
 fn reapplied(
-    case: &PastMerge<'_>,
+    case: &FileMerge<'_>,
     redone: &Redone,
     present: &[u8],
     keys: &[Key],
@@ -122,7 +127,9 @@ fn reapplied(
 ) -> Option<Vec<u8>> {
     let Redone { kind, expected, committed, .. } = redone;
     let files = Versions { base: &committed[..], ours: present, theirs: expected };
-    let mut merged = case.merger.merge(kind, files, warnings).ok()?;
+    let mut merger = case.merger.clone();
+    merger.sources = None;
+    let mut merged = merger.merge(kind, files, warnings).ok()?;
     if redone
         .conflicts
         .iter()

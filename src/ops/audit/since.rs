@@ -11,7 +11,7 @@ use crate::check::FindingStatus;
 use crate::diff::Part;
 use crate::document::parts_of;
 use crate::git::{Commit, ObjectId, Repo, Source, Tree};
-use crate::store::{Form, InFile, Input, Storage, is_ours};
+use crate::store::{AttributesFrom, DataFile, InFile, Input, is_ours};
 
 impl Auditor<'_> {
     /// Its path and content. `None` if it has been deleted.
@@ -39,8 +39,9 @@ impl Auditor<'_> {
             path = new;
         }
         let tree = repo.tree(Source::Stored(trees[1]));
-        let content = Storage::in_tree(&tree, &path, self.flags.limit)?.read_in(&tree, &path)?;
-        content.map(|content| Ok((path.clone(), content.in_file(&path)?))).transpose()
+        let content =
+            DataFile::in_tree(&tree, &path, &self.flags)?.read_in(&tree)?.text().in_file(&path)?;
+        Ok(Some((path, content)))
     }
 
     /// A record can be as the merge left it because somebody mended it, and then meant to undo that.
@@ -108,15 +109,19 @@ impl Auditor<'_> {
                 return Ok((id, Vec::new()));
             };
             let tree = repo.tree(Source::Stored(commit.tree));
-            let storage = Storage::in_tree(&tree, path, self.flags.limit)?;
-            let read = |file: Option<(_, ObjectId)>| {
-                let stored = file.map(|(_, blob)| repo.object(blob)).transpose()?;
-                storage.read(Form::Stored, stored.unwrap_or_default()).in_file(path)
+            let file = DataFile::open(
+                path,
+                AttributesFrom::Past { tree: &tree, today: current },
+                &self.flags,
+            )?;
+            let read = |found: Option<(_, ObjectId)>| {
+                file.read_blob(repo, found.map(|(_, blob)| blob))?.text().in_file(path)
             };
             let (old, new) = (read(old)?, read(new)?);
             // A version that was broken on the way says nothing of single records.
-            let diff = self
-                .settings(current, &tree, path)?
+            let diff = file
+                .settings()
+                .in_file(path)?
                 .kind(&[&new, &old])
                 .compare(&old, &new)
                 .unwrap_or_default()

@@ -10,7 +10,7 @@ use crate::git::install::Hook;
 use crate::git::{Entry, Repo};
 use crate::log::{Compaction, Log, lines};
 use crate::ops::check::Staged;
-use crate::store::{Compression, Form, InFile, Input, lasting_writer, shown};
+use crate::store::{Form, InFile, Input, lasting_writer, shown};
 use crate::table::{Access, LockedFile};
 
 /// Git's config keeps `install --compact` here.
@@ -31,7 +31,7 @@ impl Staged {
 
     /// `None` if the file is left as it is.
     pub(crate) fn compact(&self, repo: &Repo, hook: Hook) -> Result<Option<Extent>> {
-        let Self { change, content, settings, storage } = self;
+        let Self { change, content, settings, file } = self;
         let kind = settings.kind(&[content]);
         let (Some(entry), policy) = (&change.new, self.policy(repo, hook, &kind)?) else {
             return Ok(None);
@@ -59,16 +59,15 @@ impl Staged {
 
         // An append-only file may be compacted only by a commit that changes nothing else.
         if let (Some(old), true) = (&change.old, settings.append_only)
-            && !storage.read_entry(repo, old)?.is_ok_and(|old| same_state(&old))
+            && !file.read_entry(repo, Some(old))?.text().is_ok_and(|old| same_state(&old))
         {
             return Ok(None);
         }
         if !repo.work_tree()?.join(&entry.path).exists() && repo.is_outside_checkout(&entry.path)? {
             return Ok(None);
         }
-        let mut stored = Vec::new();
-        Compression::write(content.compression, &mut stored, |out| out.write_all(&compacted))?;
-        let stored = storage.write(Form::Stored, stored).in_file(&entry.path)?;
+        let stored =
+            file.write(Form::Stored, content.compression, compacted).in_file(&entry.path)?;
         let staged = Entry { id: Some(repo.stage_content(entry, &stored)?), ..entry.clone() };
         let has_followed = self.follow_in_work_tree(repo, entry, &staged)?;
         Ok(Some(if has_followed { Extent::IndexAndWorkTree } else { Extent::IndexOnly }))
@@ -101,7 +100,7 @@ impl Staged {
         let has_staged_rows = |text: Input| {
             lines(&text).map(|line| line.text).eq(lines(&self.content).map(|line| line.text))
         };
-        if !self.storage.read(Form::CheckedOut, present.clone()).is_ok_and(has_staged_rows)
+        if !self.file.read(Form::CheckedOut, present.clone()).is_ok_and(has_staged_rows)
             || lasting_writer(&path).is_some()
         {
             return Ok(false);

@@ -3,7 +3,6 @@
 pub(crate) mod hook_compaction;
 pub(crate) mod policy;
 
-use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -11,21 +10,20 @@ use anyhow::{Context, Result, ensure};
 
 use crate::check::{Finding, Report};
 use crate::error::Code;
-use crate::git::{Attributes, FileChange, ObjectId, Repo, Source, Tree, slashed};
+use crate::git::{FileChange, ObjectId, Repo, Source, Tree, slashed};
 use crate::json::printable;
-use crate::ops::check::policy::Span;
+use crate::ops::check::policy::{Policies, Span};
+use crate::ops::merge_message;
 use crate::store::{
-    Compression, DiskFile, Flags, Form, Input, Location, Settings, Storage, Warnings,
-    dialect_by_name, is_ours, shown,
+    AttributesFrom, Compression, Content, DataFile, DiskFile, Flags, Input, Location, Settings,
+    Warning, Warnings, dialect_by_name, shown,
 };
-use crate::tree_merge::PendingMerge;
+use crate::tree_merge::{TreeMerge, Verdict, finding};
 
 pub(crate) struct Inspector {
     pub(crate) flags: Flags,
     pub(crate) report: Report,
     pub(crate) files: usize,
-    /// The names that an append-only file has had in the commits at hand, each with its first.
-    pub(crate) moved_files: HashMap<PathBuf, PathBuf>,
 }
 
 /// Which version of the tracked files to check.
@@ -42,12 +40,16 @@ pub(crate) struct Staged {
     pub(crate) change: FileChange,
     pub(crate) content: Input,
     pub(crate) settings: Settings,
-    pub(crate) storage: Storage,
+    pub(crate) file: DataFile,
 }
 
 impl Inspector {
     pub(crate) fn new(flags: Flags) -> Self {
-        Self { flags, report: Report::default(), files: 0, moved_files: HashMap::new() }
+        Self { flags, report: Report::default(), files: 0 }
+    }
+
+    pub(crate) fn policies(&mut self) -> Policies<'_> {
+        Policies::new(&self.flags, &mut self.report)
     }
 
     /// A file, or the files of ours in a folder.
@@ -96,31 +98,48 @@ impl Inspector {
         let mut staged = Vec::new();
         for change in repo.diff(["--cached", "--no-renames"])? {
             let Some(entry) = &change.new else { continue };
-            let (path, attributes) = (&entry.path, index.attributes(&entry.path)?);
-            if is_ours(path, &attributes) {
-                let storage = Storage::of(repo, path, &attributes, self.flags.limit)?;
-                let content = storage.read_entry(repo, entry)?;
-                let location = Location { tree: Some(&index), path };
-                let inspected = self.inspect(path, location, &attributes, content);
+            if let Some(file) =
+                DataFile::if_ours(&entry.path, AttributesFrom::Tree(&index), &self.flags)?
+            {
+                let content = file.read_entry(repo, Some(entry))?.text();
+                let inspected = self.inspect(&file.path, Some(&index), &file, content);
                 staged.extend(inspected.map(|(content, settings)| Staged {
                     change,
                     content,
                     settings,
-                    storage,
+                    file,
                 }));
             }
         }
         Ok(staged)
     }
 
-    /// If a merge is being committed, the files that git merged by line, and wrongly. Says whether
-    /// there are any.
+    /// Judges the merge, squash or pick that is being committed. Says whether git merged some file by
+    /// line, and wrongly.
     pub(crate) fn pending_merge(&mut self, repo: &Repo, warnings: &mut Warnings) -> Result<bool> {
-        let Some(merge) = PendingMerge::find(repo)? else { return Ok(false) };
-        let files = merge.merged_by_line(&self.flags, warnings)?;
-        let has_found = !files.is_empty();
-        self.report.0.extend(files.into_iter().flat_map(|file| file.findings));
-        Ok(has_found)
+        let (files, first_finding) =
+            (TreeMerge::review_staged(repo, &self.flags, warnings)?, self.report.0.len());
+        merge_message::prepare(repo, &files)?;
+        for file in files {
+            match file.verdict {
+                Verdict::Right => {}
+                Verdict::WrongByLine(mistakes) => {
+                    self.report.0.extend(
+                        mistakes.iter().map(|mistake| finding(&slashed(&file.path), mistake)),
+                    );
+                }
+                Verdict::DroppedByHand(mistakes) => {
+                    let theirs =
+                        repo.merge_in_progress().is_none().then(|| file.sources.sides()[1]);
+                    warnings.push(Warning::DroppedByHand {
+                        name: shown(&file.path),
+                        mistakes,
+                        theirs,
+                    });
+                }
+            }
+        }
+        Ok(self.report.0.len() > first_finding)
     }
 
     /// `update` is `OLD NEW REF`. Checks the files that a push changes, as they end up.
@@ -149,9 +168,10 @@ impl Inspector {
         let commits = repo.rev_list([tip_id.to_string(), "--not".into(), known])?;
         let first_finding = self.report.0.len();
         let span = Span { commits: &commits, tip: &tip, start: start.as_ref(), pathspecs: &[] };
-        let mut paths = self.enforce_policies(&span)?;
+        let mut policies = self.policies();
+        let mut paths = policies.enforce(&span)?;
         if let Some(old) = old {
-            self.require_kept_by_push(&span, old, tip_id)?;
+            policies.require_kept_by_push(&span, old, tip_id)?;
             let changes =
                 repo.differences(Some(repo.commit(old)?.tree), repo.commit(tip_id)?.tree, &[])?;
             paths.extend(changes.into_iter().map(|change| change.path));
@@ -165,16 +185,13 @@ impl Inspector {
 
     /// A file that the user named is checked whatever its name.
     fn named_file(&mut self, path: &Path) -> Result<()> {
-        let file = DiskFile::locate(path)?;
+        let DiskFile { repo, file } = DiskFile::locate(path, &self.flags)?;
         let name = if path == "-" { Path::new("(stdin)") } else { path };
-        let tree = file.repo.as_ref().map(Repo::current_tree).transpose()?;
-        let location = Location { tree: tree.as_ref(), path: &file.path_in_tree };
-        let storage = file.storage(self.flags.limit)?;
-        let content = Input::read_raw(path).and_then(|raw| storage.unpack(Form::CheckedOut, raw));
+        let tree = repo.as_ref().map(Repo::current_tree).transpose()?;
         let first_finding = self.report.0.len();
-        self.inspect(name, location, &file.attributes, content);
+        self.inspect(name, tree.as_ref(), &file, file.read_on_disk(path));
         for finding in self.report.0[first_finding..].iter_mut().filter(|_| tree.is_some()) {
-            finding.path_from_top = Some(slashed(&file.path_in_tree));
+            finding.path_from_top = Some(slashed(&file.path));
         }
         Ok(())
     }
@@ -187,27 +204,21 @@ impl Inspector {
         named: &[PathBuf],
     ) -> Result<()> {
         for path in paths {
-            let attributes = tree.attributes(path)?;
-            if !is_ours(path, &attributes) && !named.contains(path) {
-                continue;
-            }
-            let content =
-                Storage::of(tree.repo, path, &attributes, self.flags.limit)?.read_in(tree, path)?;
-            match content {
-                Some(content) => drop(self.inspect(
-                    path,
-                    Location { tree: Some(tree), path },
-                    &attributes,
-                    content,
-                )),
-                None if matches!(tree.source, Source::Index) => {
+            let file = match named.contains(path) {
+                true => Some(DataFile::in_tree(tree, path, &self.flags)?),
+                false => DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?,
+            };
+            let Some(file) = file else { continue };
+            match file.read_in(tree)? {
+                Content::Missing if matches!(tree.source, Source::Index) => {
                     self.report.0.push(Finding::new(
                         &path.to_string_lossy(),
                         Code::ConflictMarker,
                         "the file is unmerged in the index",
                     ));
                 }
-                None => {}
+                Content::Missing => {}
+                content => drop(self.inspect(path, Some(tree), &file, content.text())),
             }
         }
         Ok(())
@@ -217,18 +228,16 @@ impl Inspector {
     fn inspect(
         &mut self,
         name: &Path,
-        location: Location<'_>,
-        attributes: &Attributes,
+        tree: Option<&Tree<'_>>,
+        file: &DataFile,
         content: crate::Result<Input>,
     ) -> Option<(Input, Settings)> {
         let name = name.to_string_lossy();
         self.files += 1;
-        let prepared = content.and_then(|content| {
-            Ok((content, Settings::resolve(location.path, attributes, &self.flags)?))
-        });
+        let prepared = content.and_then(|content| Ok((content, file.settings()?)));
         match &prepared {
             Ok((content, settings)) => {
-                let problems = location.check(content, settings);
+                let problems = Location { tree, path: &file.path }.check(content, settings);
                 self.report.0.extend(Finding::list(&name, content, &problems));
             }
             Err(error) => self.report.0.push(Finding::from_error(&name, error)),

@@ -3,6 +3,7 @@
 
 mod output;
 
+use std::cell::OnceCell;
 use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -10,29 +11,29 @@ use std::path::Path;
 use anyhow::{Result, anyhow, bail, ensure};
 
 use crate::document::Kind;
-use crate::git::{Git, Repo};
+use crate::git::{Git, ObjectId, Repo, blob_id_of};
 use crate::json::printable;
 use crate::merge::{
-    ConflictKind, ConflictStyle, Markers, Merged, Side, Versions, has_bare_markers, marked_regions,
-    merge_lines,
+    ConflictKind, ConflictStyle, Markers, Merged, Side, Version, Versions, has_bare_markers,
+    marked_regions, merge_lines,
 };
 use crate::ops::driver::output::{hand_back, is_gits_copy};
 use crate::store::{
-    Compression, DiskFile, Flags, Form, InFile, Input, Location, Merger, Settings, Storage,
-    Warnings, shown,
+    Compression, DataFile, DiskFile, Flags, Form, InFile, Input, Settings, Warnings, shown,
 };
 use crate::table::{Durability, replace_file};
-use crate::tree_merge::IncomingFile;
+use crate::tree_merge::{Event, FileMerger, Notes, Sources};
 
 /// Three files on disk, as git or a user hands them to the driver.
-pub(crate) struct FileMerge {
+pub(crate) struct Driver {
     inputs: Versions<Input>,
     /// Why the settings or the text of an input could not be had. Its bytes can still be marked.
     damage: Option<String>,
-    file: DiskFile,
-    /// How the result is to be converted, since the inputs were.
-    conversion: Option<(Storage, Form)>,
-    flags: Flags,
+    repo: Option<Repo>,
+    file: DataFile,
+    sources: Option<Sources>,
+    /// The form that the result is to be converted to, since the inputs had it.
+    conversion: Option<Form>,
 }
 
 /// Whether anybody will read what the driver says.
@@ -60,62 +61,82 @@ pub(crate) enum Outcome<'a> {
     },
 }
 
-impl FileMerge {
+impl Driver {
     /// `own_path` is where the file stands in the repository, if ours is only a copy. `labels` are
     /// git's names for the versions.
     pub(crate) fn open(
         paths: Versions<&Path>,
         own_path: Option<&Path>,
-        labels: &[String],
-        flags: Flags,
+        labels: Versions<&str>,
+        flags: &Flags,
     ) -> Result<Self> {
         let inputs = paths.try_map(|path| Input::map_raw(path).in_file(path))?;
-        let file = DiskFile::outside(own_path.unwrap_or(paths.ours));
-        let mut merge = Self { inputs, damage: None, file, conversion: None, flags };
-        let prepared = without_panic(|| merge.prepare(paths.ours, own_path, labels));
-        merge.damage = prepared.err().map(|error| format!("{error:#}"));
-        Ok(merge)
+        let file = DataFile::outside(own_path.unwrap_or(paths.ours), flags);
+        let mut driver =
+            Self { inputs, damage: None, repo: None, file, sources: None, conversion: None };
+        let prepared = without_panic(|| driver.prepare(paths.ours, own_path, labels, flags));
+        driver.damage = prepared.err().map(|error| format!("{error:#}"));
+        Ok(driver)
     }
 
-    fn prepare(&mut self, ours: &Path, own_path: Option<&Path>, labels: &[String]) -> Result<()> {
-        self.file = own_path.map_or_else(|| DiskFile::locate(ours), DiskFile::named_by_tool)?;
+    fn prepare(
+        &mut self,
+        ours: &Path,
+        own_path: Option<&Path>,
+        labels: Versions<&str>,
+        flags: &Flags,
+    ) -> Result<()> {
+        DiskFile { repo: self.repo, file: self.file } = own_path.map_or_else(
+            || DiskFile::locate(ours, flags),
+            |path| DiskFile::named_by_tool(path, flags),
+        )?;
         // Git's own copies hold blobs. A merge tool's hold what a checkout would.
         let is_driver = is_gits_copy(ours);
-        let DiskFile { repo, path_in_tree: path, attributes } = &mut self.file;
-        match repo {
+        match &self.repo {
             Some(repo) if is_driver => {
-                let incoming = IncomingFile { repo, path, content: &self.inputs.theirs, labels };
-                *attributes = incoming.attributes_after(attributes.clone())?;
+                self.sources = self.identify(repo, labels);
+                if let Some(sources) = &self.sources {
+                    self.file = sources.file_in_result(&repo.current_tree()?, flags)?;
+                }
             }
-            None if self.flags.key.is_none() && self.flags.dialect.is_none() => {
+            None if flags.key.is_none() && flags.dialect.is_none() => {
                 own_path.map_or(Ok(()), require_no_unread_attributes)?
             }
             _ => {}
         }
 
-        let storage = self.file.storage(self.flags.limit)?;
         let form = if is_driver { Form::Stored } else { Form::CheckedOut };
-        if storage.converts(form) && !is_replay(self.files()) {
+        if self.file.converts(form) && !is_replay(self.files()) {
             let texts =
-                self.files().try_map(|raw| storage.convert(form, raw)).in_file(self.path())?;
+                self.files().try_map(|raw| self.file.convert(form, raw)).in_file(self.path())?;
             let inputs = [&mut self.inputs.base, &mut self.inputs.ours, &mut self.inputs.theirs];
             for (input, text) in inputs.into_iter().zip(texts.into_array()) {
                 text.into_iter().for_each(|text| *input = text.into());
             }
-            self.conversion = Some((storage, form));
+            self.conversion = Some(form);
         }
         let unpacked = [&mut self.inputs.base, &mut self.inputs.ours, &mut self.inputs.theirs]
-            .map(|input| input.decompress(self.flags.limit));
+            .map(|input| input.decompress(flags.limit));
         unpacked.into_iter().collect::<Result<(), _>>().in_file(self.path())
+    }
+
+    fn identify(&self, repo: &Repo, labels: Versions<&str>) -> Option<Sources> {
+        let (head, ids) = (repo.head(), Versions::<OnceCell<_>>::default());
+        Sources::identify(repo, self.path(), labels, &|version: Version| {
+            let content = *self.files().get(version);
+            // Git hands over an empty base for a file that both sides added.
+            let is_absent = version == Version::Base && content.is_empty();
+            *ids.get(version).get_or_init(|| blob_id_of(content, head.filter(|_| !is_absent)?).ok())
+        })
     }
 
     /// Whether git cannot see markers in what is written.
     pub(crate) fn is_filtered(&self) -> bool {
-        matches!(self.conversion, Some((_, Form::Stored)))
+        self.conversion == Some(Form::Stored)
     }
 
     pub(crate) fn path(&self) -> &Path {
-        &self.file.path_in_tree
+        &self.file.path
     }
 
     pub(crate) fn is_compressed(&self) -> bool {
@@ -126,21 +147,14 @@ impl FileMerge {
         self.inputs.as_ref().map(|input| &input[..])
     }
 
-    fn settings(&self) -> Result<Settings> {
-        match &self.damage {
-            Some(damage) => bail!("{damage}"),
-            None => without_panic(|| self.file.settings(&self.flags)),
+    fn with_merger<T>(&self, work: impl FnOnce(FileMerger<'_>) -> Result<T>) -> Result<T> {
+        if let Some(damage) = &self.damage {
+            bail!("{damage}");
         }
-    }
-
-    fn with_merger<T>(
-        &self,
-        settings: &Settings,
-        work: impl FnOnce(Merger<'_>) -> Result<T>,
-    ) -> Result<T> {
-        let tree = self.file.repo.as_ref().map(Repo::current_tree).transpose()?;
-        let location = Location { tree: tree.as_ref(), path: self.path() };
-        without_panic(|| work(Merger { settings, location }))
+        let tree = self.repo.as_ref().map(Repo::current_tree).transpose()?;
+        without_panic(|| {
+            work(FileMerger::before_result(&self.file, tree.as_ref(), self.sources.as_ref())?)
+        })
     }
 
     /// `favor` is as typed, so that a wrong one still leaves markers.
@@ -150,50 +164,39 @@ impl FileMerge {
         audience: Audience,
         warnings: &mut Warnings,
     ) -> Outcome<'_> {
-        let must_keep_theirs = audience == Audience::Absent;
-        let (files, settings) = match self.settings() {
-            Ok(settings) => (self.files(), Settings { must_keep_theirs, ..settings }),
-            Err(cause) => return self.merge_by_line(cause, None),
-        };
-        let by_key = self.with_merger(&settings, |merger| {
+        let (files, must_keep_theirs) = (self.files(), audience == Audience::Absent);
+        let by_key = self.with_merger(|mut merger| {
+            merger.must_keep_theirs = must_keep_theirs;
             let favored =
                 favored_side(favor)?.filter(|&side| side == Side::Theirs || !must_keep_theirs);
             let kind = merger.kind(files);
-            let merged = merger.merge(&kind, files, warnings);
-            let mut merged = merged.map_err(|failure| merger.in_version(&failure))?;
+            let mut merged = merger.merge(&kind, files, warnings)?;
             // A guess stopped that merge, and must not cost the other side its rows.
             let favored = favored
                 .filter(|_| merged.conflicts().all(|it| it.kind() != ConflictKind::PartsPair));
             if let Some(side) = favored {
                 merged.conflicts_mut().for_each(|conflict| conflict.settle(side));
             }
-            Ok((merged, kind, favored))
+            Ok(Outcome::ByKey { merged, kind, settings: Box::new(merger.settings), favored })
         });
-        match by_key {
-            Ok((merged, kind, favored)) => {
-                Outcome::ByKey { merged, kind, settings: Box::new(settings), favored }
-            }
-            Err(cause) => self.merge_by_line(cause, Some(&settings)),
-        }
+        by_key.unwrap_or_else(|cause| self.merge_by_line(cause))
     }
 
     /// For the inner merges of a criss-cross merge.
     pub(crate) fn merge_bases(&self, markers: &Markers, warnings: &mut Warnings) -> Vec<u8> {
         let files = self.files();
-        let merged = self.settings().and_then(|settings| {
-            self.with_merger(&settings, |merger| Ok(merger.merge_bases(files, markers, warnings)))
-        });
-        merged
+        self.with_merger(|merger| Ok(merger.merge_bases(files, markers, warnings)))
             .unwrap_or_else(|_| Merged::whole_file(files, ConflictKind::BothEdited).to_vec(markers))
     }
 
-    fn merge_by_line(&self, cause: anyhow::Error, settings: Option<&Settings>) -> Outcome<'_> {
+    fn merge_by_line(&self, cause: anyhow::Error) -> Outcome<'_> {
         let files = self.files();
         let mut merged = merge_lines(files);
         if merged.is_clean() {
             let text = merged.to_vec(&Markers::default());
-            let is_valid = |settings: &Settings| settings.kind(&[&text]).validate(&text).is_ok();
-            if is_replay(files) && settings.is_some_and(is_valid) {
+            let validate =
+                |merger: FileMerger<'_>| Ok(merger.settings.kind(&[&text]).validate(&text)?);
+            if is_replay(files) && self.with_merger(validate).is_ok() {
                 return Outcome::Replayed(merged);
             }
             // Unmarked, it would pass for a merge by key, though it may hold the wrong winners.
@@ -238,20 +241,46 @@ impl FileMerge {
         hand_back(target, is_as_stored.then_some(&self.inputs.ours), write)
     }
 
+    /// Notes that a person has a say in the file, for the hooks and `resolve`. `paths` are git's copies,
+    /// with the result in ours.
+    pub(crate) fn leave_note(
+        &self,
+        paths: Versions<&Path>,
+        outcome: &Outcome<'_>,
+        audience: Audience,
+    ) -> Result<()> {
+        let (merged, repo) =
+            (outcome.merged(), self.repo.as_ref().filter(|_| is_gits_copy(paths.ours)));
+        let Some(repo) = repo.filter(|_| merged.conflicts().next().is_some()) else {
+            return Ok(());
+        };
+        let Some(head) = repo.head() else { return Ok(()) };
+        let blob = |path| -> Result<ObjectId> { blob_id_of(&Input::map_private(path)?, head) };
+        let event = if merged.is_clean() { Event::Favored } else { Event::Stopped };
+        Notes::add(repo, self.path(), event, blob(paths.ours)?)?;
+        match audience {
+            Audience::Absent => {
+                Notes::add(repo, self.path(), Event::KeptStash, blob(paths.theirs)?)
+            }
+            Audience::Present => Ok(()),
+        }
+    }
+
     /// In the form that the inputs came in, so that git never stores a filtered file's plain text.
     pub(crate) fn write_converted(
         &self,
         out: &mut dyn Write,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> io::Result<()> {
-        match &self.conversion {
+        match self.conversion {
             None => write(out)?,
-            Some((storage, form)) => {
+            Some(form) => {
                 let mut text = Vec::new();
                 write(&mut text)?;
                 out.write_all(
-                    &storage
-                        .write(*form, text)
+                    &self
+                        .file
+                        .write(form, None, text)
                         .map_err(|error| io::Error::other(error.message()))?,
                 )?;
             }

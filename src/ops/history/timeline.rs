@@ -13,7 +13,7 @@ use crate::error::Code;
 use crate::git::{History, ObjectId, Repo, Revision};
 use crate::json::Path as FieldPath;
 use crate::log::Key;
-use crate::store::{Flags, Form, InFile, Input, Settings, Storage, Warning, Warnings, shown};
+use crate::store::{DataFile, Flags, InFile, Input, Warning, Warnings, shown};
 
 /// Whose history is wanted.
 pub(crate) struct Query<'q> {
@@ -52,7 +52,7 @@ pub(crate) struct Timeline<'r> {
     history: History,
     order: std::vec::IntoIter<usize>,
     kind: Kind,
-    storage: Storage,
+    stored: DataFile,
     filter: Filter,
     /// By revision, the keys that the wanted record has there.
     keys: HashMap<usize, Vec<Key>>,
@@ -74,9 +74,8 @@ impl<'r> Timeline<'r> {
         let path = &repo
             .path_in_tree(file)
             .with_context(|| format!("{} is outside the repository", shown(file)))?;
-        let attributes = repo.current_tree()?.attributes(path)?;
-        let settings = Settings::resolve(path, &attributes, flags).in_file(path)?;
-        let storage = Storage::of(repo, path, &attributes, flags.limit)?;
+        let stored = DataFile::in_tree(&repo.current_tree()?, path, flags)?;
+        let settings = stored.settings().in_file(path)?;
         let history = repo.history(repo.commit_id(rev)?, path, tick)?;
         if history.is_cut_short {
             let doubt = "the oldest commit shown may not be where its values began";
@@ -90,7 +89,7 @@ impl<'r> Timeline<'r> {
         };
 
         // All versions are read under the newest one's key.
-        let content = storage.read(Form::Stored, repo.object(newest)?).in_file(path)?;
+        let content = stored.read_blob(repo, Some(newest))?.text().in_file(path)?;
         let kind = settings.kind(&[&content]);
         let blob = kind.index(content, None).in_file(path)?;
         if let Some(record) = record {
@@ -107,7 +106,7 @@ impl<'r> Timeline<'r> {
             order: history.order().into_iter(),
             history,
             kind,
-            storage,
+            stored,
             filter: Filter { ignored: settings.ignored, ..Filter::default() },
             keys: HashMap::from([(0, Vec::from_iter(record.cloned()))]),
             blobs: HashMap::from([(Some(newest), Some(Rc::new(blob)))]),
@@ -138,10 +137,7 @@ impl<'r> Timeline<'r> {
         if let Some(known) = self.blobs.get(&revision.blob) {
             return Ok(known.clone());
         }
-        let bytes = revision.blob.map(|id| self.repo.object(id)).transpose()?.unwrap_or_default();
-        let blob = self
-            .storage
-            .read(Form::Stored, bytes)
+        let blob = (self.stored.read_blob(self.repo, revision.blob)?.text())
             .and_then(|content| self.kind.index(content, near))
             .map_err(|error| {
                 let name = format!("{}:{}", revision.commit.short_id(), shown(&revision.path));

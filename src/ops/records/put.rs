@@ -79,25 +79,25 @@ struct RecordFile<'p> {
 
 enum Backing<'p> {
     Table(Table),
-    Lines(Editing<'p>, LinesWriter),
+    Lines(Box<Editing<'p>>, LinesWriter),
 }
 
 impl<'p> RecordFile<'p> {
     fn open(path: &'p Path, flags: &Flags) -> Result<Self> {
         ensure!(path != "-", "stdin cannot be changed\n  help: name a file");
         require_own_key(path, flags)?;
-        let located = DiskFile::locate(path)?;
-        let settings = located.settings(flags)?;
+        let located = DiskFile::locate(path, flags)?;
+        let settings = located.settings()?;
         // A header makes it a log, whatever its name. A table takes the lock for itself.
         let open = || Editing::open(path, Access::Create, flags);
         let file = (settings.declared.dialect == DialectName::Jsonl).then(open).transpose()?;
         let content = file.as_ref().map_or(&[][..], |file| &file.content);
         let backing = match settings.kind(&[content]).writer(settings.append_only).in_file(path)? {
-            Writer::Lines(writer) => Backing::Lines(file.map_or_else(open, Ok)?, writer),
+            Writer::Lines(writer) => Backing::Lines(file.map_or_else(open, Ok)?.into(), writer),
             Writer::Table { declared_key } => {
                 drop(file);
                 ensure!(
-                    !located.storage(flags.limit)?.converts(Form::CheckedOut),
+                    !located.file.converts(Form::CheckedOut),
                     "{}: a log with a working-tree-encoding cannot be appended to\n  \
                      help: remove that attribute, since JSONLT is always UTF-8",
                     shown(path)

@@ -16,20 +16,25 @@ pub(crate) enum Restored {
     Nothing,
 }
 
-/// One outcome for each key. The inner error is a key that no version at hand has, which is more likely
-/// mistyped than meant; then nothing is written.
+pub(crate) enum Restoration<'k> {
+    /// One for each key.
+    Done(Vec<Restored>),
+    /// No version at hand has this key, which is more likely mistyped than meant. Nothing was written.
+    UnknownKey(&'k Key),
+}
+
 pub(crate) fn restore<'k>(
     path: &Path,
     revision: &str,
     keys: &'k [Key],
     flags: &Flags,
     warnings: &mut Warnings,
-) -> Result<Result<Vec<Restored>, &'k Key>> {
+) -> Result<Restoration<'k>> {
     require_own_key(path, flags)?;
-    let located = DiskFile::locate(path)?;
-    let (settings, source) = (located.settings(flags)?, located.committed(revision, flags.limit)?);
-    let head = located.committed("HEAD", flags.limit).ok();
-    let source_name = format!("{revision}:{}", located.path_in_tree.display());
+    let located = DiskFile::locate(path, flags)?;
+    let (settings, source) = (located.settings()?, located.committed(revision)?);
+    let head = located.committed("HEAD").ok();
+    let source_name = format!("{revision}:{}", located.file.path.display());
 
     let open = |access| Editing::open(path, access, flags);
     let file = path.exists().then(|| open(Access::Write)).transpose()?;
@@ -47,7 +52,7 @@ pub(crate) fn restore<'k>(
             .iter()
             .any(|log| log.operations().any(|row| row.key == key.as_ref()))
         {
-            return Ok(Err(key));
+            return Ok(Restoration::UnknownKey(key));
         }
         let [before, after] = [&before, &after].map(|log| log.rows_of(key).unwrap_or_default());
         outcomes.push(match () {
@@ -63,5 +68,5 @@ pub(crate) fn restore<'k>(
         None => open(Access::Create)?.append(&text)?,
     }
     warnings.in_file(&shown(path), Pairs::parted_by_edit(&before, || text.clone()));
-    Ok(Ok(outcomes))
+    Ok(Restoration::Done(outcomes))
 }

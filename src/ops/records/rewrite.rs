@@ -60,7 +60,7 @@ fn with_compacted<T>(
     warnings: &mut Warnings,
     work: impl FnOnce(&Log<'_>, document::Compacted<'_, '_>) -> Result<T>,
 ) -> Result<Option<T>> {
-    let settings = DiskFile::locate(path)?.settings(flags)?;
+    let settings = DiskFile::locate(path, flags)?.settings()?;
     let log = read_by_key(content, &settings).in_file(path)?;
     log.key().in_file(path)?;
     warnings.in_file(&shown(path), log.truncation().map(|line| line.to_error(content)));
@@ -73,8 +73,8 @@ fn with_compacted<T>(
 }
 
 /// Whether a file's attributes say that it is not ours.
-pub(crate) fn is_opted_out(path: &Path) -> Result<bool> {
-    Ok(store::is_opted_out(&DiskFile::locate(path)?.attributes))
+pub(crate) fn is_opted_out(path: &Path, flags: &Flags) -> Result<bool> {
+    Ok(store::is_opted_out(&DiskFile::locate(path, flags)?.file.attributes))
 }
 
 pub(crate) fn repair(path: &Path, flags: &Flags, truncated: TruncatedLine) -> Result<Repairs> {
@@ -97,7 +97,7 @@ pub(crate) fn due_repairs(path: &Path, flags: &Flags, truncated: TruncatedLine) 
 }
 
 fn kind_of(path: &Path, content: &[u8], flags: &Flags) -> Result<Kind> {
-    Ok(DiskFile::locate(path)?.settings(flags)?.kind(&[content]))
+    Ok(DiskFile::locate(path, flags)?.settings()?.kind(&[content]))
 }
 
 fn repaired(

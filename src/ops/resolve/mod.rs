@@ -9,15 +9,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
+use crate::diff::Diff;
 use crate::document::Kind;
 use crate::error::Code;
 use crate::git::{ObjectId, Tree, Unmerged};
 use crate::log::{Key, Log};
-use crate::merge::{Conflict, Markers, Merged, Side, Versions, joined};
-use crate::store::{
-    Compression, Flags, Form, InFile, Input, Location, Merger, Settings, Storage, Warnings, is_ours,
-};
-use crate::tree_merge::{MergedByLine, PendingMerge};
+use crate::merge::{Conflict, Markers, Merged, Side, Version, Versions, joined};
+use crate::store::{Compression, DataFile, Flags, InFile, Input, Warnings, is_ours};
+use crate::tree_merge::{Event, FileMerger, Notes, Reviewed, Sources, TreeMerge, Verdict, bytes};
 pub(crate) use choices::{BothSides, OtherFields, values};
 pub(crate) use draft::Draft;
 pub(crate) use work_file::{Found, WorkFile};
@@ -26,9 +25,17 @@ pub(crate) use work_file::{Found, WorkFile};
 pub(crate) struct Unfinished {
     pub(crate) path: PathBuf,
     /// The index's stages or, for a file that git took for merged, its blob and the two commits.
-    pub(crate) ids: Versions<Option<ObjectId>>,
+    ids: Versions<Option<ObjectId>>,
+    sources: Option<Sources>,
     /// The text of each version, where the index no longer has them.
-    inputs: Option<Versions<Vec<u8>>>,
+    inputs: Option<Versions<Input>>,
+}
+
+impl Unfinished {
+    /// The side that does not have the file, if git stopped at that.
+    pub(crate) fn missing_side(&self) -> Option<Side> {
+        Side::BOTH.into_iter().find(|&side| self.ids.side(side).is_none())
+    }
 }
 
 /// The unmerged files that are ours, or that the pathspecs name. If git has none left, those that it
@@ -43,18 +50,23 @@ pub(crate) fn unfinished_files(
     let mut files = Vec::new();
     for Unmerged { path, stages } in tree.repo.unmerged(pathspecs)? {
         if named.contains(&path) || is_ours(&path, &tree.attributes(&path)?) {
-            files.push(Unfinished { path, ids: stages, inputs: None });
+            let stage = |version: Version| *stages.get(version);
+            let sources = Sources::identify(tree.repo, &path, Versions::default(), &stage);
+            files.push(Unfinished { path, ids: stages, sources, inputs: None });
         }
     }
-    if let Some(merge) = PendingMerge::find(tree.repo)? {
-        let wanted = tree.files(pathspecs)?;
-        for MergedByLine { path, staged, inputs, .. } in merge.merged_by_line(flags, warnings)? {
-            let ids = [staged, merge.parents[0], merge.parents[1]].map(Some).into();
-            files.extend(wanted.contains(&path).then_some(Unfinished {
-                path,
-                ids,
-                inputs: Some(inputs),
-            }));
+    let mut reviewed = TreeMerge::review_staged(tree.repo, flags, warnings)?;
+    reviewed.retain(|file| matches!(file.verdict, Verdict::WrongByLine(_)));
+    let wanted = if reviewed.is_empty() || pathspecs.is_empty() {
+        Vec::new()
+    } else {
+        tree.files(pathspecs)?
+    };
+    for Reviewed { path, sources, staged, inputs, .. } in reviewed {
+        if pathspecs.is_empty() || wanted.contains(&path) {
+            let [ours, theirs] = sources.sides().map(Some);
+            let ids = Versions { base: staged, ours, theirs };
+            files.push(Unfinished { path, ids, sources: Some(sources), inputs: Some(inputs) });
         }
     }
     Ok(files)
@@ -63,12 +75,11 @@ pub(crate) fn unfinished_files(
 pub(crate) struct Conflicted<'c> {
     tree: &'c Tree<'c>,
     pub(crate) file: &'c Unfinished,
-    settings: Settings,
+    stored: DataFile,
     pub(crate) kind: Kind,
     inputs: Versions<Input>,
     compression: Option<Compression>,
     markers: Markers,
-    storage: Storage,
 }
 
 impl<'c> Conflicted<'c> {
@@ -78,43 +89,61 @@ impl<'c> Conflicted<'c> {
         file: &'c Unfinished,
         markers: &Markers,
         flags: &Flags,
+        warnings: &mut Warnings,
     ) -> Result<Self> {
-        let (path, limit) = (&file.path, flags.limit);
-        let attributes = tree.attributes(path)?;
-        let settings = Settings::resolve(path, &attributes, flags).in_file(path)?;
-        let storage = Storage::of(tree.repo, path, &attributes, limit)?;
-        let read = |id: Option<ObjectId>| {
-            let bytes = id.map(|id| tree.repo.object(id)).transpose()?;
-            storage.read(Form::Stored, bytes.unwrap_or_default()).in_file(path)
-        };
-        let (inputs, compression) = match file.inputs.clone() {
-            Some(texts) => (texts.map(Input::from), read(file.ids.base)?.compression),
+        let (repo, path) = (tree.repo, &file.path);
+        let stored = DataFile::in_tree(tree, path, flags)?;
+        let merger = FileMerger::new(&stored, Some(tree), None)?;
+        let read = |id| stored.read_blob(repo, id)?.text().in_file(path);
+        let (inputs, compression) = match &file.inputs {
+            Some(texts) => {
+                (bytes(texts).map(|text| text.to_vec().into()), read(file.ids.base)?.compression)
+            }
             None => {
-                let inputs = file.ids.try_map(read)?;
+                let mut inputs = file.ids.try_map(read)?;
+                // Without the driver, git has merged the bases by line.
+                if let Some(sources) = file.sources.as_ref().filter(|it| it.has_several_bases()) {
+                    let by_key = merger.base(repo, sources, warnings)?;
+                    // Empty, it had a name there that is not known here.
+                    inputs.base = if by_key.is_empty() { inputs.base } else { by_key };
+                }
                 let compression = inputs.ours.compression;
                 (inputs, compression)
             }
         };
-        let kind = settings.kind(&[&inputs.ours, &inputs.theirs, &inputs.base]);
-        let size =
-            attributes.value("conflict-marker-size").and_then(|size| size.parse::<u16>().ok());
+        let kind = merger.kind(bytes(&inputs));
+        let size = stored
+            .attributes
+            .value("conflict-marker-size")
+            .and_then(|size| size.parse::<u16>().ok());
         let markers = Markers { size: size.map_or(markers.size, usize::from), ..markers.clone() };
-        Ok(Self { tree, file, settings, kind, inputs, compression, markers, storage })
+        Ok(Self { tree, file, stored, kind, inputs, compression, markers })
     }
 
     fn files(&self) -> Versions<&[u8]> {
-        self.inputs.as_ref().map(|input| &input[..])
+        bytes(&self.inputs)
+    }
+
+    /// As the driver's was.
+    fn merger(&self) -> Result<FileMerger<'_>> {
+        let mut merger =
+            FileMerger::new(&self.stored, Some(self.tree), self.file.sources.as_ref())?;
+        let notes =
+            self.tree.repo.head().map(|head| Notes::about(self.tree.repo, head, &self.file.path));
+        merger.must_keep_theirs =
+            notes.is_some_and(|notes| notes.has(Event::KeptStash, self.file.ids.theirs));
+        Ok(merger)
     }
 
     pub(crate) fn merge(&self, warnings: &mut Warnings) -> Result<Merged<'_>> {
-        let location = Location { tree: Some(self.tree), path: &self.file.path };
-        let merger = Merger { settings: &self.settings, location };
-        merger.merge(&self.kind, self.files(), warnings).map_err(|failure| {
-            anyhow!(
-                "{}\n  or settle the file by hand, and `git add` it",
-                merger.in_version(&failure)
-            )
-        })
+        let merged = self.merger()?.merge(&self.kind, self.files(), warnings);
+        merged.map_err(|error| anyhow!("{error}\n  or settle the file by hand, and `git add` it"))
+    }
+
+    /// What a side did since the base.
+    pub(crate) fn changes_by(&self, side: Side) -> Result<Diff> {
+        let compared = self.kind.compare(self.files().base, self.files().side(side));
+        Ok(compared.map_err(|(_, error)| error).in_file(&self.file.path)?.diff)
     }
 
     /// The text that keeps both records of a collision, and the key that one of them got. That of
@@ -161,7 +190,7 @@ impl<'c> Conflicted<'c> {
         let files = self.files();
         let keeps =
             |side| self.kind.keeps_additions(files.base, files.side(side), &self.text_of(merged));
-        self.settings.append_only && !Side::BOTH.into_iter().all(keeps)
+        self.stored.settings().is_ok_and(|it| it.append_only) && !Side::BOTH.into_iter().all(keeps)
     }
 
     pub(crate) fn text_of(&self, merged: &Merged<'_>) -> Vec<u8> {
@@ -175,6 +204,6 @@ impl<'c> Conflicted<'c> {
 
     /// By its own header, which may be another than a side's.
     fn validate_text(&self, text: &[u8]) -> crate::Result<()> {
-        self.settings.kind(&[text]).validate(text)
+        self.stored.settings()?.kind(&[text]).validate(text)
     }
 }

@@ -8,11 +8,11 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::{Conflicted, Unfinished};
-use crate::git::{Repo, blob_id_of, slashed};
-use crate::merge::{Choice, Conflict, Merged, Subject, has_same_sides, hidden_conflicts};
+use crate::git::{Repo, Source, blob_id_of, slashed};
+use crate::merge::{Choice, Conflict, Markers, Merged, Subject, has_same_sides, merge_lines};
 use crate::store::{Compression, Form, InFile, shown};
 use crate::table::{Access, Durability, LockedFile, replace_file};
-use crate::tree_merge::PendingMerge;
+use crate::tree_merge::{Event, Notes, could_pass_for_unasked, trailer_for};
 
 /// What the work tree holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -113,22 +113,28 @@ impl<'w> WorkFile<'w> {
                 Found::Outdated
             });
         }
-        let recorded = self.repo.auto_merged(&self.file.path)?;
+        let recorded = self
+            .repo
+            .auto_merged(&self.file.path)?
+            .map(|blob| self.repo.object(blob))
+            .transpose()?;
         if !self.on_disk.exists() || recorded.as_ref() == Some(&self.raw) {
             return Ok(Found::Untouched);
         }
-        let storage = &self.conflicted.storage;
-        let Ok(content) = storage.read(Form::CheckedOut, self.raw.clone()) else {
+        let file = &self.conflicted.stored;
+        let Ok(content) = file.read(Form::CheckedOut, self.raw.clone()) else {
             return Ok(Found::Edited);
         };
         let files = self.conflicted.files();
-        let recorded = recorded.and_then(|stored| storage.read(Form::Stored, stored).ok());
-        let (by_line, by_key) =
-            (self.repo.line_merge(files)?, merged.to_vec(&self.conflicted.markers));
+        let recorded = recorded.and_then(|stored| file.read(Form::Stored, stored).ok());
+        let (by_line, by_key) = (
+            merge_lines(files).to_vec(&Markers::default()),
+            merged.to_vec(&self.conflicted.markers),
+        );
         // One side alone is what a missing driver leaves, or `git checkout --ours`.
         let candidates = [
             recorded.as_deref(),
-            by_line.as_deref(),
+            Some(&by_line),
             Some(&by_key),
             Some(files.ours),
             Some(files.theirs),
@@ -147,12 +153,13 @@ impl<'w> WorkFile<'w> {
     }
 
     pub(crate) fn save(&mut self, merged: &Merged<'_>) -> Result<()> {
-        let mut raw = Vec::new();
-        Compression::write(self.compression.filter(|_| merged.is_clean()), &mut raw, |out| {
-            merged.write_to(out, &self.conflicted.markers)
-        })?;
+        let (compression, text) =
+            (self.compression.filter(|_| merged.is_clean()), self.conflicted.text_of(merged));
         self.replace(
-            self.conflicted.storage.write(Form::CheckedOut, raw).in_file(&self.file.path)?,
+            self.conflicted
+                .stored
+                .write(Form::CheckedOut, compression, text)
+                .in_file(&self.file.path)?,
         )?;
         let choices =
             names(merged).into_iter().zip(merged.conflicts()).filter_map(|(name, conflict)| {
@@ -182,27 +189,34 @@ impl<'w> WorkFile<'w> {
         Ok(())
     }
 
-    fn passes_for_line_merge(&self, merged: &Merged<'_>) -> Result<bool> {
-        let Conflicted { storage, kind, .. } = self.conflicted;
-        let settled = storage.read(Form::CheckedOut, self.raw.clone()).in_file(&self.file.path)?;
-        let hides = |by_line: Vec<u8>| {
-            !hidden_conflicts(merged, &by_line, &settled, kind.format().ok().as_ref()).is_empty()
-        };
-        Ok(self.repo.line_merge(self.conflicted.files())?.is_some_and(hides))
+    /// For the hooks and, where it could not tell otherwise, for a later audit.
+    fn note_as_resolved(&self, merged: &Merged<'_>) -> Result<()> {
+        let (repo, path, Conflicted { stored, kind, .. }) =
+            (self.repo, &self.file.path, self.conflicted);
+        let staged = repo.tree(Source::Index).index_entry(path)?;
+        staged.map_or(Ok(()), |(_, blob)| Notes::add(repo, path, Event::Resolved, blob))?;
+        let settled = stored.read(Form::CheckedOut, self.raw.clone()).in_file(path)?;
+        if repo.merge_in_progress().is_some()
+            && could_pass_for_unasked(kind, merged, self.conflicted.files(), &settled)
+        {
+            return repo.add_trailers(&repo.draft_path(), &[trailer_for(path)]);
+        }
+        // The file may be edited again. If the driver stopped at it, its own note covers that.
+        let notes = repo.head().map(|head| Notes::about(repo, head, path));
+        match (notes, repo.auto_merged(path)?) {
+            (Some(notes), by_git) if notes.has(Event::Stopped, by_git) => Ok(()),
+            _ => repo.comment_in_draft(&trailer_for(path)),
+        }
     }
 
     /// A compressed file that was settled as plain text is compressed again first.
     pub(crate) fn stage(&mut self, merged: &Merged<'_>) -> Result<()> {
-        if merged.conflicts().next().is_some() && self.passes_for_line_merge(merged)? {
-            PendingMerge::note_in_message(self.repo, &self.file.path)?;
-        }
-        if self.compression.is_some() && Compression::of(&self.raw).is_none() {
-            let mut packed = Vec::new();
-            Compression::write(self.compression, &mut packed, |out| out.write_all(&self.raw))?;
-            self.replace(packed)?;
+        if let Some(compression) = self.compression.filter(|_| Compression::of(&self.raw).is_none())
+        {
+            self.replace(compression.compress(&self.raw).in_file(&self.file.path)?)?;
         }
         self.repo.stage_file(&self.file.path)?;
-        PendingMerge::note_resolved(self.repo, &self.file.path)?;
+        self.note_as_resolved(merged)?;
         let progress = self.progress_path()?;
         let _there_may_be_none = fs::remove_file(&progress)
             .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));

@@ -9,10 +9,10 @@ use serde::Serialize;
 
 use super::proposals::{Clauses, Proposals, settling_clauses};
 use super::{Adoption, Studied, Verdict};
-use crate::git::{ObjectId, Repo, Source, Tree, path_pattern};
+use crate::git::{Attribute, Attributes, Commit, ObjectId, Repo, Tree, path_pattern};
 use crate::merge::{MistakeKind, clean_line_merge};
-use crate::store::{Flags, Form, Settings, Warnings};
-use crate::tree_merge::{Outline, PastMerge, bytes};
+use crate::store::{AttributesFrom, DataFile, Flags, Form, Warnings};
+use crate::tree_merge::{FileMerge, Redo, TreeMerge, bytes};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Depth {
@@ -57,7 +57,7 @@ struct Replay {
     conflicts: Vec<(usize, Option<Clauses>)>,
 }
 
-type Planned<'p> = HashMap<&'p Path, (usize, Settings)>;
+type Planned<'p> = HashMap<&'p Path, (usize, Attributes)>;
 
 impl Adoption {
     /// Newest first.
@@ -78,12 +78,16 @@ impl Adoption {
         depth: Depth,
         tick: &dyn Fn(),
     ) -> Result<(Replayed, Vec<Proposals>)> {
+        let (current, flags) = (repo.current_tree()?, Flags::new(self.limit));
         let settings = |(index, file): (usize, &'_ Studied)| {
-            let settings =
-                Settings::resolve(&file.path, &file.planned_attributes(), &Flags::new(self.limit))
+            let mut planned = file.planned_attributes();
+            let today =
+                DataFile::open(&file.path, AttributesFrom::Planned(&current, &planned), &flags)
                     .ok()?;
-            (file.is_adopted() || matches!(file.verdict, Verdict::Kept))
-                .then_some((index, settings))
+            // An earlier name may not have told the dialect.
+            let dialect = today.settings().ok()?.declared.dialect;
+            planned.0.insert("jsonlt-dialect".into(), Attribute::Value(dialect.to_string()));
+            (file.is_adopted() || matches!(file.verdict, Verdict::Kept)).then_some((index, planned))
         };
         let planned = self
             .files
@@ -113,45 +117,62 @@ impl Adoption {
     fn replay_merge(&self, repo: &Repo, merge: ObjectId, planned: &Planned<'_>) -> Result<Replay> {
         let (commit, mut replay) = (repo.commit(merge)?, Replay::default());
         let plan = |path: &Path| planned.get(self.past.path_today(path));
-        let outline =
-            Outline::of(repo, &commit.parents, commit.tree, &|path| Ok(plan(path).is_some()))?;
-        let tree = repo.tree(Source::Stored(commit.tree));
-        for (file, (index, settings)) in
-            outline.files.iter().filter_map(|file| Some((file, plan(&file.path)?)))
-        {
-            let case = PastMerge::new(&tree, &outline, file, settings, self.limit)?;
-            // Old versions under a filter may have to be downloaded.
-            if case.storage.converts(Form::Stored) {
-                replay.is_unreadable |= case.taken_blob()?.is_none();
-                continue;
-            }
-            let redone = match case.redo(merge, &mut Warnings::default()) {
-                Ok(None) => continue,
-                Ok(Some(Ok(redone))) => redone,
-                Ok(Some(Err(_))) | Err(_) => {
-                    replay.is_unreadable = true;
-                    continue;
-                }
+        let merge = TreeMerge::of_commit(repo, &commit, &|tree, path| {
+            let open = |(_, planned): &_| {
+                DataFile::open(
+                    path,
+                    AttributesFrom::Planned(tree, planned),
+                    &Flags::new(self.limit),
+                )
             };
-            let files = bytes(&redone.inputs);
-            let is_binary =
-                redone.inputs.ours.compression.is_some() && case.taken_blob()?.is_none();
-            if is_binary || clean_line_merge(files).is_none() {
-                replay.stops_git = true;
-                replay.is_under_union |= case.was_by_union()?;
-            }
-            replay.is_replayed = true;
-            replay.bytes += files.into_array().iter().map(|file| file.len()).sum::<usize>()
-                + redone.committed.len();
-            replay.mistakes.extend(redone.mistakes.iter().flatten().map(|mistake| mistake.kind));
-            if !redone.conflicts.is_empty() {
-                replay.conflicts.push((
-                    *index,
-                    settling_clauses(&redone.conflicts, &self.files[*index].attributes),
-                ));
-            }
-        }
+            plan(path).map(open).transpose()
+        })?;
+        let outcomes = merge.each_file(
+            |_| true,
+            |file| {
+                plan(file.path()).map_or(Ok(()), |&(index, _)| {
+                    self.replay_file(&commit, file, index, &mut replay)
+                })
+            },
+        );
+        replay.is_unreadable |= outcomes.iter().any(|(_, outcome)| outcome.is_err());
         Ok(replay)
+    }
+
+    fn replay_file(
+        &self,
+        commit: &Commit,
+        file: &FileMerge<'_>,
+        index: usize,
+        replay: &mut Replay,
+    ) -> Result<()> {
+        let is_taken = file.taken_side()?.is_some();
+        // Old versions under a filter may have to be downloaded.
+        if file.merger.file.converts(Form::Stored) {
+            replay.is_unreadable |= !is_taken;
+            return Ok(());
+        }
+        let redone = match file.redo(commit, &mut Warnings::default())? {
+            Redo::Taken => return Ok(()),
+            Redo::Unreadable(failure) => return Err(failure.error.into()),
+            Redo::Done(redone) => redone,
+        };
+        let files = bytes(&redone.inputs);
+        let is_binary = redone.inputs.ours.compression.is_some() && !is_taken;
+        if is_binary || clean_line_merge(files).is_none() {
+            replay.stops_git = true;
+            replay.is_under_union |= file.driver()?.as_deref() == Some("union");
+        }
+        replay.is_replayed = true;
+        replay.bytes += files.into_array().iter().map(|file| file.len()).sum::<usize>()
+            + redone.committed.len();
+        replay.mistakes.extend(redone.mistakes.iter().flatten().map(|mistake| mistake.kind));
+        if !redone.conflicts.is_empty() {
+            replay
+                .conflicts
+                .push((index, settling_clauses(&redone.conflicts, &self.files[index].attributes)));
+        }
+        Ok(())
     }
 
     /// For each line of attributes, or file that has its own.
@@ -194,7 +215,12 @@ impl Replayed {
             (&mut self.under_union, merge.is_under_union),
             (&mut self.conflicts_by_key, !merge.conflicts.is_empty()),
             (&mut self.lost, merge.mistakes.contains(&MistakeKind::Lost)),
-            (&mut self.revived, merge.mistakes.contains(&MistakeKind::Resurrected)),
+            (
+                &mut self.revived,
+                [MistakeKind::Resurrected, MistakeKind::Withdrawn]
+                    .iter()
+                    .any(|kind| merge.mistakes.contains(kind)),
+            ),
             (&mut self.hidden, merge.mistakes.contains(&MistakeKind::Hidden)),
             (&mut self.unreadable, merge.is_unreadable),
         ];

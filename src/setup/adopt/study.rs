@@ -15,7 +15,7 @@ use crate::git::{
 use crate::log::{Dialect, Pairs};
 use crate::setup::{LikelyKey, best_key, evident_pairs};
 use crate::store::{
-    Compression, Flags, Form, Input, KEY_OPTIONAL, Location, PAIRS, Settings, Storage,
+    Compression, Content, DataFile, Flags, Form, Input, KEY_OPTIONAL, Location, PAIRS,
     dialect_by_name, is_opted_out, is_ours,
 };
 
@@ -134,20 +134,22 @@ impl Studied {
     fn judge(&mut self, tree: &Tree<'_>, past: &Past, limit: u64) -> Result<Verdict> {
         let (path, has_driver) = (&self.path, self.attributes.has_our_driver());
         let flags = Flags { dialect: self.dialect().map(|it| it.to_string()), ..Flags::new(limit) };
-        let mut settings = match Settings::resolve(path, &self.attributes, &flags) {
+        let file = DataFile::in_tree(tree, path, &flags)?;
+        let mut settings = match file.settings() {
             Ok(settings) => settings,
             Err(error) => return Ok(Verdict::LeftAlone(error.message().into())),
         };
-        let storage = Storage::of(tree.repo, path, &self.attributes, limit)?;
-        let content = match storage.read_in(tree, path)? {
-            Some(Ok(content)) => content,
-            Some(Err(error)) if [Code::Filtered, Code::Io].contains(&error.code) => {
+        let content = match file.read_in(tree)? {
+            Content::Text(content) => content,
+            Content::Unreadable(error) if [Code::Filtered, Code::Io].contains(&error.code) => {
                 return Ok(Verdict::LeftAlone(error.message().into()));
             }
-            Some(Err(error)) => return Ok(self.unreadable(error.message().into())),
-            None => return Ok(Verdict::LeftAlone("it is deleted in the work tree".into())),
+            Content::Unreadable(error) => return Ok(self.unreadable(error.message().into())),
+            Content::Missing => {
+                return Ok(Verdict::LeftAlone("it is deleted in the work tree".into()));
+            }
         };
-        let edits = || edits(tree, &storage, past.sample(path, content.len()));
+        let edits = || edits(tree, &file, past.sample(path, content.len()));
         let propose = |dialect| anyhow::Ok(best_key(&content, dialect, &edits()?));
         let verdict = match settings.kind(&[&content]) {
             Kind::Jsonlt(LogKey::Missing) => {
@@ -247,11 +249,10 @@ impl Verdict {
 }
 
 /// Old versions under a filter may have to be downloaded, so those are not read.
-fn edits(tree: &Tree<'_>, storage: &Storage, blobs: Vec<[ObjectId; 2]>) -> Result<Vec<[Input; 2]>> {
+fn edits(tree: &Tree<'_>, file: &DataFile, blobs: Vec<[ObjectId; 2]>) -> Result<Vec<[Input; 2]>> {
     let mut edits = Vec::new();
-    for blobs in blobs.into_iter().filter(|_| !storage.converts(Form::Stored)) {
-        let [old, new] =
-            blobs.map(|blob| tree.repo.object(blob).map(|bytes| storage.read(Form::Stored, bytes)));
+    for blobs in blobs.into_iter().filter(|_| !file.converts(Form::Stored)) {
+        let [old, new] = blobs.map(|blob| file.read_blob(tree.repo, Some(blob)).map(Content::text));
         edits.extend(old?.ok().zip(new?.ok()).map(<[Input; 2]>::from));
     }
     Ok(edits)

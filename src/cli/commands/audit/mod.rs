@@ -56,11 +56,11 @@ impl Args {
             flags: self.merge.flags().validated()?,
         };
         let progress = Progress::new("auditing merges", Some(merges.ids.len()));
-        let mut audit = auditor.audit(&repo, |mut warnings, outcome| {
+        let mut audit = auditor.audit(&repo, |mut warnings, failures| {
             progress.advance(&mut warnings);
-            outcome.unwrap_or_else(|error| {
-                progress.suspend(|| message::error(format_args!("{error:#}")))
-            });
+            for error in failures {
+                progress.suspend(|| message::error(format_args!("{error:#}")));
+            }
         })?;
         drop(progress);
 

@@ -11,6 +11,7 @@ use crate::cli::flags::{MergeArgs, TextOrJson, key_argument};
 use crate::cli::message::{count, note, some_of, with_warnings};
 use crate::cli::output::{self, Color};
 use crate::cli::{Status, conflicts};
+use crate::diff::Diff;
 use crate::git::{Repo, Source, Tree};
 use crate::json::printable;
 use crate::log::{Dialect, Key};
@@ -125,15 +126,16 @@ impl Args {
 impl Resolver<'_> {
     fn resolve(&mut self, file: &Unfinished) -> Result<Status> {
         let name = shown(&file.path);
-        if let Some(side) = Side::BOTH.into_iter().find(|&side| file.ids.side(side).is_none()) {
-            note(format_args!(
-                "{name}: {} does not have this file\n  help: keep it with `git add`, or delete it with `git rm`",
-                self.label(side)
-            ));
+        let flags = self.args.merge.flags();
+        let conflicted = with_warnings(|warnings| {
+            Conflicted::open(self.tree, file, &self.markers, &flags, warnings)
+        });
+        if let Some(side) = file.missing_side() {
+            let changes = conflicted.and_then(|conflicted| conflicted.changes_by(side.other()));
+            self.explain_missing_file(&name, side, &changes.unwrap_or_default());
             return Ok(Status::Findings);
         }
-        let conflicted =
-            Conflicted::open(self.tree, file, &self.markers, &self.args.merge.flags())?;
+        let conflicted = conflicted?;
         let mut merged = with_warnings(|warnings| conflicted.merge(warnings))?;
         let mut work = WorkFile::open(&conflicted)?;
         let found = work.restore_choices(&mut merged)?;
@@ -171,6 +173,26 @@ impl Resolver<'_> {
         }
         work.save(&merged)?;
         self.conclude(&merged, &mut work, &conflicted, &name)
+    }
+
+    fn explain_missing_file(&self, name: &str, side: Side, changes: &Diff) {
+        let listed = changes
+            .changes
+            .iter()
+            .map(|change| format!("{} {}", change.subject, change.kind().name()));
+        let most = if self.args.list { usize::MAX } else { 20 };
+        let loss = (!changes.changes.is_empty()).then(|| {
+            format!(
+                ", and deleting it drops what {} did:\n  {}",
+                self.label(side.other()),
+                some_of(listed, most, "\n  ")
+            )
+        });
+        note(format_args!(
+            "{name}: {} does not have this file{}\n  help: keep it with `git add`, or delete it with `git rm`",
+            self.label(side),
+            loss.unwrap_or_default()
+        ));
     }
 
     fn conclude(

@@ -5,16 +5,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::Span;
+use super::{Policies, Span};
 use crate::check::Finding;
 use crate::error::Code;
-use crate::git::{Commit, FileChange, ObjectId, Source, Tree, slashed};
+use crate::git::{Commit, FileChange, ObjectId, Operation, Source, Tree, slashed};
 use crate::merge::Side;
-use crate::ops::check::Inspector;
-use crate::store::{Settings, Warnings};
-use crate::tree_merge::{Outline, PastMerge, bytes};
+use crate::store::{Content, DataFile, Settings, Warnings};
+use crate::tree_merge::{TreeMerge, bytes};
 
-impl Inspector {
+impl Policies<'_> {
     /// Returns the paths that the commit changed.
     pub(super) fn require_appending(
         &mut self,
@@ -87,7 +86,9 @@ impl Inspector {
     /// it joins history that has it.
     fn rule(&self, span: &Span<'_>, places: &[(&Tree<'_>, &Path)]) -> Result<Option<Settings>> {
         let ruled = |tree, path| {
-            anyhow::Ok(self.settings_in(tree, path)?.filter(|settings| settings.append_only))
+            anyhow::Ok(
+                self.file_in(tree, path)?.map(|(_, settings)| settings).filter(|it| it.append_only),
+            )
         };
         for &(tree, path) in places {
             if let Some(settings) = ruled(tree, path)? {
@@ -120,17 +121,23 @@ impl Inspector {
                 let first_name = self.moved_files.get(&old.path).unwrap_or(&old.path).clone();
                 self.moved_files.insert(change.path.clone(), first_name);
             }
-            let old = self.storage_in(before, &old.path)?.read_entry(repo, old)?;
-            let storage = self.storage_in(after, &change.path)?;
-            let new = change.new.as_ref().map(|new| storage.read_entry(repo, new)).transpose()?;
+            let old =
+                DataFile::in_tree(before, &old.path, self.flags)?.read_entry(repo, Some(old))?;
+            let new = DataFile::in_tree(after, &change.path, self.flags)?
+                .read_entry(repo, change.new.as_ref())?;
             let is_allowed = match (old, new) {
-                (Ok(old), Some(Ok(new))) => settings.kind(&[&new, &old]).only_appends(&old, &new),
-                (Err(error), Some(_)) | (_, Some(Err(error))) if error.code == Code::Filtered => {
+                (Content::Text(old), Content::Text(new)) => {
+                    settings.kind(&[&new, &old]).only_appends(&old, &new)
+                }
+                (Content::Unreadable(error), Content::Missing) => error.code != Code::Filtered,
+                (Content::Unreadable(error), _) | (_, Content::Unreadable(error))
+                    if error.code == Code::Filtered =>
+                {
                     self.report.0.push(Finding::from_error(&slashed(&change.path), &error));
                     true
                 }
                 // Mending a file that could not be unpacked takes a rewrite.
-                (old, _) => old.is_err_and(|error| error.code != Code::Filtered),
+                (old, _) => matches!(old, Content::Unreadable(_)),
             };
             rewritten.extend((!is_allowed).then(|| change.path.clone()));
         }
@@ -146,35 +153,53 @@ impl Inspector {
         sides: &[Side],
     ) -> Result<BTreeSet<PathBuf>> {
         let (repo, mut thinned) = (span.tip.repo, BTreeSet::new());
-        let after = repo.tree(Source::Stored(result));
         let trees =
             parents.iter().map(|&parent| repo.tree_of(parent)).collect::<Result<Vec<_>>>()?;
         let rule = |trees: &[Tree<'_>], path: &Path| {
             self.rule(span, &Vec::from_iter(trees.iter().map(|tree| (tree, path))))
         };
-        let outline = Outline::of(repo, parents, result, &|path| {
-            Ok(rule(&trees, path)?.is_some() || self.settings_in(&after, path)?.is_some())
-        })?;
+        let merge =
+            TreeMerge::new(repo, &Operation::Merge(parents.into()), result, &|after, path| {
+                // The result may have lifted the rule, or have settings that cannot be read.
+                let earlier = trees
+                    .iter()
+                    .chain([span.tip])
+                    .filter(|_| rule(&trees, path).is_ok_and(|it| it.is_some()));
+                let found = [after]
+                    .into_iter()
+                    .chain(earlier)
+                    .find_map(|tree| self.file_in(tree, path).transpose());
+                Ok(found.transpose()?.map(|(file, _)| file))
+            })?;
         let (ours, theirs) = trees.split_at(trees.len() - 1);
-        for (file, &side) in
-            outline.files.iter().flat_map(|file| sides.iter().map(move |side| (file, side)))
-        {
-            let trees = if side == Side::Ours { ours } else { theirs };
-            let Some(settings) =
-                file.names().find_map(|name| rule(trees, name).transpose()).transpose()?
-            else {
-                continue;
-            };
-            let case = PastMerge::new(&after, &outline, file, &settings, self.flags.limit)?;
-            // What cannot be read is reported with the commit that changed it.
-            let (Ok(inputs), Ok(result)) = (case.inputs(&mut Warnings::default()), case.result())
-            else {
-                continue;
-            };
-            let files = bytes(&inputs);
-            if !case.merger.kind(files).keeps_additions(files.base, files.side(side), &result) {
-                thinned.insert(file.path.clone());
-            }
+        let outcomes = merge.each_file(
+            |_| true,
+            |file| {
+                for &side in sides {
+                    let trees = if side == Side::Ours { ours } else { theirs };
+                    let settings =
+                        file.sources.file.names().find_map(|name| rule(trees, name).transpose());
+                    let Some(settings) = settings.transpose()? else { continue };
+                    // What cannot be read is reported with the commit that changed it.
+                    let (Ok(inputs), Ok(result)) =
+                        (file.inputs(&mut Warnings::default()), file.result())
+                    else {
+                        break;
+                    };
+                    let files = bytes(&inputs);
+                    if !settings.kind(&[files.ours, files.theirs, files.base]).keeps_additions(
+                        files.base,
+                        files.side(side),
+                        &result,
+                    ) {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            },
+        );
+        for (path, is_thinned) in outcomes {
+            thinned.extend(is_thinned?.then_some(path));
         }
         Ok(thinned)
     }

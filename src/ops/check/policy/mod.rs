@@ -4,17 +4,16 @@
 mod append_only;
 mod stale_export;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::check::Finding;
+use crate::check::{Finding, Report};
 use crate::error::Code;
 use crate::git::{ObjectId, Repo, Tree};
 use crate::log::Log;
-use crate::ops::check::Inspector;
-use crate::store::{Settings, Storage, is_ours};
+use crate::store::{AttributesFrom, Content, DataFile, Flags, Settings};
 
 /// What the commit that a check starts from is to the commits after it.
 #[derive(Clone, Copy)]
@@ -34,7 +33,18 @@ pub(crate) struct Span<'s> {
     pub(crate) pathspecs: &'s [PathBuf],
 }
 
-impl Inspector {
+pub(crate) struct Policies<'p> {
+    flags: &'p Flags,
+    report: &'p mut Report,
+    /// The names that an append-only file has had in the commits at hand, each with its first.
+    moved_files: HashMap<PathBuf, PathBuf>,
+}
+
+impl<'p> Policies<'p> {
+    pub(crate) fn new(flags: &'p Flags, report: &'p mut Report) -> Self {
+        Self { flags, report, moved_files: HashMap::new() }
+    }
+
     /// Judges the commits after `since`, up to `tip`. After git's null id come all commits.
     pub(crate) fn commits(
         &mut self,
@@ -52,7 +62,7 @@ impl Inspector {
         let start = since.map(|id| repo.tree_of(id)).transpose()?;
         let span =
             Span { commits: &commits, tip: &repo.tree_of(tip)?, start: start.as_ref(), pathspecs };
-        self.enforce_policies(&span)?;
+        self.enforce(&span)?;
         if let (Some(old), Start::OldTip) = (since, role) {
             self.require_kept_by_push(&span, old, tip)?;
         }
@@ -61,10 +71,10 @@ impl Inspector {
 
     /// Each commit must respect `jsonlt-append-only`. Only the tip need be compact, so that one
     /// more commit can mend a branch. Returns the paths that the commits changed.
-    pub(crate) fn enforce_policies(&mut self, span: &Span<'_>) -> Result<BTreeSet<PathBuf>> {
+    pub(crate) fn enforce(&mut self, span: &Span<'_>) -> Result<BTreeSet<PathBuf>> {
         let (repo, mut touched) = (span.tip.repo, BTreeSet::new());
         let shallow = repo.shallow_commits();
-        self.moved_files.clear();
+
         for &id in span.commits.iter().rev() {
             if shallow.contains(&id) {
                 return Err(
@@ -78,23 +88,15 @@ impl Inspector {
     }
 
     /// `None` if the file is not ours. Bad settings are reported when its content is checked.
-    fn settings_in(&self, tree: &Tree<'_>, path: &Path) -> Result<Option<Settings>> {
-        let attributes = tree.attributes(path)?;
-        Ok(Settings::resolve(path, &attributes, &self.flags)
-            .ok()
-            .filter(|_| is_ours(path, &attributes)))
-    }
-
-    fn storage_in(&self, tree: &Tree<'_>, path: &Path) -> Result<Storage> {
-        Storage::in_tree(tree, path, self.flags.limit)
+    fn file_in(&self, tree: &Tree<'_>, path: &Path) -> Result<Option<(DataFile, Settings)>> {
+        let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), self.flags)?;
+        Ok(file.and_then(|file| file.settings().ok().map(|settings| (file, settings))))
     }
 
     fn require_compact(&mut self, tip: &Tree<'_>, path: &Path) -> Result<()> {
-        let settings = self.settings_in(tip, path)?.filter(|found| found.compaction.is_some());
-        let Some(settings) = settings else { return Ok(()) };
-        let Some(Ok(content)) = self.storage_in(tip, path)?.read_in(tip, path)? else {
-            return Ok(());
-        };
+        let found = self.file_in(tip, path)?.filter(|(_, settings)| settings.compaction.is_some());
+        let Some((file, settings)) = found else { return Ok(()) };
+        let Content::Text(content) = file.read_in(tip)? else { return Ok(()) };
         let log =
             settings.kind(&[&content]).format().and_then(|format| Log::read(&content, &format));
         let policy = settings.policy();

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::Span;
+use super::{Policies, Span};
 use crate::check::Finding;
 use crate::diff::{Filter, Part};
 use crate::error::Code;
@@ -15,8 +15,7 @@ use crate::git::{Commit, FileChange, ObjectId, Repo, literal_pathspec, slashed};
 use crate::json::Json;
 use crate::merge::Subject;
 use crate::ops::audit::Accepted;
-use crate::ops::check::Inspector;
-use crate::store::{Form, Settings, Storage};
+use crate::store::{Content, DataFile, Settings};
 
 /// How many earlier versions of a file a commit is compared with.
 const LOOK_BACK: usize = 25;
@@ -26,7 +25,7 @@ const SIGNS_OF_INTENT: &str = "revert,reverts,reverted,reverting,restore,restore
 /// For each part that changed, a hash of it before and after. 0 is its absence.
 type Step = HashMap<Part, [u64; 2]>;
 
-impl Inspector {
+impl Policies<'_> {
     pub(super) fn warn_of_stale_exports(&mut self, span: &Span<'_>, tip: ObjectId) -> Result<()> {
         let repo = span.tip.repo;
         let (accepted, tip) = (Accepted::read(repo, Some(tip))?, repo.commit(tip)?.tree);
@@ -40,12 +39,13 @@ impl Inspector {
             for change in
                 repo.differences(Some(repo.commit(*parent)?.tree), commit.tree, span.pathspecs)?
             {
-                let Some(settings) = self.settings_in(span.tip, &change.path)? else { continue };
-                let storage = self.storage_in(span.tip, &change.path)?;
+                let Some((file, settings)) = self.file_in(span.tip, &change.path)? else {
+                    continue;
+                };
                 let steps = files.entry(change.path.clone()).or_insert_with(|| Steps {
                     repo,
                     settings,
-                    storage,
+                    file,
                     hasher: RandomState::new(),
                     known: HashMap::new(),
                 });
@@ -79,7 +79,7 @@ fn finding(path: &Path, undone: &HashSet<Part>) -> Finding {
 struct Steps<'r> {
     repo: &'r Repo,
     settings: Settings,
-    storage: Storage,
+    file: DataFile,
     hasher: RandomState,
     known: HashMap<[ObjectId; 2], Rc<Step>>,
 }
@@ -154,8 +154,8 @@ impl Steps<'_> {
         if let Some(step) = self.known.get(&blobs) {
             return Ok(step.clone());
         }
-        let [old, new] = blobs
-            .map(|blob| self.repo.object(blob).map(|bytes| self.storage.read(Form::Stored, bytes)));
+        let [old, new] =
+            blobs.map(|blob| self.file.read_blob(self.repo, Some(blob)).map(Content::text));
         let versions = old?.ok().zip(new?.ok());
         let compared = versions
             .and_then(|(old, new)| self.settings.kind(&[&new, &old]).compare(&old, &new).ok());

@@ -3,12 +3,10 @@
 //! A filter, such as LFS or git-crypt, makes the stored form unreadable. A `working-tree-encoding`
 //! does so to the checked-out form. Compression lies inside either.
 
-use std::path::Path;
-
-use super::Input;
 use super::compression::Compression;
+use super::{DataFile, Input};
 use crate::error::{Code, Error, Result};
-use crate::git::{Attributes, Converter, Entry, Repo, Source, Tree};
+use crate::git::Converter;
 use crate::json::printable;
 use crate::log::{Dialect, encoding_problem, is_marker, lines};
 
@@ -19,31 +17,7 @@ pub(crate) enum Form {
     CheckedOut,
 }
 
-#[derive(Debug, Clone)]
-pub(crate) struct Storage {
-    converter: Option<Converter>,
-    /// The most bytes that compressed content may unpack to.
-    limit: u64,
-}
-
-impl Storage {
-    pub(crate) fn of(
-        repo: &Repo,
-        path: &Path,
-        attributes: &Attributes,
-        limit: u64,
-    ) -> anyhow::Result<Self> {
-        Ok(Self { converter: repo.converter(path, attributes)?, limit })
-    }
-
-    pub(crate) fn in_tree(tree: &Tree<'_>, path: &Path, limit: u64) -> anyhow::Result<Self> {
-        Self::of(tree.repo, path, &tree.attributes(path)?, limit)
-    }
-
-    pub(crate) fn unconverted(limit: u64) -> Self {
-        Self { converter: None, limit }
-    }
-
+impl DataFile {
     /// The converter that stands between this form and the text, if one does.
     fn converter(&self, form: Form) -> Option<&Converter> {
         self.converter.as_ref().filter(|converter| converter.is_filter() == (form == Form::Stored))
@@ -53,44 +27,10 @@ impl Storage {
         self.converter(form).is_some()
     }
 
-    pub(crate) fn read(&self, form: Form, bytes: Vec<u8>) -> Result<Input> {
-        self.unpack(form, Input::from(bytes))
-    }
-
-    /// A file that git's list of changes names, wherever its content is.
-    pub(crate) fn read_entry(&self, repo: &Repo, entry: &Entry) -> anyhow::Result<Result<Input>> {
-        let form = if entry.id.is_some() { Form::Stored } else { Form::CheckedOut };
-        Ok(self.unpack(form, repo.content(entry)?.into()))
-    }
-
-    /// `None` if the tree has no such file. One that a sparse checkout leaves out is read from the
-    /// index.
-    pub(crate) fn read_in(
-        &self,
-        tree: &Tree<'_>,
-        path: &Path,
-    ) -> anyhow::Result<Option<Result<Input>>> {
-        let repo = tree.repo;
-        let stored = match tree.source {
-            Source::WorkTree => {
-                let on_disk = repo.work_tree()?.join(path);
-                if on_disk.exists() {
-                    return Ok(Some(
-                        Input::read_raw(&on_disk)
-                            .and_then(|raw| self.unpack(Form::CheckedOut, raw)),
-                    ));
-                }
-                let is_left_out = repo.is_outside_checkout(path)?;
-                is_left_out.then(|| repo.tree(Source::Index).read(path)).transpose()?.flatten()
-            }
-            Source::Index | Source::Stored(_) => tree.read(path)?,
-        };
-        Ok(stored.map(|bytes| self.read(Form::Stored, bytes)))
-    }
-
-    pub(crate) fn unpack(&self, form: Form, raw: Input) -> Result<Input> {
+    pub(crate) fn read(&self, form: Form, raw: impl Into<Input>) -> Result<Input> {
+        let raw = raw.into();
         let mut text = self.convert(form, &raw)?.map_or(raw, Input::from);
-        text.decompress(self.limit).map(|()| text)
+        text.decompress(self.flags.limit).map(|()| text)
     }
 
     /// `None` if the bytes are the text already. Any compression stays.
@@ -116,8 +56,17 @@ impl Storage {
         }
     }
 
-    /// The bytes for a text, which is compressed already if it is to be.
-    pub(crate) fn write(&self, form: Form, text: Vec<u8>) -> Result<Vec<u8>> {
+    /// The bytes for a text.
+    pub(crate) fn write(
+        &self,
+        form: Form,
+        compression: Option<Compression>,
+        text: Vec<u8>,
+    ) -> Result<Vec<u8>> {
+        let text = match compression {
+            Some(compression) => compression.compress(&text)?,
+            None => text,
+        };
         let Some(converter) = self.converter(form) else { return Ok(text) };
         let converted = match form {
             // Nothing was unlocked, so the text is clean already. Cleaning it again could alter it.

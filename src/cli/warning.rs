@@ -1,0 +1,39 @@
+//! The words for each warning.
+
+use std::fmt;
+
+use super::message::some_of;
+use crate::merge::Mistake;
+use crate::store::{Warning, cause_in};
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::InFile { name, error } => f.write_str(&cause_in(name, error)),
+            Self::Skipped { name, error } => write!(f, "skipped {}", cause_in(name, error)),
+            Self::MergedWithoutSchema { name, why } => {
+                write!(f, "{name}: merged without a schema: {why}")
+            }
+            Self::NotRedone(cause) => write!(f, "the merge of this file was not checked: {cause}"),
+            Self::MissingHistory(error) => error.fmt(f),
+            Self::DroppedByHand { name, mistakes, theirs } => {
+                let records = some_of(mistakes.iter().map(Mistake::place), 20, ", ");
+                let remedy = match theirs {
+                    Some(commit) => {
+                        format!("`jsonlt restore --source {} FILE KEY`", commit.to_hex_with_len(10))
+                    }
+                    None => "`jsonlt audit --repair`".into(),
+                };
+                write!(
+                    f,
+                    "{name}: this commit drops changes that nobody contested: {records}\n  \
+                     help: if that is not meant, {remedy} brings them back afterwards"
+                )
+            }
+            Self::HistoryUnread { name, versions } => write!(
+                f,
+                "{name}: its history since the merge base is too large, so {versions} versions were not searched for withdrawn records"
+            ),
+        }
+    }
+}

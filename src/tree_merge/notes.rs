@@ -1,0 +1,91 @@
+//! What the driver and `resolve` did in this work tree. A line merge can give the very bytes that a
+//! person chose, so only a note tells the two apart.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::git::{ObjectId, Repo};
+use crate::store::shown;
+
+/// When there are twice as many, the older ones go.
+const KEPT: usize = 2_000;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Event {
+    /// The driver wrote this blob, with conflicts.
+    Stopped,
+    /// The driver wrote it, with conflicts settled for the side that it was told to favor.
+    Favored,
+    /// A person settled the conflicts, and staged it.
+    Resolved,
+    /// The driver stopped, so that nothing of this stashed blob would be discarded.
+    KeptStash,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Note {
+    /// The commit that was checked out.
+    head: String,
+    path: String,
+    blob: String,
+    event: Event,
+}
+
+/// Those about one file, from while one commit was checked out. Oldest first.
+pub(crate) struct Notes(Vec<(Event, ObjectId)>);
+
+impl Notes {
+    pub(crate) fn add(repo: &Repo, path: &Path, event: Event, blob: ObjectId) -> Result<()> {
+        let Some(head) = repo.head().filter(|_| repo.top.is_some()) else { return Ok(()) };
+        let note =
+            Note { head: head.to_string(), path: shown(path), blob: blob.to_string(), event };
+        let earlier = fs::read_to_string(journal(repo)).unwrap_or_default();
+        let lines: Vec<_> = earlier.split_inclusive('\n').collect();
+        if lines.len() >= 2 * KEPT {
+            fs::write(journal(repo), lines[lines.len() - KEPT..].concat())?;
+        }
+        let mut file = fs::File::options().create(true).append(true).open(journal(repo))?;
+        Ok(file.write_all(format!("{}\n", serde_json::to_string(&note)?).as_bytes())?)
+    }
+
+    pub(crate) fn about(repo: &Repo, head: ObjectId, path: &Path) -> Self {
+        let (text, head, path) =
+            (fs::read_to_string(journal(repo)).unwrap_or_default(), head.to_string(), shown(path));
+        let notes = text
+            .lines()
+            .filter(|line| line.contains(&head))
+            .filter_map(|line| serde_json::from_str::<Note>(line).ok());
+        let notes = notes.filter(|note| note.head == head && note.path == path);
+        Self(notes.filter_map(|note| Some((note.event, note.blob.parse().ok()?))).collect())
+    }
+
+    /// About any file.
+    pub(crate) fn exist(repo: &Repo, head: ObjectId) -> bool {
+        fs::read_to_string(journal(repo)).is_ok_and(|text| text.contains(&head.to_string()))
+    }
+
+    pub(crate) fn has(&self, event: Event, blob: Option<ObjectId>) -> bool {
+        blob.is_some_and(|blob| self.0.contains(&(event, blob)))
+    }
+
+    /// Whether a person chose this very blob.
+    pub(super) fn was_chosen(&self, blob: Option<ObjectId>) -> bool {
+        self.has(Event::Resolved, blob) || self.has(Event::Favored, blob)
+    }
+}
+
+fn journal(repo: &Repo) -> PathBuf {
+    repo.git_dir.join("jsonlt-merged")
+}
+
+/// Earlier releases listed what `resolve` had staged as `COMMIT@TIME PATH`, for the merge of that commit.
+pub(super) fn was_resolved_by_earlier_release(repo: &Repo, theirs: ObjectId, path: &Path) -> bool {
+    let listed = fs::read_to_string(repo.git_dir.join("jsonlt-resolved")).unwrap_or_default();
+    let mut entries = listed.lines().filter_map(|line| line.split_once(' '));
+    entries.any(|(merge, name)| merge.starts_with(&format!("{theirs}@")) && name == shown(path))
+}
