@@ -1,6 +1,6 @@
 //! One thing to report about one file.
 
-use crate::error::{Code, Error, Locator, Position, Severity};
+use crate::error::{Code, Error, Locator, Position, Severity, UnkeyedRows};
 use crate::json::printable;
 use crate::log::{Key, Problems};
 
@@ -44,6 +44,7 @@ pub(crate) struct Finding {
     pub(crate) message: String,
     /// If not zero, this finding stands for that many of its code that are not listed.
     pub(crate) omitted: usize,
+    pub(crate) unkeyed: Option<UnkeyedRows>,
 }
 
 impl Finding {
@@ -58,11 +59,16 @@ impl Finding {
             code,
             message: message.into(),
             omitted: 0,
+            unkeyed: None,
         }
     }
 
     pub(crate) fn from_error(path: &str, error: &Error) -> Self {
-        Self { position: error.position(), ..Self::new(path, error.code, error.message()) }
+        Self {
+            position: error.position(),
+            unkeyed: error.unkeyed.clone(),
+            ..Self::new(path, error.code, error.message())
+        }
     }
 
     pub(crate) fn in_commit(self, commit: impl ToString) -> Self {
@@ -127,10 +133,9 @@ impl Finding {
         let mut listed: Vec<_> = problems.iter().collect();
         listed.sort_by_key(|problem| problem.offset);
         let mut locator = Locator::new(bytes);
-        let listed = listed.into_iter().map(|problem| Self {
-            position: Some(locator.locate(problem.offset)),
-            ..Self::new(path, problem.code, problem.message())
-        });
+        let listed = listed
+            .into_iter()
+            .map(|problem| Self::from_error(path, &problem.at(locator.locate(problem.offset))));
         let rest = problems.omitted().map(|(code, omitted)| Self {
             omitted,
             ..Self::new(path, code, format!("and {omitted} more of this kind"))

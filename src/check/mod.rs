@@ -26,7 +26,7 @@ pub(crate) fn check(log: &Log<'_>, schema: Result<Schema, Problem>) -> Problems 
     let mut problems = log.problems().clone();
     problems.append(log.repeated_keys());
     problems.extend(
-        log.lacks_its_key().then(|| Problem::from_error(0, &log.with_key_hint(Code::KeyUnused))),
+        log.lacks_its_key().then(|| Problem::from_error(0, &log.error_about_key(Code::KeyUnused))),
     );
     match schema {
         Ok(schema) => problems.append(schema.violations(log)),

@@ -1,5 +1,6 @@
 //! What the merge driver and `resolve` say about a merge. After a plain clean one, nothing.
 
+use super::advice::cause_in;
 use std::path::Path;
 
 use super::message::{count, note, some_of, warn};
@@ -9,7 +10,7 @@ use crate::json::printable;
 use crate::log::Key;
 use crate::merge::{Conflict, ConflictKind, Merged, Side, Strategy, Subject};
 use crate::setup::settling_attributes;
-use crate::store::{Settings, cause_in, shown};
+use crate::store::{Settings, shown};
 
 const MOST_LISTED: usize = 50;
 

@@ -175,7 +175,7 @@ impl ReportArgs {
         color: Color,
         failing: Severity,
     ) -> anyhow::Result<Status> {
-        color.print(|out| report.write(out, self.format))?;
+        color.print(|out| super::advice::with_key_hints(report).write(out, self.format))?;
         Ok(Self::status(report, failing))
     }
 

@@ -3,6 +3,7 @@
 //! `commands/` has one file per command: arguments in, a call into the workspace, messages out.
 //! No command imports another. What they share is beside them: options, and ways of speaking.
 
+mod advice;
 mod commands;
 mod conflicts;
 mod diff_view;
@@ -13,7 +14,6 @@ mod output;
 mod pager;
 mod setup_report;
 mod shared_program;
-mod warning;
 mod wrap;
 
 use std::env::args_os;

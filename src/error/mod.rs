@@ -3,12 +3,14 @@
 
 mod code;
 mod position;
+mod unkeyed;
 
 use std::{fmt, io};
 
 pub(crate) use code::{Code, Severity};
 pub(crate) use position::Locator;
 pub use position::Position;
+pub(crate) use unkeyed::UnkeyedRows;
 
 /// The result of reading, writing or merging a table.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -54,11 +56,16 @@ pub struct Error {
     message: String,
     position: Option<Position>,
     source: Option<io::Error>,
+    pub(crate) unkeyed: Option<UnkeyedRows>,
 }
 
 impl Error {
     pub(crate) fn new(code: Code, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), position: None, source: None }
+        Self { code, message: message.into(), position: None, source: None, unkeyed: None }
+    }
+
+    pub(crate) fn about(self, unkeyed: Option<UnkeyedRows>) -> Self {
+        Self { unkeyed, ..self }
     }
 
     pub(crate) fn io(action: &str, source: io::Error) -> Self {
@@ -73,6 +80,7 @@ impl Error {
     /// Without its source, which cannot be cloned.
     pub(crate) fn copied(&self) -> Self {
         Self { position: self.position, ..Self::new(self.code, &self.message) }
+            .about(self.unkeyed.clone())
     }
 
     pub(crate) fn at(self, position: Position) -> Self {

@@ -42,7 +42,7 @@ pub(crate) use history::{History, Revision};
 pub(crate) use index::Unmerged;
 pub(crate) use links::Linked;
 pub(crate) use objects::{Commit, blob_id_of};
-pub(crate) use operation::Operation;
+pub(crate) use operation::GitOperation;
 pub(crate) use remote::{Pushed, Remote};
 pub(crate) use repo::Repo;
 pub(crate) use scratch::{LineMerge, Scratch};

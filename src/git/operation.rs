@@ -8,7 +8,7 @@ use super::{Commit, ObjectId, Repo};
 use crate::merge::Versions;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Operation {
+pub(crate) enum GitOperation {
     /// Of these commits, ours first.
     Merge(Vec<ObjectId>),
     /// The change from `parent` to `commit` is laid onto another commit.
@@ -20,17 +20,17 @@ pub(crate) enum Operation {
 impl Repo {
     /// The merge commit that is being made. `git merge` tells its drivers and hooks, and leaves a
     /// file when it stops.
-    pub(crate) fn merge_in_progress(&self) -> Option<Operation> {
+    pub(crate) fn merge_in_progress(&self) -> Option<GitOperation> {
         self.stopped_merge().or_else(|| self.running_merge())
     }
 
-    fn stopped_merge(&self) -> Option<Operation> {
+    fn stopped_merge(&self) -> Option<GitOperation> {
         let listed = self.state("MERGE_HEAD");
         self.merge_into_head(listed.lines().filter_map(|id| parse_id(id.as_bytes()).ok()).collect())
     }
 
     /// The variables outlive their merge, in its hooks and in whatever those run.
-    fn running_merge(&self) -> Option<Operation> {
+    fn running_merge(&self) -> Option<GitOperation> {
         let unmerged = |(name, _): (std::ffi::OsString, _)| {
             let id = self.find_commit(name.to_str()?.strip_prefix("GITHEAD_")?)?.id;
             (self.merge_bases(id, &[self.head()?]).ok()? != [id]).then_some(id)
@@ -38,23 +38,23 @@ impl Repo {
         self.merge_into_head(env::vars_os().filter_map(unmerged).collect())
     }
 
-    fn stopped_squash(&self) -> Option<Operation> {
+    fn stopped_squash(&self) -> Option<GitOperation> {
         let message = self.state("SQUASH_MSG");
         let tip = message.lines().find_map(|line| line.strip_prefix("commit "))?;
         self.merge_into_head(vec![self.find_commit(tip)?.id])
     }
 
-    fn merge_into_head(&self, others: Vec<ObjectId>) -> Option<Operation> {
+    fn merge_into_head(&self, others: Vec<ObjectId>) -> Option<GitOperation> {
         let head = (!others.is_empty()).then(|| self.head())??;
-        Some(Operation::Merge([vec![head], others].concat()))
+        Some(GitOperation::Merge([vec![head], others].concat()))
     }
 
     /// The squash, pick or revert that the next commit finishes, if git's state leaves no doubt.
-    pub(crate) fn stopped_without_merge_commit(&self) -> Option<Operation> {
+    pub(crate) fn stopped_without_merge_commit(&self) -> Option<GitOperation> {
         // The pseudo-refs can outlast their operation, but its message does not.
         let has = |name| self.git_dir.join(name).exists();
         let is_rebasing = has("rebase-merge") && !has("rebase-merge/amend");
-        let only = |name, operations: fn(&Self, &Commit) -> Vec<Operation>| {
+        let only = |name, operations: fn(&Self, &Commit) -> Vec<GitOperation>| {
             let mut operations =
                 operations(self, &has("MERGE_MSG").then(|| self.find_commit(name))??);
             operations.pop().filter(|_| operations.is_empty())
@@ -66,11 +66,11 @@ impl Repo {
     }
 
     /// What git has told a driver that it runs for.
-    pub(crate) fn announced_operation(&self) -> Option<Operation> {
+    pub(crate) fn announced_operation(&self) -> Option<GitOperation> {
         self.merge_tree_in(&arguments_of_git()).or_else(|| self.running_merge())
     }
 
-    fn merge_tree_in(&self, arguments: &[String]) -> Option<Operation> {
+    fn merge_tree_in(&self, arguments: &[String]) -> Option<GitOperation> {
         let own = &arguments[arguments.iter().position(|it| it == "merge-tree")? + 1..];
         let base = option_in(own, &["--merge-base"]);
         let is_side = |&(at, it): &(usize, &String)| {
@@ -85,8 +85,8 @@ impl Repo {
             .map(|(_, name)| Some(self.find_commit(name)?.id));
         let [onto, commit] = sides.collect::<Option<Vec<_>>>()?[..] else { return None };
         Some(match base {
-            Some(base) => Operation::Pick { onto, commit, parent: self.find_commit(base)?.id },
-            None => Operation::Merge(vec![onto, commit]),
+            Some(base) => GitOperation::Pick { onto, commit, parent: self.find_commit(base)?.id },
+            None => GitOperation::Merge(vec![onto, commit]),
         })
     }
 
@@ -95,12 +95,12 @@ impl Repo {
     pub(crate) fn possible_operations(
         &self,
         labels: Versions<&str>,
-    ) -> impl Iterator<Item = Operation> {
+    ) -> impl Iterator<Item = GitOperation> {
         let word = |line: Option<&str>, index| Some(line?.split([' ', ':']).nth(index)?.to_owned());
         let is_pick = [labels.base, labels.theirs].iter().any(|it| it.starts_with("parent of "));
         let labelled_merge = move || {
             let sides = [labels.ours, labels.theirs].map(|name| Some(self.find_commit(name)?.id));
-            Some(Operation::Merge(sides.into_iter().collect::<Option<_>>()?))
+            Some(GitOperation::Merge(sides.into_iter().collect::<Option<_>>()?))
         };
         let mut names = Vec::from_iter(
             [labels.theirs, labels.base].into_iter().filter_map(|it| word(Some(it), 0)),
@@ -115,21 +115,23 @@ impl Repo {
         (self.stopped_merge().into_iter())
             .chain((!is_pick).then(labelled_merge).flatten())
             .chain(self.stopped_squash())
-            .chain(std::iter::once_with(|| self.patch_trees().ok().map(Operation::Trees)).flatten())
+            .chain(
+                std::iter::once_with(|| self.patch_trees().ok().map(GitOperation::Trees)).flatten(),
+            )
             .chain(picks)
     }
 
     /// One for each parent, unless git's arguments or state name the mainline.
-    fn picks_of(&self, commit: &Commit) -> Vec<Operation> {
+    fn picks_of(&self, commit: &Commit) -> Vec<GitOperation> {
         let pick =
-            |&parent| Some(Operation::Pick { onto: self.head()?, commit: commit.id, parent });
+            |&parent| Some(GitOperation::Pick { onto: self.head()?, commit: commit.id, parent });
         self.mainlines(commit).iter().filter_map(pick).collect()
     }
 
-    fn reverts_of(&self, commit: &Commit) -> Vec<Operation> {
+    fn reverts_of(&self, commit: &Commit) -> Vec<GitOperation> {
         let tree = |commit| Some(self.commit(commit).ok()?.tree);
         let revert = |&parent| {
-            Some(Operation::Trees(Versions {
+            Some(GitOperation::Trees(Versions {
                 base: commit.tree,
                 ours: tree(self.head()?)?,
                 theirs: tree(parent)?,

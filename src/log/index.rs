@@ -8,10 +8,9 @@ use super::diagnose::common_cause;
 use super::lines::next_line_start;
 use super::shared::{Run, shared_runs};
 use super::{
-    BOM, Dialect, Format, Header, Operation, Pairs, Problem, Problems, encoding_problem, key_hint,
-    lines,
+    BOM, Dialect, Format, Header, Operation, Pairs, Problem, Problems, encoding_problem, lines,
 };
-use crate::error::{Code, Result};
+use crate::error::{Code, Result, UnkeyedRows};
 use crate::parallel;
 
 /// Small enough to stay in cache between the UTF-8 pass and the scan.
@@ -257,7 +256,10 @@ impl Index {
         };
         let is_about_key = |code| matches!(code, Code::NoKey | Code::MissingKey | Code::KeylessRow);
         if self.problems.iter().any(|problem| is_about_key(problem.code)) && !has_keyed_row() {
-            self.problems.amend_first(is_about_key, &key_hint(bytes, self.format.dialect));
+            self.problems.attach(
+                is_about_key,
+                UnkeyedRows::new(bytes, self.format.dialect == Dialect::Jsonlt),
+            );
         }
         if is_readable && !bytes.is_empty() && !bytes.ends_with(b"\n") {
             self.problems.push(Problem::new(bytes.len(), Code::NoFinalNewline));

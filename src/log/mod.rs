@@ -11,7 +11,7 @@ mod header;
 mod index;
 mod key;
 mod key_reader;
-mod key_search;
+
 mod key_spec;
 mod lines;
 mod newline;
@@ -33,7 +33,7 @@ pub(crate) use header::Header;
 pub(crate) use index::{Index, Log};
 pub use key::Key;
 pub(crate) use key::KeyRef;
-pub(crate) use key_search::{key_hint, likely_keys};
+
 pub use key_spec::KeySpec;
 pub(crate) use lines::{BOM, Line, is_unterminated, line_at, lines, next_line_start};
 pub(crate) use newline::{Endings, Newline};

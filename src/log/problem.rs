@@ -2,26 +2,27 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Code, Error, Locator, Position, Severity};
+use crate::error::{Code, Error, Locator, Position, Severity, UnkeyedRows};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Problem {
     pub(crate) offset: usize,
     pub(crate) code: Code,
     detail: Option<String>,
+    pub(crate) unkeyed: Option<UnkeyedRows>,
 }
 
 impl Problem {
     pub(crate) fn new(offset: usize, code: Code) -> Self {
-        Self { offset, code, detail: None }
+        Self { offset, code, detail: None, unkeyed: None }
     }
 
     pub(crate) fn saying(offset: usize, code: Code, message: impl Into<String>) -> Self {
-        Self { offset, code, detail: Some(message.into()) }
+        Self { detail: Some(message.into()), ..Self::new(offset, code) }
     }
 
     pub(crate) fn from_error(offset: usize, error: &Error) -> Self {
-        Self::saying(offset, error.code, error.message())
+        Self { unkeyed: error.unkeyed.clone(), ..Self::saying(offset, error.code, error.message()) }
     }
 
     pub(crate) fn shifted(self, by: usize) -> Self {
@@ -33,16 +34,17 @@ impl Problem {
     }
 
     pub(crate) fn to_error(&self, bytes: &[u8]) -> Error {
-        Error::new(self.code, self.message()).at(Position::of(bytes, self.offset))
+        self.at(Position::of(bytes, self.offset))
+    }
+
+    pub(crate) fn at(&self, position: Position) -> Error {
+        Error::new(self.code, self.message()).at(position).about(self.unkeyed.clone())
     }
 
     /// In one pass over the bytes, if the problems are in file order.
     pub(crate) fn to_errors(problems: &[Self], bytes: &[u8]) -> Vec<Error> {
         let mut locator = Locator::new(bytes);
-        let located = |problem: &Self| {
-            Error::new(problem.code, problem.message()).at(locator.locate(problem.offset))
-        };
-        problems.iter().map(located).collect()
+        problems.iter().map(|problem| problem.at(locator.locate(problem.offset))).collect()
     }
 }
 
@@ -73,13 +75,14 @@ impl Problems {
 
     /// Makes the message only if it will be shown.
     pub(crate) fn push_lazily(&mut self, offset: usize, code: Code, say: impl FnOnce() -> String) {
-        self.push(Problem { offset, code, detail: (self.count(code) < cap(code)).then(say) });
+        let detail = (self.count(code) < cap(code)).then(say);
+        self.push(Problem { detail, ..Problem::new(offset, code) });
     }
 
-    /// Adds to the message of the first problem of such a code.
-    pub(super) fn amend_first(&mut self, is_meant: impl Fn(Code) -> bool, addition: &str) {
+    /// To the first problem of such a code.
+    pub(super) fn attach(&mut self, is_meant: impl Fn(Code) -> bool, rows: UnkeyedRows) {
         if let Some(first) = self.kept.iter_mut().find(|problem| is_meant(problem.code)) {
-            first.detail = Some(format!("{}{addition}", first.message()));
+            first.unkeyed = Some(rows);
         }
     }
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::{
-    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, Unit, key_hint,
-    same_rows, units,
+    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, Unit, same_rows,
+    units,
 };
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Error, Result, UnkeyedRows};
 use crate::parallel;
 
 impl Log<'_> {
@@ -103,11 +103,12 @@ impl Log<'_> {
     }
 
     pub(crate) fn key(&self) -> Result<&KeySpec> {
-        self.format().key.as_ref().ok_or_else(|| self.with_key_hint(Code::NoKey))
+        self.format().key.as_ref().ok_or_else(|| self.error_about_key(Code::NoKey))
     }
 
-    pub(crate) fn with_key_hint(&self, code: Code) -> Error {
-        Error::new(code, format!("{}{}", code.summary(), key_hint(self.bytes(), self.dialect())))
+    pub(crate) fn error_about_key(&self, code: Code) -> Error {
+        Error::from(code)
+            .about(Some(UnkeyedRows::new(self.bytes(), self.dialect() == Dialect::Jsonlt)))
     }
 
     /// The part of the state that has this key.

@@ -10,7 +10,7 @@ use crate::check::Report;
 use crate::document::DialectName;
 use crate::error::Severity;
 use crate::git::{
-    Attribute, Attributes, LineMerge, ObjectId, Operation, Pushed, Remote, Scratch, Source,
+    Attribute, Attributes, GitOperation, LineMerge, ObjectId, Pushed, Remote, Scratch, Source,
 };
 use crate::json::printable;
 use crate::log::Key;
@@ -142,7 +142,7 @@ impl<'u> Updater<'u> {
             stopped.retain(|path| path.ends_with(".gitattributes"));
             return Ok(Outcome::Conflicts(as_conflicts(stopped).collect()));
         }
-        let operation = Operation::Merge(parents.into());
+        let operation = GitOperation::Merge(parents.into());
         let merge = TreeMerge::new(self.remote.repo, &operation, by_line.tree, &|tree, path| {
             let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?;
             Ok(file.filter(|file| merges_by_key(path, &file.attributes)))

@@ -8,13 +8,14 @@ use anyhow::Result;
 use crate::git::{Repo, is_amending};
 use crate::store::{Flags, Warnings};
 use crate::tree_merge::{
-    Event, Notes, Reviewed, TreeMerge, commented_trailer, trailer_for, trailers_in,
+    NoteKind, Notes, Reviewed, TreeMerge, commented_trailer, trailer_for, trailers_in,
 };
 
 /// Before the commit: in git's draft, and in the notes, since a message that is typed replaces the draft.
 pub(crate) fn prepare(repo: &Repo, files: &[Reviewed]) -> Result<()> {
     for file in files.iter().filter(|file| file.needs_trailer) {
-        file.staged.map_or(Ok(()), |blob| Notes::add(repo, &file.path, Event::Resolved, blob))?;
+        file.staged
+            .map_or(Ok(()), |blob| Notes::add(repo, &file.path, NoteKind::Resolved, blob))?;
     }
     repo.add_trailers(&repo.draft_path(), &trailers(files))
 }

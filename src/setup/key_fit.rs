@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::key_search::likely_keys;
 use crate::document::{Declared, DialectName, Kind, LogKey};
 use crate::error::{Code, ErrorKind};
 use crate::git::Repo;
-use crate::json::quoted;
-use crate::log::{Dialect, Format, KeySpec, Log, Pairs, likely_keys};
-use crate::store::{Content, DataFile, Flags, Input, KEY_OPTIONAL, dialect_by_name, shown};
+use crate::log::{Dialect, Format, KeySpec, Log, Pairs};
+use crate::store::{Content, DataFile, Flags, Input, dialect_by_name};
 
 /// A larger file is not worth unpacking for advice.
 const MOST_BYTES: u64 = 1 << 30;
@@ -113,9 +113,27 @@ pub(crate) fn evident_pairs(content: &[u8], key: &KeySpec, edits: &[[Input; 2]])
 /// Of a key, or of none, to the files that a pattern matches today.
 #[derive(Default)]
 pub(super) struct KeyFit {
-    /// Why the key has to be optional, if it has.
-    pub(super) optional_key_notice: Option<String>,
-    pub(super) advice: Vec<String>,
+    /// The key has to be optional if there is one.
+    pub(super) first_with_gaps: Option<PathBuf>,
+    pub(super) rows_with_gaps: usize,
+    /// The first few.
+    pub(super) misfits: Vec<KeyMisfit>,
+    pub(super) more_misfits: usize,
+}
+
+pub(crate) struct KeyMisfit {
+    pub(crate) path: PathBuf,
+    pub(crate) dialect: Dialect,
+    pub(crate) misfit: Misfit,
+    pub(crate) better: Option<KeySpec>,
+}
+
+pub(crate) enum Misfit {
+    NoKey,
+    InvalidValues(KeySpec),
+    UnusedField(String),
+    Lacking { rows: usize, of: usize },
+    Repeating { rows: usize, of: usize },
 }
 
 impl KeyFit {
@@ -128,8 +146,7 @@ impl KeyFit {
         dialect: Option<DialectName>,
     ) -> Result<Self> {
         const MOST_NAMED: usize = 5;
-        let (tree, mut all, mut gaps) = (repo.current_tree()?, Self::default(), Vec::new());
-        let mut misfits = 0;
+        let (tree, mut all) = (repo.current_tree()?, Self::default());
         for path in paths {
             let Some(dialect) = dialect.or_else(|| dialect_by_name(path)) else { continue };
             let file = DataFile::in_tree(&tree, path, &Flags::new(MOST_BYTES))?;
@@ -141,65 +158,40 @@ impl KeyFit {
             };
             let fit = key.map(|key| (key, Fit::of(&content, dialect, key, pairs)));
             // Where `check` fails anyway on a field that no row has, allowing gaps would hide that.
-            let usable = fit.iter().map(|(_, fit)| fit).filter(|fit| !fit.is_used.contains(&false));
-            gaps.extend(usable.map(|fit| (path, fit.rows_with_gaps)).filter(|(_, rows)| *rows > 0));
-            let Some(misfit) = misfit(&shown(path), dialect, fit.as_ref()) else { continue };
-            let better = (misfits < MOST_NAMED).then(|| best_key(&content, dialect, &[])).flatten();
-            let help = match better.map(|better| better.fields).filter(|better| Some(better) != key)
+            if let Some((_, fit)) = fit
+                .as_ref()
+                .filter(|(_, fit)| fit.rows_with_gaps > 0 && !fit.is_used.contains(&false))
             {
-                Some(better) => format!(
-                    "the likely key is {}: track it with that, or let `jsonlt adopt` choose",
-                    better.to_setting()
-                ),
-                None if key.is_none() && dialect == Dialect::Jsonl => continue,
-                None if dialect == Dialect::Jsonl => {
-                    "no key is likely: track it without --key, as a sequence".into()
-                }
-                None => "run this again with the key that the records have".into(),
-            };
-            misfits += 1;
-            all.advice.extend((misfits <= MOST_NAMED).then(|| format!("{misfit}\n  help: {help}")));
-        }
-        all.advice.extend(
-            (misfits > MOST_NAMED)
-                .then(|| format!("the key does not fit {} more files", misfits - MOST_NAMED)),
-        );
-        all.optional_key_notice = gaps.first().map(|(first, _)| {
-            match (gaps.iter().map(|(_, rows)| rows).sum::<usize>(), shown(first)) {
-                (1, file) => format!("set {KEY_OPTIONAL}, since a row of {file} lacks a key field"),
-                (rows, file) => {
-                    format!("set {KEY_OPTIONAL}, since {rows} rows lack a key field, as in {file}")
-                }
+                all.rows_with_gaps += fit.rows_with_gaps;
+                all.first_with_gaps.get_or_insert_with(|| path.clone());
             }
-        });
+            let Some(misfit) = misfit(fit.as_ref()) else { continue };
+            let is_named = all.misfits.len() < MOST_NAMED;
+            let better = is_named.then(|| best_key(&content, dialect, &[])).flatten();
+            match better.map(|better| better.fields).filter(|better| Some(better) != key) {
+                None if key.is_none() && dialect == Dialect::Jsonl => {}
+                better if is_named => {
+                    all.misfits.push(KeyMisfit { path: path.clone(), dialect, misfit, better })
+                }
+                _ => all.more_misfits += 1,
+            }
+        }
         Ok(all)
     }
 }
 
-fn misfit(file: &str, dialect: Dialect, fit: Option<&(&KeySpec, Fit)>) -> Option<String> {
-    const REFUSED: &str = "so `check` and the hook will refuse it";
-    let Some((key, fit)) = fit else {
-        let outcome =
-            if dialect == Dialect::Jsonl { "so it merges as a sequence" } else { REFUSED };
-        return Some(format!("{file} has no key, {outcome}"));
-    };
+fn misfit(fit: Option<&(&KeySpec, Fit)>) -> Option<Misfit> {
+    let Some((key, fit)) = fit else { return Some(Misfit::NoKey) };
     // A field that no row has is more likely mistyped than optional.
     let unused = key.fields().iter().zip(&fit.is_used).find(|(_, is_used)| !**is_used);
     Some(match unused {
-        _ if fit.has_unfit_values => {
-            format!("{key} is not a valid key for every row of {file}, {REFUSED}")
-        }
-        Some((field, _)) if fit.rows > 0 => {
-            format!("no row of {file} has the field {}, {REFUSED}", quoted(field))
-        }
+        _ if fit.has_unfit_values => Misfit::InvalidValues(KeySpec::clone(key)),
+        Some((field, _)) if fit.rows > 0 => Misfit::UnusedField(field.clone()),
         // In a file of pairs, half do.
         _ if fit.keyless_rows * 3 > fit.rows * 2 => {
-            format!("{} of the {} rows of {file} lack the key", fit.keyless_rows, fit.rows)
+            Misfit::Lacking { rows: fit.keyless_rows, of: fit.rows }
         }
-        _ if !fit.is_nearly_unique() => format!(
-            "{} of the {} rows of {file} repeat a key, so they will often conflict",
-            fit.repeats, fit.rows
-        ),
+        _ if !fit.is_nearly_unique() => Misfit::Repeating { rows: fit.repeats, of: fit.rows },
         _ => return None,
     })
 }

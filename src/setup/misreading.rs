@@ -1,10 +1,10 @@
 //! Attribute lines that git reads otherwise than they were meant.
 
+use super::LineProblem;
 use crate::git::AttributeLine;
-use crate::store::{is_misspelt, unknown_attribute};
+use crate::store::is_misspelt;
 
-/// How, and the remedy.
-pub(super) fn misreading(line: &AttributeLine<'_>) -> Option<(String, &'static str)> {
+pub(super) fn misreading(line: &AttributeLine<'_>) -> Option<LineProblem> {
     const LONGEST_LINE: usize = 2047;
     let is_valid = |name: &str| {
         !name.is_empty()
@@ -12,27 +12,15 @@ pub(super) fn misreading(line: &AttributeLine<'_>) -> Option<(String, &'static s
             && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
     };
     let find = |is_wrong: &dyn Fn(&str) -> bool| line.tokens().find(|token| is_wrong(token));
-    if line.text.len() > LONGEST_LINE {
-        Some((
-            "git ignores a line this long".into(),
-            "split it into several lines with the same pattern",
-        ))
+    Some(if line.text.len() > LONGEST_LINE {
+        LineProblem::TooLong
     } else if let Some(token) = find(&|token| !is_valid(AttributeLine::name_in(token))) {
-        let remedy =
-            "write values without spaces or quotes around them, and comments on lines of their own";
-        Some((
-            format!("git ignores this whole line, because `{token}` is not an attribute"),
-            remedy,
-        ))
+        LineProblem::NotAnAttribute(token.into())
     } else if let Some(token) = find(&|token| token.starts_with("jsonlt-") && token.ends_with(','))
     {
-        Some((
-            format!("git ends the value at the space, and reads only `{token}`"),
-            "remove the space after the comma, as in `org,id`",
-        ))
+        LineProblem::CutAtSpace(token.into())
     } else {
-        let name =
-            AttributeLine::name_in(find(&|token| is_misspelt(AttributeLine::name_in(token)))?);
-        Some((unknown_attribute(name), "correct the name"))
-    }
+        let token = find(&|token| is_misspelt(AttributeLine::name_in(token)))?;
+        LineProblem::Misspelt(AttributeLine::name_in(token).into())
+    })
 }

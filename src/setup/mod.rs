@@ -1,18 +1,21 @@
 //! Setting a repository up. [`Installation`] and [`Tracking`] decide what git's installer is to
-//! change, and a [`Diagnosis`] finds what is still amiss.
+//! change, and a [`Diagnosis`] finds what is still amiss. All guessing at keys and rules is here.
 
 pub(crate) mod adopt;
 mod diagnosis;
-mod hint;
 mod installation;
 mod key_fit;
+mod key_search;
 mod misreading;
+mod problem;
+mod rules;
 mod surroundings;
 mod tracking;
 
 pub(crate) use diagnosis::Diagnosis;
-pub(crate) use hint::{is_timestamp, settling_attributes, timestamp_rule};
 pub(crate) use installation::Installation;
-pub(crate) use key_fit::LikelyKey;
-pub(crate) use key_fit::{best_key, evident_pairs};
-pub(crate) use tracking::{Tracking, replacement_notice};
+pub(crate) use key_fit::{KeyMisfit, LikelyKey, Misfit, best_key, evident_pairs};
+pub(crate) use key_search::likely_key_of;
+pub(crate) use problem::{FileProblem, LineProblem, SetupProblem};
+pub(crate) use rules::settling_attributes;
+pub(crate) use tracking::{Notice, Tracking};

@@ -5,30 +5,25 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::diagnosis::SetupProblem;
+use super::FileProblem;
 use crate::git::install::declared_diff_drivers;
 use crate::git::{Attribute, Attributes, Repo, Source, Tree};
-use crate::store::shown;
 
 pub(super) fn problems(
     tree: &Tree<'_>,
     path: &Path,
     attributes: &Attributes,
-) -> Result<Vec<SetupProblem>> {
+) -> Result<Vec<FileProblem>> {
     let found = match attributes.value("merge") {
         Some("jsonlt") => {
             vec![harmful_conversion(tree, path, attributes)?, unseen_attributes(tree, path)?]
         }
         _ => vec![replaced_by_lfs(tree.repo, attributes)?],
     };
-    let problem = |(what, remedy): (&str, &str)| SetupProblem {
-        what: format!("{} {what}", shown(path)),
-        remedy: remedy.into(),
-    };
-    Ok(found.into_iter().flatten().map(problem).collect())
+    Ok(found.into_iter().flatten().collect())
 }
 
-type Found = Option<(&'static str, &'static str)>;
+type Found = Option<FileProblem>;
 
 fn harmful_conversion(tree: &Tree<'_>, path: &Path, attributes: &Attributes) -> Result<Found> {
     let is_forced = match attributes.0.get("text") {
@@ -39,31 +34,19 @@ fn harmful_conversion(tree: &Tree<'_>, path: &Path, attributes: &Attributes) -> 
         return Ok(None);
     }
     if attributes.value("filter").is_some() {
-        return Ok(Some((
-            "has a filter and forces line endings, which corrupts what the filter stores",
-            "remove `text eol=lf` from its line in .gitattributes; then, while the work tree's file \
-             is still whole, run `git add --renormalize` on it",
-        )));
+        return Ok(Some(FileProblem::FilterWithForcedEndings));
     }
     let staged = tree.repo.tree(Source::Index).read(path)?.unwrap_or_default();
-    Ok(memchr::memmem::find(&staged, b"\r\n").map(|_| (
-        "was committed with CRLF but forces line endings, so it shows as modified and merges abort",
-        "change `text` to `text=auto` in .gitattributes, or convert it with `git add --renormalize`",
-    )))
+    Ok(memchr::memmem::find(&staged, b"\r\n").map(|_| FileProblem::CrlfWithForcedEndings))
 }
 
 fn unseen_attributes(tree: &Tree<'_>, path: &Path) -> Result<Found> {
     let repo = tree.repo;
     if repo.top.is_none() {
-        return Ok((repo.attribute_in_effect("merge", path)? != "jsonlt").then_some((
-            "is merged by line here, since a bare repository reads no .gitattributes",
-            "run `git config attr.tree HEAD` (git 2.43 or later), or copy its line to info/attributes",
-        )));
+        return Ok((repo.attribute_in_effect("merge", path)? != "jsonlt")
+            .then_some(FileProblem::AttributesUnreadWhenBare));
     }
-    Ok(repo.has_driver_only_outside_cone(path)?.then_some((
-        "is merged by line, since git ignores a .gitattributes outside the sparse cone",
-        "move its line to the top-level .gitattributes, or add its folder to the cone",
-    )))
+    Ok(repo.has_driver_only_outside_cone(path)?.then_some(FileProblem::AttributesOutsideCone))
 }
 
 /// `git lfs track` replaces the whole line of its pattern. A diff driver that no line names any
@@ -80,8 +63,5 @@ fn replaced_by_lfs(repo: &Repo, attributes: &Attributes) -> Result<Found> {
     let has_orphan = configured
         .lines()
         .any(|key| !declared.values().any(|driver| driver.config_key("textconv") == key));
-    Ok(has_orphan.then_some((
-        "is merged by LFS, whose `track` may have replaced our attributes",
-        "run `jsonlt adopt`, or `jsonlt track` with its key",
-    )))
+    Ok(has_orphan.then_some(FileProblem::ReplacedByLfs))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
 
-use super::key_fit::KeyFit;
+use super::key_fit::{KeyFit, KeyMisfit};
 use crate::document::DialectName;
 use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, Tolerance, key_attribute};
 use crate::git::{
@@ -14,6 +14,26 @@ use crate::git::{
 use crate::json::printable;
 use crate::log::{KeySpec, Pairs};
 use crate::store::{Compression, KEY_OPTIONAL, PAIRS, dialect_by_name, shown};
+
+/// What the user should know of a line that was written.
+pub(crate) enum Notice {
+    Misfit(KeyMisfit),
+    MoreMisfits(usize),
+    /// `first` is a file with such a row.
+    KeyMadeOptional {
+        rows: usize,
+        first: PathBuf,
+    },
+    ReplacesDriver {
+        driver: String,
+        files: String,
+    },
+    ReplacesKey {
+        key: String,
+        first: PathBuf,
+    },
+    NotInstalled,
+}
 
 pub(crate) struct Tracking {
     /// As git matches it.
@@ -46,7 +66,12 @@ impl Tracking {
         Ok(Self { pattern, key, pairs, dialect })
     }
 
-    pub(crate) fn apply(&self, repo: &Repo, installer: &mut Installer<'_>) -> Result<()> {
+    pub(crate) fn apply(
+        &self,
+        repo: &Repo,
+        installer: &mut Installer<'_>,
+        notices: &mut Vec<Notice>,
+    ) -> Result<()> {
         let mut file = AttributeFile::open(".gitattributes".into())?;
         let folder = repo.path_in_tree(Path::new(".")).unwrap_or_default();
         let tolerance = Tolerance::of(repo, &folder, &self.pattern)?;
@@ -70,12 +95,13 @@ impl Tracking {
             }
         }
         let fit = KeyFit::in_files(repo, &paths, driver.key.as_ref(), driver.pairs, self.dialect)?;
-        installer.advice.extend(fit.advice);
-        if let Some(notice) = fit.optional_key_notice.filter(|_| !has_token(&line, KEY_OPTIONAL)) {
+        notices.extend(fit.misfits.into_iter().map(Notice::Misfit));
+        notices.extend((fit.more_misfits > 0).then_some(Notice::MoreMisfits(fit.more_misfits)));
+        if let Some(first) = fit.first_with_gaps.filter(|_| !has_token(&line, KEY_OPTIONAL)) {
             line = format!("{line} {KEY_OPTIONAL}");
-            installer.advice.push(notice);
+            notices.push(Notice::KeyMadeOptional { rows: fit.rows_with_gaps, first });
         }
-        installer.advice.extend(overridden(repo, &paths, driver.key.as_ref())?);
+        notices.extend(overridden(repo, &paths, driver.key.as_ref())?);
         if present.is_none_or(|(_, present)| present.text != line) {
             // Later lines win, so the line goes last even if it replaces an earlier one.
             if let Some((index, _)) = present {
@@ -88,7 +114,7 @@ impl Tracking {
         if repo.config(MERGE_DRIVER_KEY).is_some() {
             return installer.install_diff_driver(&driver, installer.diff_mode());
         }
-        installer.advice.push("the drivers are not registered yet: run `jsonlt install`".into());
+        notices.push(Notice::NotInstalled);
         Ok(())
     }
 
@@ -177,18 +203,19 @@ fn has_token(line: &str, name: &str) -> bool {
 }
 
 /// What the new line takes from these files, with the first file that has it.
-fn overridden(repo: &Repo, paths: &[PathBuf], key: Option<&KeySpec>) -> Result<Vec<String>> {
+fn overridden(repo: &Repo, paths: &[PathBuf], key: Option<&KeySpec>) -> Result<Vec<Notice>> {
     let (tree, mut notices) = (repo.current_tree()?, BTreeMap::new());
     for path in paths {
-        let (attributes, name) = (tree.attributes(path)?, shown(path));
+        let attributes = tree.attributes(path)?;
         let driver = match attributes.0.get("merge") {
             Some(Attribute::Unset) => Some("binary"),
             _ => attributes.value("merge").filter(|it| !["jsonlt", "text"].contains(it)),
         };
         if let Some(driver) = driver {
-            notices
-                .entry(format!("merge={driver}"))
-                .or_insert_with(|| replacement_notice(driver, &name));
+            notices.entry(format!("merge={driver}")).or_insert_with(|| Notice::ReplacesDriver {
+                driver: driver.into(),
+                files: shown(path),
+            });
         }
         if let Some(own) = attributes
             .value("jsonlt-key")
@@ -196,16 +223,8 @@ fn overridden(repo: &Repo, paths: &[PathBuf], key: Option<&KeySpec>) -> Result<V
         {
             notices
                 .entry(own.into())
-                .or_insert_with(|| format!("this replaces the key {} of {name}", printable(own)));
+                .or_insert_with(|| Notice::ReplacesKey { key: own.into(), first: path.clone() });
         }
     }
     Ok(notices.into_values().collect())
-}
-
-pub(crate) fn replacement_notice(driver: &str, files: &str) -> String {
-    format!(
-        "this replaces merge={} for {files}\n  \
-         a clone without `jsonlt install` gets git's line merge instead, with its conflicts",
-        printable(driver)
-    )
 }

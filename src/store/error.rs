@@ -2,32 +2,24 @@
 
 use std::path::Path;
 
-use crate::error::{Code, Error};
+use crate::error::Error;
 use crate::json::printable;
 
 pub(crate) fn shown(path: &Path) -> String {
     if path == "-" { "(stdin)".into() } else { printable(path.as_os_str().as_encoded_bytes()) }
 }
 
-fn place(name: &str, error: &Error) -> String {
-    error.position().map_or_else(|| name.to_owned(), |at| format!("{name}:{at}"))
+/// The command line has the words for it.
+#[derive(Debug)]
+pub(crate) struct FileError {
+    pub(crate) name: String,
+    pub(crate) error: Error,
 }
 
-/// The place and the cause, for a warning.
-pub(crate) fn cause_in(name: &str, error: &Error) -> String {
-    format!("{}: {} [{}]", place(name, error), error.message(), error.code())
-}
+impl std::error::Error for FileError {}
 
-/// The place, category, cause and remedy.
 pub(crate) fn file_error(name: &str, error: &Error) -> anyhow::Error {
-    // The specification has no category for our settings, or our mistakes.
-    let category = if matches!(error.code, Code::InvalidSetting | Code::Unaccounted) {
-        String::new()
-    } else {
-        format!("{}: ", error.kind())
-    };
-    let (place, message, code) = (place(name, error), error.message(), error.code());
-    anyhow::anyhow!("{place}: {category}{message} [{code}]\n  help: {}", error.remedy())
+    FileError { name: name.to_owned(), error: error.copied() }.into()
 }
 
 pub(crate) trait InFile<T> {

@@ -19,7 +19,7 @@ pub(crate) use compression::Compression;
 pub(crate) use data_file::{Content, DataFile};
 pub(crate) use disk_file::{DiskFile, Lookup, read_by_key, read_settled, require_own_key};
 pub(crate) use editing::Editing;
-pub(crate) use error::{InFile, cause_in, file_error, shown};
+pub(crate) use error::{FileError, InFile, file_error, shown};
 pub(crate) use input::Input;
 pub(crate) use schemas::Location;
 pub(crate) use settings::{

@@ -5,22 +5,22 @@ use std::cell::OnceCell;
 use anyhow::Result;
 
 use super::subtree::Shift;
-use crate::git::{Commit, ObjectId, Operation, Repo};
+use crate::git::{Commit, GitOperation, ObjectId, Repo};
 use crate::merge::{Side, Versions};
 
 /// Where one input of a merge comes from.
 #[derive(Default)]
-pub(super) enum Origin {
+pub(super) enum InputTree {
     #[default]
     Nothing,
     Tree(ObjectId),
     /// Several merge bases, or all parents of an octopus but the last.
-    Merge(Box<Versions<Origin>>),
+    Merge(Box<Versions<InputTree>>),
 }
 
 pub(crate) struct Inputs {
-    pub(super) operation: Operation,
-    pub(super) origins: Versions<Origin>,
+    pub(super) operation: GitOperation,
+    pub(super) origins: Versions<InputTree>,
     /// Of each side, ours first. An octopus has more than two.
     pub(super) trees: Vec<ObjectId>,
     pub(super) shift: Option<Shift>,
@@ -28,14 +28,14 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
-    pub(super) fn of(repo: &Repo, operation: &Operation) -> Result<Self> {
+    pub(super) fn of(repo: &Repo, operation: &GitOperation) -> Result<Self> {
         let trees = side_trees(repo, operation)?;
         let with_base =
-            |base| Versions { base, ours: trees[0], theirs: trees[1] }.map(Origin::Tree);
+            |base| Versions { base, ours: trees[0], theirs: trees[1] }.map(InputTree::Tree);
         let origins = match operation {
-            Operation::Merge(parents) => origins_of(repo, parents)?,
-            Operation::Pick { parent, .. } => with_base(repo.commit(*parent)?.tree),
-            Operation::Trees(trees) => with_base(trees.base),
+            GitOperation::Merge(parents) => origins_of(repo, parents)?,
+            GitOperation::Pick { parent, .. } => with_base(repo.commit(*parent)?.tree),
+            GitOperation::Trees(trees) => with_base(trees.base),
         };
         Ok(Self {
             operation: operation.clone(),
@@ -63,9 +63,9 @@ impl Inputs {
             return Ok(commits);
         }
         let (ours, theirs) = match &self.operation {
-            Operation::Merge(parents) => parents.split_at(parents.len() - 1),
-            Operation::Pick { onto, commit, .. } => (&[*onto][..], &[*commit][..]),
-            Operation::Trees(_) => return Ok(&[]),
+            GitOperation::Merge(parents) => parents.split_at(parents.len() - 1),
+            GitOperation::Pick { onto, commit, .. } => (&[*onto][..], &[*commit][..]),
+            GitOperation::Trees(_) => return Ok(&[]),
         };
         let (own, other) = if side == Side::Ours { (ours, theirs) } else { (theirs, ours) };
         let commits = repo.commits_between(other, own)?.into_iter().map(|id| repo.commit(id));
@@ -74,17 +74,17 @@ impl Inputs {
     }
 }
 
-pub(super) fn side_trees(repo: &Repo, operation: &Operation) -> Result<Vec<ObjectId>> {
+pub(super) fn side_trees(repo: &Repo, operation: &GitOperation) -> Result<Vec<ObjectId>> {
     let commits = match operation {
-        Operation::Merge(parents) => &parents[..],
-        Operation::Pick { onto, commit, .. } => &[*onto, *commit],
-        Operation::Trees(trees) => return Ok(vec![trees.ours, trees.theirs]),
+        GitOperation::Merge(parents) => &parents[..],
+        GitOperation::Pick { onto, commit, .. } => &[*onto, *commit],
+        GitOperation::Trees(trees) => return Ok(vec![trees.ours, trees.theirs]),
     };
     commits.iter().map(|&commit| Ok(repo.commit(commit)?.tree)).collect()
 }
 
 /// Of an octopus, theirs is the last parent and ours the merge of the others.
-fn origins_of(repo: &Repo, commits: &[ObjectId]) -> Result<Versions<Origin>> {
+fn origins_of(repo: &Repo, commits: &[ObjectId]) -> Result<Versions<InputTree>> {
     let Some((&last, earlier)) = commits.split_last() else { return Ok(Versions::default()) };
     let mut bases = repo.merge_bases(last, earlier)?;
     if bases.is_empty() && !repo.shallow_commits().is_empty() {
@@ -95,14 +95,14 @@ fn origins_of(repo: &Repo, commits: &[ObjectId]) -> Result<Versions<Origin>> {
     bases.reverse();
     Versions { base: &bases[..], ours: earlier, theirs: &[last] }.try_map(|commits| {
         Ok(match commits {
-            [] => Origin::Nothing,
-            [only] => Origin::Tree(repo.commit(*only)?.tree),
-            _ => Origin::Merge(origins_of(repo, commits)?.into()),
+            [] => InputTree::Nothing,
+            [only] => InputTree::Tree(repo.commit(*only)?.tree),
+            _ => InputTree::Merge(origins_of(repo, commits)?.into()),
         })
     })
 }
 
-impl Origin {
+impl InputTree {
     /// The trees that are merged to give it.
     pub(super) fn tips(&self) -> Vec<ObjectId> {
         match self {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::inputs::Origin;
+use super::inputs::InputTree;
 use super::schemas::MergeSchemas;
 use super::{Sources, bytes, withdrawn};
 use crate::document::Kind;
@@ -124,14 +124,14 @@ impl<'m> FileMerger<'m> {
         &self,
         repo: &Repo,
         sources: &Sources,
-        origin: &Origin,
+        origin: &InputTree,
         warnings: &mut Warnings,
     ) -> Result<Input> {
         let blob = match origin {
-            Origin::Nothing => None,
-            Origin::Tree(tree) => sources.blob(repo, *tree)?,
+            InputTree::Nothing => None,
+            InputTree::Tree(tree) => sources.blob(repo, *tree)?,
             // Whatever is in doubt ends up between markers.
-            Origin::Merge(origins) => {
+            InputTree::Merge(origins) => {
                 let inputs = (**origins)
                     .as_ref()
                     .try_map(|inner| self.version(repo, sources, inner, warnings))?;

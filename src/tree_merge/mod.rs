@@ -25,14 +25,14 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use crate::git::{Commit, ObjectId, Operation, Repo, Source, Tree};
+use crate::git::{Commit, GitOperation, ObjectId, Repo, Source, Tree};
 use crate::merge::{SameChange, Side, Versions};
 use crate::store::{DataFile, InFile, Input, Warnings};
 pub(crate) use merged_by::{commented_trailer, could_pass_for_unasked, trailer_for, trailers_in};
 pub(crate) use merger::FileMerger;
-pub(crate) use notes::{Event, Notes};
+pub(crate) use notes::{NoteKind, Notes};
 pub(crate) use outline::JoinedFile;
-pub(crate) use pending::{Reviewed, Verdict};
+pub(crate) use pending::{Reviewed, StagedState};
 pub(crate) use redo::{Redo, Redone, finding};
 pub(crate) use sources::Sources;
 
@@ -48,14 +48,14 @@ pub(crate) struct TreeMerge<'r> {
 
 impl<'r> TreeMerge<'r> {
     pub(crate) fn of_commit(repo: &'r Repo, commit: &Commit, choose: Choose<'_>) -> Result<Self> {
-        Self::new(repo, &Operation::Merge(commit.parents.clone()), commit.tree, choose)
+        Self::new(repo, &GitOperation::Merge(commit.parents.clone()), commit.tree, choose)
     }
 
     /// `result` is the tree that the operation made, or is to be held against. No blob is read,
     /// except to tell whether a chosen file was renamed.
     pub(crate) fn new(
         repo: &'r Repo,
-        operation: &Operation,
+        operation: &GitOperation,
         result: ObjectId,
         choose: Choose<'_>,
     ) -> Result<Self> {

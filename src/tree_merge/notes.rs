@@ -16,7 +16,7 @@ const KEPT: usize = 2_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Event {
+pub(crate) enum NoteKind {
     /// The driver wrote this blob, with conflicts.
     Stopped,
     /// The driver wrote it, with conflicts settled for the side that it was told to favor.
@@ -28,22 +28,22 @@ pub(crate) enum Event {
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
-struct Note {
+struct JournalLine {
     /// The commit that was checked out.
     head: String,
     path: String,
     blob: String,
-    event: Event,
+    kind: NoteKind,
 }
 
 /// Those about one file, from while one commit was checked out. Oldest first.
-pub(crate) struct Notes(Vec<(Event, ObjectId)>);
+pub(crate) struct Notes(Vec<(NoteKind, ObjectId)>);
 
 impl Notes {
-    pub(crate) fn add(repo: &Repo, path: &Path, event: Event, blob: ObjectId) -> Result<()> {
+    pub(crate) fn add(repo: &Repo, path: &Path, kind: NoteKind, blob: ObjectId) -> Result<()> {
         let Some(head) = repo.head().filter(|_| repo.top.is_some()) else { return Ok(()) };
         let note =
-            Note { head: head.to_string(), path: shown(path), blob: blob.to_string(), event };
+            JournalLine { head: head.to_string(), path: shown(path), blob: blob.to_string(), kind };
         let earlier = fs::read_to_string(journal(repo)).unwrap_or_default();
         let lines: Vec<_> = earlier.split_inclusive('\n').collect();
         if lines.len() >= 2 * KEPT {
@@ -59,9 +59,9 @@ impl Notes {
         let notes = text
             .lines()
             .filter(|line| line.contains(&head))
-            .filter_map(|line| serde_json::from_str::<Note>(line).ok());
+            .filter_map(|line| serde_json::from_str::<JournalLine>(line).ok());
         let notes = notes.filter(|note| note.head == head && note.path == path);
-        Self(notes.filter_map(|note| Some((note.event, note.blob.parse().ok()?))).collect())
+        Self(notes.filter_map(|note| Some((note.kind, note.blob.parse().ok()?))).collect())
     }
 
     /// About any file.
@@ -69,13 +69,13 @@ impl Notes {
         fs::read_to_string(journal(repo)).is_ok_and(|text| text.contains(&head.to_string()))
     }
 
-    pub(crate) fn has(&self, event: Event, blob: Option<ObjectId>) -> bool {
-        blob.is_some_and(|blob| self.0.contains(&(event, blob)))
+    pub(crate) fn has(&self, kind: NoteKind, blob: Option<ObjectId>) -> bool {
+        blob.is_some_and(|blob| self.0.contains(&(kind, blob)))
     }
 
     /// Whether a person chose this very blob.
     pub(super) fn was_chosen(&self, blob: Option<ObjectId>) -> bool {
-        self.has(Event::Resolved, blob) || self.has(Event::Favored, blob)
+        self.has(NoteKind::Resolved, blob) || self.has(NoteKind::Favored, blob)
     }
 }
 

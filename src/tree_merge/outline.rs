@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::inputs::{Inputs, side_trees};
 use super::subtree::Shift;
-use crate::git::{FileChange, ObjectId, Operation, Repo};
+use crate::git::{FileChange, GitOperation, ObjectId, Repo};
 use crate::merge::Strategy;
 use crate::store::DataFile;
 
@@ -29,7 +29,7 @@ impl JoinedFile {
 /// `None` if history is missing, but no chosen file differs from a side's.
 pub(super) fn of(
     repo: &Repo,
-    operation: &Operation,
+    operation: &GitOperation,
     result: ObjectId,
     choose: &dyn Fn(&Path) -> Result<Option<DataFile>>,
 ) -> Result<Option<(Inputs, Vec<JoinedFile>)>> {

@@ -8,9 +8,9 @@ use anyhow::Result;
 
 use super::merged_by::{MergedBy, is_noted_in_draft};
 use super::notes::was_resolved_by_earlier_release;
-use super::redo::Comparison;
-use super::{Event, FileMerge, Notes, Redo, Sources, TreeMerge, could_pass_for_unasked};
-use crate::git::{ObjectId, Operation, Repo};
+use super::redo::SideBySide;
+use super::{FileMerge, NoteKind, Notes, Redo, Sources, TreeMerge, could_pass_for_unasked};
+use crate::git::{GitOperation, ObjectId, Repo};
 use crate::merge::{Markers, Mistake, MistakeKind, Versions, clean_line_merge};
 use crate::store::{AttributesFrom, DataFile, Flags, Input, Warning, Warnings};
 
@@ -20,12 +20,12 @@ pub(crate) struct Reviewed {
     pub(crate) sources: Sources,
     pub(crate) staged: Option<ObjectId>,
     pub(crate) inputs: Versions<Input>,
-    pub(crate) verdict: Verdict,
+    pub(crate) state: StagedState,
     /// A person settled its conflicts, and an audit could not tell.
     pub(crate) needs_trailer: bool,
 }
 
-pub(crate) enum Verdict {
+pub(crate) enum StagedState {
     Right,
     /// Git merged it without the driver, and wrongly.
     WrongByLine(Vec<Mistake>),
@@ -77,9 +77,9 @@ impl FileMerge<'_> {
         warnings: &mut Warnings,
     ) -> Result<Option<Reviewed>> {
         let (mut needs_trailer, mut by_line) = (false, None);
-        let redo = self.redo_as(warnings, &mut |comparison| {
-            let Comparison { kind, merged, files, result } = comparison;
-            let merged_by = self.staged_by(head, &comparison)?;
+        let redo = self.redo_as(warnings, &mut |both| {
+            let SideBySide { kind, merged, files, result } = both;
+            let merged_by = self.staged_by(head, &both)?;
             match &merged_by {
                 MergedBy::Person => {
                     needs_trailer =
@@ -104,25 +104,27 @@ impl FileMerge<'_> {
         };
         // Part of a squash or a pick may be left out on purpose.
         let is_by_line = is_as_git_left_it || by_line.is_some() && makes_merge_commit;
-        let verdict = match () {
-            _ if mistakes.is_empty() => Verdict::Right,
-            _ if is_by_line || mistakes.iter().any(is_unasked) => Verdict::WrongByLine(mistakes),
-            _ => Verdict::DroppedByHand(mistakes),
+        let state = match () {
+            _ if mistakes.is_empty() => StagedState::Right,
+            _ if is_by_line || mistakes.iter().any(is_unasked) => {
+                StagedState::WrongByLine(mistakes)
+            }
+            _ => StagedState::DroppedByHand(mistakes),
         };
         let (path, sources, staged) =
             (self.path().to_owned(), self.sources.clone(), self.result_blob()?);
-        Ok(Some(Reviewed { path, sources, staged, inputs: redone.inputs, verdict, needs_trailer }))
+        Ok(Some(Reviewed { path, sources, staged, inputs: redone.inputs, state, needs_trailer }))
     }
 
-    fn staged_by(&self, head: ObjectId, comparison: &Comparison<'_>) -> Result<MergedBy> {
-        let Comparison { merged, files, result, .. } = *comparison;
+    fn staged_by(&self, head: ObjectId, both: &SideBySide<'_>) -> Result<MergedBy> {
+        let SideBySide { merged, files, result, .. } = *both;
         let (repo, path, staged) = (self.repo, self.path(), self.result_blob()?);
         let (notes, by_git) = (Notes::about(repo, head, path), repo.auto_merged(path)?);
         let was_noted_earlier = matches!(&self.sources.inputs.operation,
-            Operation::Merge(parents) if was_resolved_by_earlier_release(repo, parents[1], path));
+            GitOperation::Merge(parents) if was_resolved_by_earlier_release(repo, parents[1], path));
         if notes.was_chosen(staged)
-            || notes.has(Event::Stopped, by_git)
-            || notes.has(Event::Favored, by_git)
+            || notes.has(NoteKind::Stopped, by_git)
+            || notes.has(NoteKind::Favored, by_git)
             || is_noted_in_draft(repo, path)
             || was_noted_earlier
         {

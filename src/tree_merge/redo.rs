@@ -36,7 +36,7 @@ pub(crate) struct Redone {
 }
 
 /// A merge by key, beside what was made of the file.
-pub(super) struct Comparison<'c> {
+pub(super) struct SideBySide<'c> {
     pub(super) kind: &'c Kind,
     pub(super) merged: &'c Merged<'c>,
     pub(super) files: Versions<&'c [u8]>,
@@ -45,7 +45,7 @@ pub(super) struct Comparison<'c> {
 
 impl FileMerge<'_> {
     pub(crate) fn redo(&self, commit: &Commit, warnings: &mut Warnings) -> Result<Redo> {
-        self.redo_as(warnings, &mut |Comparison { merged, files, result, .. }| match merged
+        self.redo_as(warnings, &mut |SideBySide { merged, files, result, .. }| match merged
             .is_clean()
         {
             true => Ok(MergedBy::Unknown),
@@ -56,7 +56,7 @@ impl FileMerge<'_> {
     pub(super) fn redo_as(
         &self,
         warnings: &mut Warnings,
-        merged_by: &mut dyn FnMut(Comparison<'_>) -> Result<MergedBy>,
+        merged_by: &mut dyn FnMut(SideBySide<'_>) -> Result<MergedBy>,
     ) -> Result<Redo> {
         if self.is_rightly_taken()? {
             return Ok(Redo::Taken);
@@ -78,7 +78,7 @@ impl FileMerge<'_> {
         };
         let (conflicts, format) = (Vec::from_iter(merged.conflicts().cloned()), kind.format().ok());
         let merged_by =
-            merged_by(Comparison { kind: &kind, merged: &merged, files, result: &committed })?;
+            merged_by(SideBySide { kind: &kind, merged: &merged, files, result: &committed })?;
         let mut unasked = match &merged_by {
             MergedBy::Person => Vec::new(),
             MergedBy::Lines(by_line) => {

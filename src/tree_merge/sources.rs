@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::inputs::{Inputs, Origin, side_trees};
+use super::inputs::{InputTree, Inputs, side_trees};
 use super::outline::JoinedFile;
 use super::subtree::Shift;
-use crate::git::{ObjectId, Operation, Repo, Source, Tree};
+use crate::git::{GitOperation, ObjectId, Repo, Source, Tree};
 use crate::merge::{Side, Version, Versions};
 use crate::store::{AttributesFrom, DataFile, Flags};
 
@@ -20,7 +20,7 @@ pub(crate) struct Sources {
 }
 
 /// A commit gave the file this blob, which none of its parents had.
-pub(super) struct Edit {
+pub(super) struct FileEdit {
     pub(super) blob: ObjectId,
     pub(super) before: Vec<ObjectId>,
 }
@@ -45,7 +45,9 @@ impl Sources {
             let sources = Self::in_operation(repo, &operation, path, blob_of).ok()?;
             // Of a merge commit, any parent may be the one that is picked against.
             let has_base = match operation {
-                Operation::Pick { commit, .. } if repo.commit(commit).ok()?.parents.len() > 1 => {
+                GitOperation::Pick { commit, .. }
+                    if repo.commit(commit).ok()?.parents.len() > 1 =>
+                {
                     sources.blobs(repo).ok()??.base == blob_of(Version::Base)
                 }
                 _ => true,
@@ -59,7 +61,7 @@ impl Sources {
 
     fn in_operation(
         repo: &Repo,
-        operation: &Operation,
+        operation: &GitOperation,
         path: &Path,
         blob_of: BlobOf<'_>,
     ) -> Result<Self> {
@@ -115,14 +117,14 @@ impl Sources {
     /// The commits of ours and theirs, or else their trees.
     pub(crate) fn sides(&self) -> [ObjectId; 2] {
         match &self.inputs.operation {
-            Operation::Merge(parents) => [parents[0], parents[1]],
-            Operation::Pick { onto, commit, .. } => [*onto, *commit],
-            Operation::Trees(trees) => [trees.ours, trees.theirs],
+            GitOperation::Merge(parents) => [parents[0], parents[1]],
+            GitOperation::Pick { onto, commit, .. } => [*onto, *commit],
+            GitOperation::Trees(trees) => [trees.ours, trees.theirs],
         }
     }
 
     pub(crate) fn has_several_bases(&self) -> bool {
-        matches!(self.inputs.origins.base, Origin::Merge(_))
+        matches!(self.inputs.origins.base, InputTree::Merge(_))
     }
 
     /// Under whatever name.
@@ -141,7 +143,7 @@ impl Sources {
     }
 
     /// What the side's own commits made of the file, but for the version that it ends with.
-    pub(super) fn edits(&self, repo: &Repo, side: Side) -> Result<Vec<Edit>> {
+    pub(super) fn edits(&self, repo: &Repo, side: Side) -> Result<Vec<FileEdit>> {
         let names: Vec<PathBuf> = match &self.inputs.shift {
             Some(shift) if side == Side::Theirs => {
                 self.file.names().filter_map(|name| shift.path_in_theirs(name)).collect()
@@ -168,7 +170,7 @@ impl Sources {
                         .map_or_else(|| in_tree(repo.commit(*parent)?.tree), |blob| Ok(*blob))?,
                 );
             }
-            edits.extend((!before.contains(&blob)).then_some(Edit { blob, before }));
+            edits.extend((!before.contains(&blob)).then_some(FileEdit { blob, before }));
         }
         Ok(edits)
     }

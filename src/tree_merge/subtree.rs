@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::git::{FileChange, ObjectId, Operation, Repo};
+use crate::git::{FileChange, GitOperation, ObjectId, Repo};
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Shift {
@@ -21,14 +21,14 @@ impl Shift {
     /// that differs from their tree.
     pub(super) fn find(
         repo: &Repo,
-        operation: &Operation,
+        operation: &GitOperation,
         result: ObjectId,
         changed: &HashSet<&Path>,
         from_theirs: &[FileChange],
     ) -> Result<Option<Self>> {
         let sides = match operation {
-            Operation::Merge(parents) if let [ours, theirs] = parents[..] => [ours, theirs],
-            Operation::Pick { onto, commit, .. } => [*onto, *commit],
+            GitOperation::Merge(parents) if let [ours, theirs] = parents[..] => [ours, theirs],
+            GitOperation::Pick { onto, commit, .. } => [*onto, *commit],
             _ => return Ok(None),
         };
         let candidates = candidates(changed, from_theirs);

@@ -7,10 +7,10 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use anyhow::Result;
 
-use super::sources::{Edit, Sources};
-use crate::git::{ObjectId, Operation, Repo};
+use super::sources::{FileEdit, Sources};
+use crate::git::{GitOperation, ObjectId, Repo};
 use crate::json::canonical;
-use crate::log::{Format, Key, Log, Operation as Row, state_changes};
+use crate::log::{Format, Key, Log, Operation, state_changes};
 use crate::merge::{Side, Versions, Withdrawn};
 use crate::store::{Content, DataFile, Warning, Warnings, shown};
 
@@ -19,13 +19,13 @@ const MOST_BYTES: usize = 1 << 30;
 
 /// What tells a record from the others.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Identity {
+enum RecordId {
     Key(Key),
     /// The canonical text of a row without a key.
     Text(Vec<u8>),
 }
 
-type Records = BTreeSet<Identity>;
+type Records = BTreeSet<RecordId>;
 
 /// By ours, and by theirs.
 pub(super) fn find(
@@ -41,7 +41,7 @@ pub(super) fn find(
     if file.attributes.value("filter") == Some("lfs") {
         return Ok(found);
     }
-    let is_pick = matches!(sources.inputs.operation, Operation::Pick { .. });
+    let is_pick = matches!(sources.inputs.operation, GitOperation::Pick { .. });
     for side in Side::BOTH.into_iter().filter(|&side| side == Side::Ours || !is_pick) {
         let edits = sources.edits(repo, side)?;
         if edits.is_empty() {
@@ -52,10 +52,10 @@ pub(super) fn find(
             [side, side.other()].map(|side| base.read_revision_leniently(files.side(side), format));
         // A tombstone is in the file itself, where the merge sees it.
         let mut wanted = new_in(&base, &other);
-        for record in own.operations().filter_map(identity) {
+        for record in own.operations().filter_map(id_of) {
             wanted.remove(&record);
         }
-        let mut search = Search {
+        let mut search = HistorySearch {
             repo,
             file,
             base: &base,
@@ -77,8 +77,8 @@ pub(super) fn find(
         }
         for record in withdrawn {
             match record {
-                Identity::Key(key) => found[side as usize].keys.insert(key),
-                Identity::Text(text) => found[side as usize].rows.insert(text),
+                RecordId::Key(key) => found[side as usize].keys.insert(key),
+                RecordId::Text(text) => found[side as usize].rows.insert(text),
             };
         }
     }
@@ -86,24 +86,24 @@ pub(super) fn find(
 }
 
 /// `None` for a partner, which goes where its row goes.
-fn identity(row: Row<'_>) -> Option<Identity> {
+fn id_of(row: Operation<'_>) -> Option<RecordId> {
     match row.key.is_absent() {
         _ if row.is_partner() => None,
-        true => Some(Identity::Text(canonical(row.text))),
-        false => Some(Identity::Key(row.key.to_key())),
+        true => Some(RecordId::Text(canonical(row.text))),
+        false => Some(RecordId::Key(row.key.to_key())),
     }
 }
 
 fn new_in(base: &Log<'_>, log: &Log<'_>) -> Records {
     let mut records = Records::new();
     for change in state_changes(base, log) {
-        let old: Records = change.old.into_iter().filter_map(identity).collect();
-        records.extend(change.new.into_iter().filter_map(identity).filter(|it| !old.contains(it)));
+        let old: Records = change.old.into_iter().filter_map(id_of).collect();
+        records.extend(change.new.into_iter().filter_map(id_of).filter(|it| !old.contains(it)));
     }
     records
 }
 
-struct Search<'s> {
+struct HistorySearch<'s> {
     repo: &'s Repo,
     file: &'s DataFile,
     base: &'s Log<'s>,
@@ -114,11 +114,11 @@ struct Search<'s> {
     unread: HashSet<ObjectId>,
 }
 
-impl Search<'_> {
+impl HistorySearch<'_> {
     /// A record that a commit only inherited, from before the base, does not count.
-    fn added_by(&mut self, edits: &[Edit]) -> Result<Records> {
+    fn added_by(&mut self, edits: &[FileEdit]) -> Result<Records> {
         let mut added = Records::new();
-        for Edit { blob, before } in if self.wanted.is_empty() { &[] } else { edits } {
+        for FileEdit { blob, before } in if self.wanted.is_empty() { &[] } else { edits } {
             let mut new = self.wanted_in(*blob)?;
             for &parent in before {
                 if !new.is_empty() {
@@ -146,7 +146,7 @@ impl Search<'_> {
         let log = self.base.read_revision_leniently(&text, self.base.format());
         let rows = crate::log::unshared(&log, self.base).filter(|row| row.record().is_some());
         let records: Records =
-            rows.filter_map(identity).filter(|it| self.wanted.contains(it)).collect();
+            rows.filter_map(id_of).filter(|it| self.wanted.contains(it)).collect();
         Ok(self.seen.entry(blob).or_insert(records).clone())
     }
 }

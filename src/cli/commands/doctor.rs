@@ -1,5 +1,6 @@
 use anyhow::Result;
 
+use crate::cli::advice::what_and_remedy;
 use crate::cli::flags::SizeLimit;
 use crate::cli::message::count;
 use crate::cli::{Status, output};
@@ -19,8 +20,9 @@ impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let Diagnosis { problems, files } = Diagnosis::of(&Repo::current()?, self.limit.bytes)?;
         let listed = problems.iter().map(|problem| {
-            let remedy: Vec<_> = problem.remedy.lines().map(printable).collect();
-            format!("problem: {}\n  help: {}", printable(&problem.what), remedy.join("\n  "))
+            let (what, remedy) = what_and_remedy(problem);
+            let remedy: Vec<_> = remedy.lines().map(printable).collect();
+            format!("problem: {}\n  help: {}", printable(&what), remedy.join("\n  "))
         });
         let (found, files) = (count(problems.len(), "problem"), count(files, "tracked file"));
         output::print_lines(listed.chain([format!("{found} in the set-up for {files}")]))?;

@@ -5,6 +5,7 @@ use anyhow::Result;
 
 use crate::check::ReportFormat;
 use crate::cli::Status;
+use crate::cli::advice::with_key_hints;
 use crate::cli::flags::SizeLimit;
 use crate::cli::message::{MERGED_BY_LINE, note, with_warnings};
 use crate::error::Severity;
@@ -83,7 +84,7 @@ impl Args {
 }
 
 fn conclude(inspector: &Inspector, refusal: &str) -> Result<Status> {
-    inspector.report.write(&mut anstream::stderr(), ReportFormat::Text)?;
+    with_key_hints(&inspector.report).write(&mut anstream::stderr(), ReportFormat::Text)?;
     let has_errors = inspector.report.count(Severity::Error) > 0;
     if has_errors {
         note(refusal);

@@ -1,6 +1,7 @@
 use anyhow::Result;
 
 use crate::cli::Status;
+use crate::cli::message::note;
 use crate::cli::setup_report::report;
 use crate::document::DialectName;
 use crate::git::Repo;
@@ -33,7 +34,10 @@ impl Args {
         let dialect = self.dialect.as_deref().and_then(DialectName::parse);
         let tracking = Tracking::new(&repo, &self.pattern, self.key, self.pairs, dialect)?;
         let mut installer = Installer::new(Scope::Local(&repo))?;
-        let outcome = tracking.apply(&repo, &mut installer);
-        report(&installer, outcome, "already tracked: nothing changed").map(|()| Status::Success)
+        let mut notices = Vec::new();
+        let outcome = tracking.apply(&repo, &mut installer, &mut notices);
+        let outcome = report(&installer, outcome, "already tracked: nothing changed");
+        notices.iter().for_each(note);
+        outcome.map(|()| Status::Success)
     }
 }

@@ -1,17 +1,20 @@
 //! Hooks that are not ours to move: those of a hook manager, and those that need their own name.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::hook_script::{Hook, displaced, read_script};
 use crate::git::Repo;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Owner {
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Owner {
     PreCommit,
     Husky,
     Lefthook,
     /// A script that would not work under another name.
-    Itself,
+    Itself {
+        path: PathBuf,
+        is_shell: bool,
+    },
 }
 
 impl Owner {
@@ -30,49 +33,14 @@ impl Owner {
             || needs_its_name(path, &script)
             || displaced(path).exists()
         {
-            Self::Itself
+            Self::Itself { path: path.to_owned(), is_shell: is_shell(&script) }
         } else {
             return None;
         })
     }
 
-    pub(super) fn advice(self, hook: Hook, path: &Path) -> String {
-        let (name, command) = (hook.name(), hook.command());
-        match self {
-            Self::PreCommit => format!(
-                "pre-commit manages the hooks. Add under `repos:` in .pre-commit-config.yaml:\n  \
-                 - repo: local\n    hooks:\n      - {{id: jsonlt-{name}, name: jsonlt, entry: jsonlt check --staged, \
-                 language: system, pass_filenames: false, always_run: true, stages: [{name}]}}\n  \
-                 and run `pre-commit install --hook-type {name}`"
-            ),
-            Self::Husky => format!("husky manages the hooks. Add to .husky/{name}:\n  {command}"),
-            Self::Lefthook => format!(
-                "lefthook manages the hooks. Add to lefthook.yml:\n  {name}:\n    commands:\n      jsonlt:\n        \
-                 run: {command}\n  and run `lefthook install`"
-            ),
-            Self::Itself => {
-                let addition = match hook {
-                    _ if !is_shell(&read_script(path)) => format!(
-                        "Have it first run `{command}`{}, and fail if that fails",
-                        if hook == Hook::PreReceive { " on a copy of its input" } else { "" }
-                    ),
-                    Hook::PreReceive => format!(
-                        "Add below its first line:\n  updates=$(mktemp); cat >\"$updates\"; exec <\"$updates\"\n  {command} <\"$updates\"; status=$?; rm \"$updates\"; [ $status = 0 ] || exit $status"
-                    ),
-                    Hook::PreCommit | Hook::PreMergeCommit | Hook::PrepareCommitMsg => {
-                        format!("Add below its first line:\n  {command} || exit")
-                    }
-                };
-                format!(
-                    "{} may depend on its own name, so it was left in place. {addition}",
-                    path.display()
-                )
-            }
-        }
-    }
-
     /// Whether the hook at `path` has been told to run our check.
-    pub(super) fn runs(self, hook: Hook, path: &Path, repo: &Repo) -> bool {
+    pub(super) fn runs(&self, hook: Hook, path: &Path, repo: &Repo) -> bool {
         let name = hook.name();
         let in_top = |file: &str| repo.top.iter().map(|top| top.join(file)).collect::<Vec<_>>();
         let places = match self {
@@ -89,7 +57,7 @@ impl Owner {
                 })
                 .flatten()
                 .collect(),
-            Self::Itself => std::fs::read_dir(path.with_extension("d"))
+            Self::Itself { .. } => std::fs::read_dir(path.with_extension("d"))
                 .into_iter()
                 .flatten()
                 .flatten()

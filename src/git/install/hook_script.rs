@@ -33,7 +33,7 @@ impl Hook {
         self != Self::PrepareCommitMsg
     }
 
-    pub(super) fn command(self) -> String {
+    pub(crate) fn command(self) -> String {
         format!("jsonlt hook {}", self.name())
     }
 

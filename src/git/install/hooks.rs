@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::Installer;
+use super::advice::Advice;
 use super::hook_owners::Owner;
 use super::hook_script::{Hook, SIGNATURE, displaced, read_script};
 use super::hook_users::HookUsers;
@@ -16,8 +17,16 @@ use crate::git::{Repo, path_from};
 
 /// A hook that was installed, and does not do its work.
 pub(crate) struct LapsedHook {
-    pub(crate) what: String,
-    pub(crate) remedy: String,
+    pub(crate) hook: Hook,
+    pub(crate) lapse: Lapse,
+    /// Of the script that stands in its place.
+    pub(crate) owner: Option<Owner>,
+}
+
+pub(crate) enum Lapse {
+    NotRun,
+    /// Our old script runs the earlier hook under another name, on which that may depend.
+    RenamesEarlierHook,
 }
 
 impl Installer<'_> {
@@ -48,7 +57,9 @@ impl Installer<'_> {
         }
         if let Some(owner) = Owner::of(&path).filter(|_| !is_ours) {
             let is_done = is_executable(&path) && owner.runs(hook, &path, repo);
-            self.advice.extend((!is_done && hook.is_a_check()).then(|| owner.advice(hook, &path)));
+            self.advice.extend(
+                (!is_done && hook.is_a_check()).then_some(Advice::AddHookByHand(hook, owner)),
+            );
             return Ok(());
         }
         if !is_ours && path.symlink_metadata().is_ok() {
@@ -73,24 +84,20 @@ impl Installer<'_> {
     pub(crate) fn lapsed_hooks(&self, repo: &Repo) -> Result<Vec<LapsedHook>> {
         let folder = hooks_folder(repo)?;
         let lapse = |hook: Hook| {
-            let (name, path) = (hook.name(), folder.join(hook.name()));
+            let path = folder.join(hook.name());
             let (script, earlier) = (read_script(&path), read_script(&displaced(&path)));
             let owner = Owner::of(&path).filter(|_| !script.contains(SIGNATURE));
-            let is_run =
-                hook.is_run_by(&script) || owner.is_some_and(|owner| owner.runs(hook, &path, repo));
+            let is_run = hook.is_run_by(&script)
+                || owner.as_ref().is_some_and(|owner| owner.runs(hook, &path, repo));
             let is_outdated = script.contains(SIGNATURE) && script != hook.script();
-            let what = if !(is_run && is_executable(&path)) {
-                format!("git does not run our {name} hook, so tables go unchecked")
+            let lapse = if !(is_run && is_executable(&path)) {
+                Lapse::NotRun
             } else if is_outdated && (earlier.contains("$0") || earlier.contains("${0")) {
-                format!(
-                    "the earlier {name} hook may depend on its own name, which our old script changes"
-                )
+                Lapse::RenamesEarlierHook
             } else {
                 return None;
             };
-            let remedy =
-                owner.map_or("run `jsonlt install`".into(), |owner| owner.advice(hook, &path));
-            Some(LapsedHook { what, remedy })
+            Some(LapsedHook { hook, lapse, owner })
         };
         Ok(self.wanted_hooks().filter(|hook| hook.is_a_check()).filter_map(lapse).collect())
     }
@@ -109,10 +116,7 @@ impl Installer<'_> {
             let scripts = our_scripts(&folder);
             let users = HookUsers::of(repo, &folder, true).filter(|_| !scripts.is_empty());
             if users.map(HookUsers::leave).transpose()? == Some(true) {
-                self.advice.push(format!(
-                    "left our hooks in {}, since other repositories may use them",
-                    folder.display()
-                ));
+                self.advice.push(Advice::SharedHooksStay(folder));
                 continue;
             }
             scripts.iter().try_for_each(|script| self.remove_hook(script))?;

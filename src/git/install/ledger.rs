@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+use super::advice::Advice;
 use super::drivers::merge_config;
 use super::location::{cache_owner, for_shell, lasting_folder};
 use super::programs::{PROGRAMS_KEY, not_found};
@@ -54,7 +55,7 @@ pub(crate) struct Installer<'r> {
     /// What was done, in words.
     pub(crate) changes: Vec<String>,
     /// What is left for the user to do.
-    pub(crate) advice: Vec<String>,
+    pub(crate) advice: Vec<Advice>,
 }
 
 impl<'r> Installer<'r> {
@@ -145,16 +146,9 @@ impl<'r> Installer<'r> {
     pub(crate) fn install_location(&mut self) -> Result<()> {
         let folder = self.programs();
         let folder = folder.as_deref();
-        self.advice.extend(folder.and_then(cache_owner).map(|owner| {
-            format!(
-                "warning: this runs from the cache of {owner}, so it will not last; without it git merges by line and stops\n  \
-                 help: install the same package with `uv tool install`, `pipx install` or `npm install`, then run `jsonlt install`"
-            )
-        }));
-        let advice = not_found(folder.map(Path::to_owned)).into_iter().map(|program| {
-            format!("warning: {program} is not on PATH, so git cannot run it\n  help: add its folder to PATH")
-        });
-        self.advice.extend(advice);
+        self.advice.extend(folder.and_then(cache_owner).map(|of| Advice::RunsFromCache { of }));
+        self.advice
+            .extend(not_found(folder.map(Path::to_owned)).into_iter().map(Advice::ProgramNotFound));
         folder.and_then(for_shell).map_or(Ok(()), |folder| self.set(PROGRAMS_KEY, &folder))
     }
 

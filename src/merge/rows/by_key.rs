@@ -5,7 +5,7 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use super::plan::{Content, Plan, Queued};
+use super::plan::{Plan, Queued, SlotContent};
 use crate::align::intern_values;
 use crate::log::{self, Dialect, Key, KeyRef, Log, RowChange, same_rows, units};
 use crate::merge::conflict::joined;
@@ -47,7 +47,7 @@ pub(super) fn decide<'l>(
                 // A side that left the key alone has the record that was there before.
                 match group.change_by(side) {
                     Some(_) => rows.push(at),
-                    None => plan.add(at, Some(group.key), Content::Nothing),
+                    None => plan.add(at, Some(group.key), SlotContent::Nothing),
                 }
             }
         } else if group.is_one_record() {
@@ -167,27 +167,29 @@ impl<'l> Group<'l> {
         let Self { key, units, base_is_known } = self;
         let same = units.map(|units| units.first().copied());
         let operations = same.map(|unit| Some(unit?.row.operation));
-        let (row, partner) =
-            match judge.decide(Touched { key, operations, base_is_known }, note).ruling {
-                KeyRuling::Agreed if same.ours.is_some() => (Content::Either, Content::Either),
-                KeyRuling::Take(side) if same.side(side).is_some() => {
-                    (Content::From(side), Content::From(side))
+        let (row, partner) = match judge
+            .decide(Touched { key, operations, base_is_known }, note)
+            .ruling
+        {
+            KeyRuling::Agreed if same.ours.is_some() => (SlotContent::Either, SlotContent::Either),
+            KeyRuling::Take(side) if same.side(side).is_some() => {
+                (SlotContent::From(side), SlotContent::From(side))
+            }
+            KeyRuling::Agreed | KeyRuling::Take(_) | KeyRuling::InOtherBlock => {
+                (SlotContent::Nothing, SlotContent::Nothing)
+            }
+            KeyRuling::Composed(text) => {
+                (plan.queue(vec![Queued::Composed(text)]), SlotContent::Either)
+            }
+            KeyRuling::Conflict(mut conflict) => {
+                if let Some(pair) =
+                    same.into_array().into_iter().flatten().find(|unit| unit.partner.is_some())
+                {
+                    conflict.rewrite_texts(|text| with_row(&pair, text));
                 }
-                KeyRuling::Agreed | KeyRuling::Take(_) | KeyRuling::InOtherBlock => {
-                    (Content::Nothing, Content::Nothing)
-                }
-                KeyRuling::Composed(text) => {
-                    (plan.queue(vec![Queued::Composed(text)]), Content::Either)
-                }
-                KeyRuling::Conflict(mut conflict) => {
-                    if let Some(pair) =
-                        same.into_array().into_iter().flatten().find(|unit| unit.partner.is_some())
-                    {
-                        conflict.rewrite_texts(|text| with_row(&pair, text));
-                    }
-                    return plan.add_conflict(*conflict, places(same).collect(), Some(key));
-                }
-            };
+                return plan.add_conflict(*conflict, places(same).collect(), Some(key));
+            }
+        };
         places(same).zip([row, partner]).for_each(|(at, content)| plan.add(at, Some(key), content));
     }
 
@@ -222,7 +224,7 @@ impl<'l> Group<'l> {
         let kept =
             plan.queue(rows.side(side).iter().map(|row| Queued::Line(side, row.line)).collect());
         for at in slots {
-            plan.add(at, Some(self.key), at.side(side).map_or(Content::Nothing, |_| kept));
+            plan.add(at, Some(self.key), at.side(side).map_or(SlotContent::Nothing, |_| kept));
         }
     }
 

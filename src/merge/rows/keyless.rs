@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use crate::merge::line_diff::{LineDiff, Text};
 
-use super::plan::{Content, Plan};
+use super::plan::{Plan, SlotContent};
 use crate::align::{intern, intern_values};
 use crate::json::canonical;
 use crate::log::{KeyRef, Log};
@@ -45,9 +45,9 @@ pub(super) fn decide(
         match contested_if_withdrawn(ruling, &sequences, policy) {
             Ruling::Row { at, keep, .. } => {
                 let content = match keep {
-                    Keep::Nothing => Content::Nothing,
-                    Keep::Side(side) => Content::From(side),
-                    Keep::Either => Content::Either,
+                    Keep::Nothing => SlotContent::Nothing,
+                    Keep::Side(side) => SlotContent::From(side),
+                    Keep::Either => SlotContent::Either,
                 };
                 plan.add(as_lines(at), None, content);
             }

@@ -95,7 +95,7 @@ pub(crate) fn merge_rows<'a>(
     ];
     for (_, code) in remarks.into_iter().filter(|&(applies, _)| applies) {
         let error =
-            if code == Code::KeyUnused { logs.theirs.with_key_hint(code) } else { code.into() };
+            if code == Code::KeyUnused { logs.theirs.error_about_key(code) } else { code.into() };
         merged.warnings.push(Warning { version: Version::Side(Side::Theirs), error });
     }
     Ok(merged)

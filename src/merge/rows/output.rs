@@ -1,6 +1,6 @@
 //! Writing a plan out, with the line endings that the file has.
 
-use super::plan::{Content, Plan, Queued};
+use super::plan::{Plan, Queued, SlotContent};
 use crate::log::{Endings, Newline};
 use crate::merge::conflict::Place;
 use crate::merge::line_diff::LineDiff;
@@ -16,12 +16,12 @@ pub(super) fn write<'a>(plan: Plan<'_>, order: &[usize], lines: &LineDiff<'a>) -
     for slot in order.iter().map(|&slot| &slots[slot]) {
         let line_of = |side: Side| slot.at.side(side).map(|line| Queued::Line(side, line));
         let text = match slot.content {
-            Content::Nothing => None,
-            Content::Untouched => line_of(Side::Ours),
-            Content::Either => line_of(output.respeller(slot.at)),
-            Content::From(side) => line_of(side),
-            Content::NextOf(queue) => queues[queue].next(),
-            Content::Contested(conflict) => {
+            SlotContent::Nothing => None,
+            SlotContent::Untouched => line_of(Side::Ours),
+            SlotContent::Either => line_of(output.respeller(slot.at)),
+            SlotContent::From(side) => line_of(side),
+            SlotContent::NextOf(queue) => queues[queue].next(),
+            SlotContent::Contested(conflict) => {
                 conflicts[conflict].reach(slot.at, &mut output.merged);
                 None
             }

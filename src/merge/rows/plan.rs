@@ -8,13 +8,13 @@ use crate::merge::{Conflict, ConflictKind, Side, Subject, Versions, joined};
 /// One line's place in the result, tied to the lines of the inputs that it stands for.
 pub(super) struct Slot<'l> {
     pub(super) at: Places,
-    pub(super) content: Content,
+    pub(super) content: SlotContent,
     /// Known for the keys that a side changed.
     pub(super) key: Option<KeyRef<'l>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Content {
+pub(super) enum SlotContent {
     /// A removed line, which still tells its neighbours where they are.
     Nothing,
     /// Both sides have the same bytes.
@@ -56,7 +56,7 @@ impl<'l> Plan<'l> {
         &self.slot_of[side as usize]
     }
 
-    pub(super) fn add(&mut self, at: Places, key: Option<KeyRef<'l>>, content: Content) {
+    pub(super) fn add(&mut self, at: Places, key: Option<KeyRef<'l>>, content: SlotContent) {
         for side in Side::BOTH {
             if let Some(line) = *at.side(side) {
                 self.slot_of[side as usize][line] = self.slots.len();
@@ -65,9 +65,9 @@ impl<'l> Plan<'l> {
         self.slots.push(Slot { at, content, key });
     }
 
-    pub(super) fn queue(&mut self, texts: Vec<Queued>) -> Content {
+    pub(super) fn queue(&mut self, texts: Vec<Queued>) -> SlotContent {
         self.queues.push(texts.into_iter());
-        Content::NextOf(self.queues.len() - 1)
+        SlotContent::NextOf(self.queues.len() - 1)
     }
 
     /// Rows that neither side has get no slot, unless the conflict has no others.
@@ -78,7 +78,7 @@ impl<'l> Plan<'l> {
         key: Option<KeyRef<'l>>,
     ) {
         rows.retain(|at| at.ours.or(at.theirs).is_some());
-        rows.iter().for_each(|&at| self.add(at, key, Content::Contested(self.conflicts.len())));
+        rows.iter().for_each(|&at| self.add(at, key, SlotContent::Contested(self.conflicts.len())));
         self.conflicts.push((conflict, rows.len()));
     }
 
@@ -88,15 +88,15 @@ impl<'l> Plan<'l> {
             let at = Versions { base: Some(base), ours, theirs };
             let is_new = |side: Side| at.side(side).is_some_and(|line| self.lacks_slot(side, line));
             match Side::BOTH.map(is_new) {
-                [true, true] => self.add(at, None, Content::Untouched),
+                [true, true] => self.add(at, None, SlotContent::Untouched),
                 [false, false] => {}
-                _ => self.add(at, None, Content::Nothing),
+                _ => self.add(at, None, SlotContent::Nothing),
             }
         }
         for side in Side::BOTH {
             for line in 0..self.slots_of(side).len() {
                 if self.lacks_slot(side, line) {
-                    self.add(Places::only(side, line), None, Content::From(side));
+                    self.add(Places::only(side, line), None, SlotContent::From(side));
                 }
             }
         }
@@ -113,8 +113,8 @@ impl<'l> Plan<'l> {
         let mut removed = Vec::new();
         for (line, &slot) in self.slot_of[other as usize].iter().enumerate() {
             let slot = &mut self.slots[slot];
-            if slot.content == Content::Nothing && slot.at.side(side).is_none() {
-                slot.content = Content::Contested(conflict);
+            if slot.content == SlotContent::Nothing && slot.at.side(side).is_none() {
+                slot.content = SlotContent::Contested(conflict);
                 removed.push(lines.texts.side(other).line(line).text);
             }
         }

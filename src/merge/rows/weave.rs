@@ -1,7 +1,7 @@
 //! Putting the slots in order. One side is the trunk, and keeps its order. The lines that only the
 //! other side has go in beside their neighbours.
 
-use super::plan::{Content, Plan, Slot};
+use super::plan::{Plan, Slot, SlotContent};
 use crate::log::Log;
 use crate::merge::{Policy, Side, Versions};
 use crate::parallel;
@@ -135,7 +135,7 @@ impl<'w> Weaver<'w> {
     fn keep_behind_their_keys(&self, runs: &mut [(usize, Run<'_>)]) {
         let others = self.plan.slots_of(self.trunk.other());
         let queue_of = |slot: &usize| match self.slot(*slot).content {
-            Content::NextOf(queue) => Some(queue),
+            SlotContent::NextOf(queue) => Some(queue),
             _ => None,
         };
         let (mut earliest_gaps, mut passed) = (vec![0; self.plan.queues.len()], 0);
@@ -159,7 +159,7 @@ impl<'w> Weaver<'w> {
         // A row without a key that this side replaced is part of the run beside it.
         let bound = |&slot: &usize| {
             let slot = self.slot(slot);
-            slot.at.base.filter(|_| slot.key.is_some() || slot.content != Content::From(side))
+            slot.at.base.filter(|_| slot.key.is_some() || slot.content != SlotContent::From(side))
         };
         // That shows in the neighbour already. Looking further would only cost time.
         const REACH: usize = 64;

@@ -18,7 +18,7 @@ use crate::store::{
     AttributesFrom, Compression, Content, DataFile, DiskFile, Flags, Input, Location, Settings,
     Warning, Warnings, dialect_by_name, shown,
 };
-use crate::tree_merge::{TreeMerge, Verdict, finding};
+use crate::tree_merge::{StagedState, TreeMerge, finding};
 
 pub(crate) struct Inspector {
     pub(crate) flags: Flags,
@@ -121,14 +121,14 @@ impl Inspector {
             (TreeMerge::review_staged(repo, &self.flags, warnings)?, self.report.0.len());
         merge_message::prepare(repo, &files)?;
         for file in files {
-            match file.verdict {
-                Verdict::Right => {}
-                Verdict::WrongByLine(mistakes) => {
+            match file.state {
+                StagedState::Right => {}
+                StagedState::WrongByLine(mistakes) => {
                     self.report.0.extend(
                         mistakes.iter().map(|mistake| finding(&slashed(&file.path), mistake)),
                     );
                 }
-                Verdict::DroppedByHand(mistakes) => {
+                StagedState::DroppedByHand(mistakes) => {
                     let theirs =
                         repo.merge_in_progress().is_none().then(|| file.sources.sides()[1]);
                     warnings.push(Warning::DroppedByHand {

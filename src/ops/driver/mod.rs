@@ -22,7 +22,7 @@ use crate::store::{
     Compression, DataFile, DiskFile, Flags, Form, InFile, Input, Settings, Warnings, shown,
 };
 use crate::table::{Durability, replace_file};
-use crate::tree_merge::{Event, FileMerger, Notes, Sources};
+use crate::tree_merge::{FileMerger, NoteKind, Notes, Sources};
 
 /// Three files on disk, as git or a user hands them to the driver.
 pub(crate) struct Driver {
@@ -256,11 +256,11 @@ impl Driver {
         };
         let Some(head) = repo.head() else { return Ok(()) };
         let blob = |path| -> Result<ObjectId> { blob_id_of(&Input::map_private(path)?, head) };
-        let event = if merged.is_clean() { Event::Favored } else { Event::Stopped };
-        Notes::add(repo, self.path(), event, blob(paths.ours)?)?;
+        let kind = if merged.is_clean() { NoteKind::Favored } else { NoteKind::Stopped };
+        Notes::add(repo, self.path(), kind, blob(paths.ours)?)?;
         match audience {
             Audience::Absent => {
-                Notes::add(repo, self.path(), Event::KeptStash, blob(paths.theirs)?)
+                Notes::add(repo, self.path(), NoteKind::KeptStash, blob(paths.theirs)?)
             }
             Audience::Present => Ok(()),
         }

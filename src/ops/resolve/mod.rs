@@ -16,7 +16,9 @@ use crate::git::{ObjectId, Tree, Unmerged};
 use crate::log::{Key, Log};
 use crate::merge::{Conflict, Markers, Merged, Side, Version, Versions, joined};
 use crate::store::{Compression, DataFile, Flags, InFile, Input, Warnings, is_ours};
-use crate::tree_merge::{Event, FileMerger, Notes, Reviewed, Sources, TreeMerge, Verdict, bytes};
+use crate::tree_merge::{
+    FileMerger, NoteKind, Notes, Reviewed, Sources, StagedState, TreeMerge, bytes,
+};
 pub(crate) use choices::{BothSides, OtherFields, values};
 pub(crate) use draft::Draft;
 pub(crate) use work_file::{Found, WorkFile};
@@ -56,7 +58,7 @@ pub(crate) fn unfinished_files(
         }
     }
     let mut reviewed = TreeMerge::review_staged(tree.repo, flags, warnings)?;
-    reviewed.retain(|file| matches!(file.verdict, Verdict::WrongByLine(_)));
+    reviewed.retain(|file| matches!(file.state, StagedState::WrongByLine(_)));
     let wanted = if reviewed.is_empty() || pathspecs.is_empty() {
         Vec::new()
     } else {
@@ -131,7 +133,7 @@ impl<'c> Conflicted<'c> {
         let notes =
             self.tree.repo.head().map(|head| Notes::about(self.tree.repo, head, &self.file.path));
         merger.must_keep_theirs =
-            notes.is_some_and(|notes| notes.has(Event::KeptStash, self.file.ids.theirs));
+            notes.is_some_and(|notes| notes.has(NoteKind::KeptStash, self.file.ids.theirs));
         Ok(merger)
     }
 

@@ -12,7 +12,7 @@ use crate::git::{Repo, Source, blob_id_of, slashed};
 use crate::merge::{Choice, Conflict, Markers, Merged, Subject, has_same_sides, merge_lines};
 use crate::store::{Compression, Form, InFile, shown};
 use crate::table::{Access, Durability, LockedFile, replace_file};
-use crate::tree_merge::{Event, Notes, could_pass_for_unasked, trailer_for};
+use crate::tree_merge::{NoteKind, Notes, could_pass_for_unasked, trailer_for};
 
 /// What the work tree holds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -194,7 +194,7 @@ impl<'w> WorkFile<'w> {
         let (repo, path, Conflicted { stored, kind, .. }) =
             (self.repo, &self.file.path, self.conflicted);
         let staged = repo.tree(Source::Index).index_entry(path)?;
-        staged.map_or(Ok(()), |(_, blob)| Notes::add(repo, path, Event::Resolved, blob))?;
+        staged.map_or(Ok(()), |(_, blob)| Notes::add(repo, path, NoteKind::Resolved, blob))?;
         let settled = stored.read(Form::CheckedOut, self.raw.clone()).in_file(path)?;
         if repo.merge_in_progress().is_some()
             && could_pass_for_unasked(kind, merged, self.conflicted.files(), &settled)
@@ -204,7 +204,7 @@ impl<'w> WorkFile<'w> {
         // The file may be edited again. If the driver stopped at it, its own note covers that.
         let notes = repo.head().map(|head| Notes::about(repo, head, path));
         match (notes, repo.auto_merged(path)?) {
-            (Some(notes), by_git) if notes.has(Event::Stopped, by_git) => Ok(()),
+            (Some(notes), by_git) if notes.has(NoteKind::Stopped, by_git) => Ok(()),
             _ => repo.comment_in_draft(&trailer_for(path)),
         }
     }

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use crate::git::install::{Installer, Scope};
+use crate::git::install::{Advice, Installer, Scope};
 use crate::git::{AttributeFile, Repo, Tree};
 use crate::setup::Installation;
 use crate::store::{dialect_by_name, is_ours, shown};
@@ -94,10 +94,7 @@ impl Adoption {
         let tree = repo.current_tree()?;
         for file in self.files.iter().filter(|file| file.is_adopted()) {
             if !tree.attributes(&file.path)?.has_our_driver() {
-                let name = shown(&file.path);
-                installer.advice.push(format!(
-                    "warning: {name} keeps its merge driver, since other attributes override ours"
-                ));
+                installer.advice.push(Advice::DriverOverridden(file.path.clone()));
             }
         }
         Ok(())

@@ -7,10 +7,11 @@ use std::path::Path;
 use anyhow::Result;
 use serde::Serialize;
 
-use super::proposals::{Clauses, Proposals, settling_clauses};
+use super::proposals::Proposals;
 use super::{Adoption, Studied, Verdict};
 use crate::git::{Attribute, Attributes, Commit, ObjectId, Repo, Tree, path_pattern};
 use crate::merge::{MistakeKind, clean_line_merge};
+use crate::setup::rules::{Clauses, settling_clauses};
 use crate::store::{AttributesFrom, DataFile, Flags, Form, Warnings};
 use crate::tree_merge::{FileMerge, Redo, TreeMerge, bytes};
 

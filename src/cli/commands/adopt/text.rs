@@ -6,8 +6,8 @@ use super::Report;
 use crate::cli::message::{count, some_of};
 use crate::json::printable;
 use crate::log::Pairs;
+use crate::setup::Notice;
 use crate::setup::adopt::{Proposals, Studied, Verdict};
-use crate::setup::replacement_notice;
 use crate::store::shown;
 
 /// More files that agree share a line.
@@ -71,7 +71,13 @@ impl Report<'_> {
                 .inspect(|&driver| by_driver.entry(driver).or_default().push(shown(&file.path)));
         }
         let notice = |(driver, files): (&str, Vec<String>)| {
-            vec![format!("Note: {}", replacement_notice(driver, &some_of(files.iter(), 10, ", ")))]
+            vec![format!(
+                "Note: {}",
+                Notice::ReplacesDriver {
+                    driver: driver.to_string(),
+                    files: some_of(files.iter(), 10, ", ")
+                }
+            )]
         };
         by_driver.into_iter().map(notice).collect()
     }

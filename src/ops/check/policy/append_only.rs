@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::{Policies, Span};
 use crate::check::Finding;
 use crate::error::Code;
-use crate::git::{Commit, FileChange, ObjectId, Operation, Source, Tree, slashed};
+use crate::git::{Commit, FileChange, GitOperation, ObjectId, Source, Tree, slashed};
 use crate::merge::Side;
 use crate::store::{Content, DataFile, Settings, Warnings};
 use crate::tree_merge::{TreeMerge, bytes};
@@ -159,7 +159,7 @@ impl Policies<'_> {
             self.rule(span, &Vec::from_iter(trees.iter().map(|tree| (tree, path))))
         };
         let merge =
-            TreeMerge::new(repo, &Operation::Merge(parents.into()), result, &|after, path| {
+            TreeMerge::new(repo, &GitOperation::Merge(parents.into()), result, &|after, path| {
                 // The result may have lifted the rule, or have settings that cannot be read.
                 let earlier = trees
                     .iter()

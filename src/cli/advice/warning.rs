@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use super::message::some_of;
+use super::cause_in;
+use crate::cli::message::some_of;
 use crate::merge::Mistake;
-use crate::store::{Warning, cause_in};
+use crate::store::Warning;
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

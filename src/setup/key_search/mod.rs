@@ -9,8 +9,9 @@ mod role;
 
 use foldhash::HashSet;
 
-use super::{Dialect, KeySpec};
+use crate::error::UnkeyedRows;
 use crate::json::Path;
+use crate::log::{Dialect, KeySpec};
 use columns::{Column, Sample};
 use role::{ENDS, Role, words};
 
@@ -41,13 +42,9 @@ pub(crate) fn likely_keys(bytes: &[u8], dialect: Dialect, history: &[[&[u8]; 2]]
     completed.filter_map(names).take(3).collect()
 }
 
-/// For the end of a message. Empty if no key is likely.
-pub(crate) fn key_hint(bytes: &[u8], dialect: Dialect) -> String {
-    let likely = likely_keys(bytes, dialect, &[]);
-    likely
-        .first()
-        .map(|key| format!("; the likely key is {}", key.to_setting()))
-        .unwrap_or_default()
+pub(crate) fn likely_key_of(rows: &UnkeyedRows) -> Option<KeySpec> {
+    let dialect = if rows.is_jsonlt { Dialect::Jsonlt } else { Dialect::Jsonl };
+    likely_keys(&rows.text, dialect, &[]).into_iter().next()
 }
 
 fn name_of(path: &Path) -> String {

@@ -1,0 +1,18 @@
+//! What the installer leaves to the user.
+
+use std::path::PathBuf;
+
+use super::hook_owners::Owner;
+use super::hook_script::Hook;
+
+pub(crate) enum Advice {
+    AddHookByHand(Hook, Owner),
+    SharedHooksStay(PathBuf),
+    /// Of a package runner.
+    RunsFromCache {
+        of: &'static str,
+    },
+    ProgramNotFound(&'static str),
+    /// Other attributes override those that were written for this file.
+    DriverOverridden(PathBuf),
+}
