@@ -9,9 +9,13 @@ use crate::archive::{self, Archive, Recorder};
 use crate::check::{TruncatedLine, repair};
 use crate::error::Code;
 use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical, splice};
-use crate::log::{BOM, Compaction, Dialect, Duplicates, Format, Log, Pairs, scan_document, state_changes};
+use crate::log::{
+    BOM, Compaction, Dialect, Duplicates, Format, Log, Pairs, scan_document, state_changes,
+};
 use crate::merge::markers::keep_side;
-use crate::merge::{self, ConflictKind, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions};
+use crate::merge::{
+    self, ConflictKind, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions,
+};
 use crate::model;
 
 /// No file may be empty, which is a conflict of its own.
@@ -192,7 +196,10 @@ pub fn merge(data: &[u8]) {
         }
         3..6 => {
             let pairs = [Pairs::Undeclared, Pairs::None, Pairs::After, Pairs::Before];
-            merge_rows(data, &Options { pairs: pairs[usize::from(settings & 3)], ..options(keyed_lines) })
+            merge_rows(
+                data,
+                &Options { pairs: pairs[usize::from(settings & 3)], ..options(keyed_lines) },
+            )
         }
         _ => merge_rows(data, &options(sequence)),
     }
@@ -233,7 +240,9 @@ fn merge_rows(data: &[u8], options: &Options) {
     let text = String::from_utf8(merged.to_vec(&Markers::default())).unwrap();
     for conflict in merged.conflicts() {
         match conflict.kind() {
-            ConflictKind::PartsPair => return assert_eq!(model::keep_each_side(&text), [files[1], files[2]]),
+            ConflictKind::PartsPair => {
+                return assert_eq!(model::keep_each_side(&text), [files[1], files[2]]);
+            }
             ConflictKind::ShortenedBy(_) => {
                 let [base, _, theirs] = files.map(model::values);
                 return assert!(options.append_only && base.starts_with(&theirs));
