@@ -85,6 +85,15 @@ impl Repo {
                     }),
             ),
         };
+        // Of an octopus, theirs is the last branch and ours the merge of the others.
+        let mut merged: Vec<_> = self.state("MERGE_HEAD").lines().map(String::from).collect();
+        let (ours, theirs) = match merged.pop().filter(|_| !merged.is_empty()) {
+            Some(last) => (
+                Vec::from_iter([ours].into_iter().chain(merged.into_iter().map(named))).join(" + "),
+                Some(named(last)),
+            ),
+            None => (ours, theirs),
+        };
         Versions { base: "base".into(), ours, theirs: theirs.unwrap_or("incoming changes".into()) }
     }
 

@@ -72,7 +72,7 @@ pub(super) fn blocks_of(base: &Log<'_>) -> Vec<Range<usize>> {
     if base.error().is_some() { marked_regions(base.bytes()) } else { Vec::new() }
 }
 
-pub(super) fn keys_between_markers<'l>(base: &'l Log<'_>) -> BTreeSet<KeyRef<'l>> {
+pub(crate) fn keys_between_markers<'l>(base: &'l Log<'_>) -> BTreeSet<KeyRef<'l>> {
     let blocks = blocks_of(base);
     if blocks.is_empty() {
         return BTreeSet::new();

@@ -47,7 +47,7 @@ mod three_way;
 
 pub(crate) use conflict::{Choice, joined, rows};
 pub use conflict::{Conflict, ConflictKind};
-pub(crate) use damage::{emptied_side, stops_within};
+pub(crate) use damage::{emptied_side, keys_between_markers, stops_within};
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
 pub(crate) use line_merge::{clean_line_merge, merge_lines, union_of_lines};

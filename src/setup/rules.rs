@@ -5,7 +5,7 @@ use std::slice;
 
 use crate::git::Attributes;
 use crate::json::{Instant, Json, Path};
-use crate::merge::{Conflict, Rules, Versions, merge_records};
+use crate::merge::{Conflict, ConflictKind, Rules, Versions, merge_records};
 
 /// One thing that a line of attributes can add to the merge by field.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -92,7 +92,13 @@ pub(crate) fn settling_attributes(conflicts: &[&Conflict]) -> Option<(String, us
 pub(super) fn settling_clauses(conflicts: &[Conflict], own: &Attributes) -> Option<Clauses> {
     /// Once for the record's fields, and once more for those inside its arrays.
     const ROUNDS: usize = 3;
-    if !conflicts.iter().all(Conflict::is_about_one_record)
+    let is_about_values = |conflict: &Conflict| {
+        matches!(
+            conflict.kind(),
+            ConflictKind::BothEdited | ConflictKind::BothAdded | ConflictKind::DeletedBy(_)
+        )
+    };
+    if !conflicts.iter().all(|conflict| conflict.is_about_one_record() && is_about_values(conflict))
         || own.value("jsonlt-merge").is_some_and(|it| it != "fields")
     {
         return None;

@@ -25,7 +25,8 @@ pub(super) enum MergedBy {
 }
 
 pub(crate) fn trailer_for(path: &Path) -> String {
-    format!("{TRAILER}{}", shown(path))
+    // Git trims the value of a trailer.
+    format!("{TRAILER}{}", shown(path).trim())
 }
 
 pub(crate) fn trailers_in(message: &str) -> impl Iterator<Item = &str> {

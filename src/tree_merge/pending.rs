@@ -11,7 +11,9 @@ use super::notes::was_resolved_by_earlier_release;
 use super::redo::SideBySide;
 use super::{FileMerge, NoteKind, Notes, Redo, Sources, TreeMerge, could_pass_for_unasked};
 use crate::git::{GitOperation, ObjectId, Repo};
-use crate::merge::{Markers, Mistake, MistakeKind, Versions, clean_line_merge};
+use crate::merge::{
+    Markers, Merged, Mistake, MistakeKind, Versions, clean_line_merge, has_same_sides, merge_lines,
+};
 use crate::store::{AttributesFrom, DataFile, Flags, Input, Warning, Warnings};
 
 /// One staged file.
@@ -76,10 +78,13 @@ impl FileMerge<'_> {
         makes_merge_commit: bool,
         warnings: &mut Warnings,
     ) -> Result<Option<Reviewed>> {
-        let (mut needs_trailer, mut by_line) = (false, None);
+        let (mut needs_trailer, mut by_line, mut is_known) = (false, None, true);
         let redo = self.redo_as(warnings, &mut |both| {
             let SideBySide { kind, merged, files, result } = both;
             let merged_by = self.staged_by(head, &both)?;
+            is_known = makes_merge_commit
+                || matches!(merged_by, MergedBy::Person)
+                || self.started_from_head(&both)?;
             match &merged_by {
                 MergedBy::Person => {
                     needs_trailer =
@@ -92,6 +97,7 @@ impl FileMerge<'_> {
         })?;
         let redone = match redo {
             Redo::Taken => return Ok(None),
+            _ if !is_known => return Ok(None),
             Redo::Unreadable(failure) => return Err(self.merger.in_version(&failure)),
             Redo::Done(redone) => *redone,
         };
@@ -116,13 +122,28 @@ impl FileMerge<'_> {
         Ok(Some(Reviewed { path, sources, staged, inputs: redone.inputs, state, needs_trailer }))
     }
 
+    /// A squash or a pick may be laid over other staged changes, as with `revert -n` of a range. Then
+    /// what git made of the file follows from none of these versions.
+    fn started_from_head(&self, both: &SideBySide<'_>) -> Result<bool> {
+        let SideBySide { merged, files, result, .. } = *both;
+        let recorded =
+            self.repo.auto_merged(self.path())?.map(|blob| self.text(Some(blob))).transpose()?;
+        let by_git = recorded.as_deref().unwrap_or(result);
+        let is_same =
+            |merged: &Merged<'_>| has_same_sides(&merged.to_vec(&Markers::default()), by_git);
+        let is_one_side_gone = files.ours.is_empty() || files.theirs.is_empty();
+        Ok(is_same(merged)
+            || is_same(&merge_lines(files))
+            || is_one_side_gone && [files.ours, files.theirs].contains(&by_git))
+    }
+
     fn staged_by(&self, head: ObjectId, both: &SideBySide<'_>) -> Result<MergedBy> {
         let SideBySide { merged, files, result, .. } = *both;
         let (repo, path, staged) = (self.repo, self.path(), self.result_blob()?);
         let (notes, by_git) = (Notes::about(repo, head, path), repo.auto_merged(path)?);
         let was_noted_earlier = matches!(&self.sources.inputs.operation,
             GitOperation::Merge(parents) if was_resolved_by_earlier_release(repo, parents[1], path));
-        if notes.was_chosen(staged)
+        if notes.has(NoteKind::Favored, staged)
             || notes.has(NoteKind::Stopped, by_git)
             || notes.has(NoteKind::Favored, by_git)
             || is_noted_in_draft(repo, path)

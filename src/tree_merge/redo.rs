@@ -1,5 +1,7 @@
 //! Merging a file again, and comparing that with the result.
 
+use std::collections::{BTreeSet, HashSet};
+
 use anyhow::Result;
 
 use super::merged_by::MergedBy;
@@ -9,10 +11,10 @@ use crate::document::Kind;
 use crate::error::Code;
 use crate::git::Commit;
 use crate::json::canonical;
-use crate::log::{Format, Log};
+use crate::log::{Format, KeyRef, Log};
 use crate::merge::{
     Conflict, ConflictKind, Markers, MergeError, Merged, Mistake, MistakeKind, Policy, Side,
-    Subject, Versions, hidden_conflicts, rows,
+    Subject, Versions, hidden_conflicts, keys_between_markers, marked_regions, rows,
 };
 use crate::store::{Input, Warnings};
 
@@ -64,6 +66,18 @@ impl FileMerge<'_> {
         let (inputs, committed) = (self.inputs(warnings)?, self.result()?);
         let files = bytes(&inputs);
         let kind = self.merger.settings.kind(&[&committed, files.ours, files.theirs, files.base]);
+        if self.sources.inputs.trees.len() > 2 && !marked_regions(files.ours).is_empty() {
+            let mistakes = Ok(contested_in_octopus(&kind, files.ours));
+            let redone = Redone {
+                kind,
+                inputs,
+                committed,
+                expected: Vec::new(),
+                conflicts: Vec::new(),
+                mistakes,
+            };
+            return Ok(Redo::Done(redone.into()));
+        }
         let policy = self.merger.policy(&kind, files, warnings);
         let taken =
             files.decide(policy.strategy.same_change()).source().map(|side| *files.side(side));
@@ -101,6 +115,15 @@ impl FileMerge<'_> {
     }
 }
 
+/// An octopus asks nobody. `ours` is the merge of all parents but the last, with its conflicts.
+fn contested_in_octopus(kind: &Kind, ours: &[u8]) -> Vec<Mistake> {
+    let log = kind.format().map(|format| Log::read_leniently(ours, &format));
+    let keys = log.iter().flat_map(keys_between_markers).filter(|key| !key.is_absent());
+    let subjects = BTreeSet::from_iter(keys.map(KeyRef::to_key)).into_iter().map(Subject::Key);
+    let subjects: Vec<_> = subjects.collect();
+    Mistake::hidden(if subjects.is_empty() { &[Subject::File] } else { &subjects })
+}
+
 /// The conflicts that only history shows.
 fn withdrawn<'c>(
     conflicts: &'c [Conflict],
@@ -128,7 +151,7 @@ fn returned_records(
     }
     let log = Log::read_leniently(committed, format);
     let state = log.state();
-    let texts: std::collections::HashSet<_> =
+    let texts: HashSet<_> =
         state.iter().filter(|row| row.key.is_absent()).map(|row| canonical(row.text)).collect();
     let (mut found, mut keyless) = (Vec::new(), Vec::new());
     for conflict in merged.conflicts_mut().filter(|conflict| subjects.contains(conflict.subject()))

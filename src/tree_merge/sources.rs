@@ -157,9 +157,15 @@ impl Sources {
         let tips =
             self.inputs.origins.side(side).tips().into_iter().map(|tree| self.blob(repo, tree));
         let tips = tips.collect::<Result<Vec<_>>>()?;
+        // The branch of a pick may have had the picked version before.
+        let picked = match self.inputs.operation {
+            GitOperation::Pick { commit, .. } if side == Side::Theirs => Some(commit),
+            _ => None,
+        };
+        let is_last = |commit, blob| picked.map_or(tips == [Some(blob)], |picked| picked == commit);
         let mut edits = Vec::new();
         for commit in commits {
-            let Some(blob) = known[&commit.id].filter(|&blob| tips != [Some(blob)]) else {
+            let Some(blob) = known[&commit.id].filter(|&blob| !is_last(commit.id, blob)) else {
                 continue;
             };
             let mut before = Vec::new();

@@ -133,3 +133,42 @@ fn a_file_that_one_side_deleted_is_listed_with_what_the_other_did() {
     repo.exits(1, "jsonlt resolve --list").says("\"a\" changed").says("\"x\" added");
     repo.exits(0, "git rm -q t.jsonlt; git commit -q --no-edit").says("nobody contested: \"x\"");
 }
+
+#[test]
+fn a_pick_over_other_staged_changes_is_not_taken_for_a_line_merge() {
+    for script in [
+        "git revert -n HEAD~2..HEAD",
+        "jsonlt put t.jsonlt '{\"id\":\"w\"}'; git add -u; git revert -n HEAD~",
+        "git merge -q --squash one; git cherry-pick -n two",
+    ] {
+        let repo = Repo::without_drivers();
+        repo.ok("jsonlt install");
+        for (branch, rows) in [("main", "H a1"), ("one", "H a1 p1"), ("two", "H a1 q1")] {
+            repo.ok(&format!("git switch -qC {branch} $(git rev-parse -q --verify main || true)"));
+            repo.commit("t.jsonlt", rows);
+        }
+        repo.ok("git switch -q main");
+        repo.commit("t.jsonlt", "H a1 x1");
+        repo.commit("t.jsonlt", "H a1 x1 y1");
+        repo.ok(script);
+        assert_eq!(repo.exits(0, "git commit -qm several").err, "", "{script}");
+    }
+}
+
+#[test]
+fn an_octopus_hides_no_conflict_in_whatever_order() {
+    let repo = contested_apart();
+    repo.ok("git switch -qc third main~; echo >other; git add other; git commit -qm other; git switch -q main");
+    for branches in ["topic third", "third topic"] {
+        repo.exits(1, &format!("git merge -q --no-verify {branches}; jsonlt audit"))
+            .says("\"a\": both sides changed it");
+        repo.exits(1, &format!("git reset -q --hard HEAD~; git merge {branches}"))
+            .says("\"a\": both sides changed it");
+        if branches == "third topic" {
+            repo.exits(1, "jsonlt resolve --list")
+                .says("ours (main + third)")
+                .says("theirs (topic)");
+        }
+        repo.ok("git merge --abort");
+    }
+}

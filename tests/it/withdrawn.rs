@@ -59,6 +59,24 @@ fn a_file_that_was_added_and_deleted_does_not_come_back_unasked() {
         git switch -q child; git rm -q new.jsonl; git commit -qm withdrawn");
     repo.exits(1, "git merge main").says("new.jsonl").says("\"x\"");
     repo.ok("git rm -qf new.jsonl; git commit -q --no-edit; jsonlt audit");
+    repo.exits(1, "git reset -q --hard HEAD~; git merge main");
+    repo.ok("jsonlt resolve --ours; git commit -q --no-edit; jsonlt audit; test ! -e new.jsonl");
+}
+
+#[test]
+fn an_answer_does_not_outlive_its_merge() {
+    let repo = stacked(SETTINGS[0], &[], &["a1"]);
+    repo.exits(1, "git merge main || jsonlt resolve --theirs; git merge --abort; git merge main")
+        .says("added and deleted it");
+}
+
+#[test]
+fn a_row_without_a_key_gets_a_block_of_its_own() {
+    let repo = stacked(SETTINGS[1], &[], &["a1 c3 d4"]);
+    let listed = repo.exits(1, "git merge main >&2 || jsonlt resolve --list --format json").out;
+    assert_eq!(crate::support::json_lines(&listed)[0]["kind"], "withdrawn-by-ours");
+    repo.ok("jsonlt resolve --ours");
+    repo.assert_file("t.jsonl", "a1 c3 d4");
 }
 
 #[test]
@@ -97,9 +115,15 @@ fn a_rebase_stops_at_the_commit_that_would_bring_it_back() {
 
 #[test]
 fn a_rebase_replays_a_branchs_own_change_of_mind() {
-    let repo = stacked(SETTINGS[0], &["a1 b2 c3 m1"], &["a1 b2 c3 d4", "a1 b2 c3", "a1 b2 c3 d5"]);
-    repo.ok("git rebase -q main");
-    assert_eq!(repo.ok("sort t.jsonl"), table("a1 b2 c3 d5 m1"));
+    for again in ["d4", "d5"] {
+        let repo = stacked(
+            SETTINGS[0],
+            &["a1 b2 c3 m1"],
+            &["a1 b2 c3 d4", "a1 b2 c3", &format!("a1 b2 c3 {again}")],
+        );
+        repo.ok("git rebase -q main");
+        assert_eq!(repo.ok("sort t.jsonl"), table(&format!("a1 b2 c3 {again} m1")));
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::log::{KeyRef, Log};
 use crate::merge::damage::blocks_of;
 use crate::merge::sequence::{Keep, Row, Ruling, Sequences};
 use crate::merge::three_way::Places;
-use crate::merge::{ConflictKind, Policy, Versions};
+use crate::merge::{Conflict, ConflictKind, Policy, Side, Subject, Versions};
 
 #[derive(Clone, Copy)]
 struct Keyless<'l> {
@@ -38,6 +38,9 @@ pub(super) fn decide(
         return;
     }
     let in_blocks = hide_blocks(&mut rows.base, logs.base, &lines.texts.base);
+    Side::BOTH
+        .into_iter()
+        .for_each(|side| set_withdrawn_aside(&mut rows, side, policy, lines, plan));
     let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
     let sequences = Sequences { is_whole_file: logs.ours.format().is_sequence(), ..sequences };
     let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
@@ -56,6 +59,34 @@ pub(super) fn decide(
             }
         }
     }
+}
+
+/// Gives each row that the other side withdrew a block of its own, so that the rows around it merge
+/// without it. If this side removed rows, it may be an edit of one, and has to be lined up with them.
+fn set_withdrawn_aside(
+    rows: &mut Versions<Vec<Keyless<'_>>>,
+    side: Side,
+    policy: &Policy,
+    lines: &LineDiff<'_>,
+    plan: &mut Plan<'_>,
+) {
+    let (withdrawn, kept) =
+        (&policy.withdrawn[side.other() as usize].rows, &lines.kept[side as usize]);
+    if withdrawn.is_empty() || rows.base.iter().any(|row| kept[row.line].is_none()) {
+        return;
+    }
+    rows.side_mut(side).retain(|row| {
+        let Some(text) = row.text.filter(|text| withdrawn.contains(&canonical(text))) else {
+            return true;
+        };
+        let mut texts = Versions::default();
+        *texts.side_mut(side) = Some(text.to_vec());
+        let next = kept.partition_point(|line| line.is_none_or(|line| line < row.line));
+        let conflict =
+            Conflict::new(Subject::Line(next + 1), ConflictKind::WithdrawnBy(side.other()), texts);
+        plan.add_conflict(conflict, vec![Places::only(side, row.line)], None);
+        false
+    });
 }
 
 fn contested_if_withdrawn(ruling: Ruling, sequences: &Sequences<'_>, policy: &Policy) -> Ruling {

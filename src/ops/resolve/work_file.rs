@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Conflicted, Unfinished};
 use crate::git::{Repo, Source, blob_id_of, slashed};
+use crate::log::Log;
 use crate::merge::{Choice, Conflict, Markers, Merged, Subject, has_same_sides, merge_lines};
 use crate::store::{Compression, Form, InFile, shown};
 use crate::table::{Access, Durability, LockedFile, replace_file};
@@ -214,6 +215,17 @@ impl<'w> WorkFile<'w> {
         if let Some(compression) = self.compression.filter(|_| Compression::of(&self.raw).is_none())
         {
             self.replace(compression.compress(&self.raw).in_file(&self.file.path)?)?;
+        }
+        // Whoever chose the side without the file does not want an empty one.
+        let Conflicted { inputs, kind, .. } = self.conflicted;
+        let is_empty =
+            |format| Log::read(&self.raw, &format).is_ok_and(|log| log.state().is_empty());
+        if inputs.base.is_empty()
+            && (inputs.ours.is_empty() || inputs.theirs.is_empty())
+            && self.file.inputs.is_some()
+            && kind.format().is_ok_and(is_empty)
+        {
+            fs::remove_file(&self.on_disk)?;
         }
         self.repo.stage_file(&self.file.path)?;
         self.note_as_resolved(merged)?;
