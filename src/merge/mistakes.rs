@@ -141,7 +141,13 @@ pub(crate) fn mistakes(
                 whole.map(|whole| amended.insert(subject.clone(), whole)).map(|_| MistakeKind::Lost)
             }
             (Some(_), _) => None,
-            (None, added) if change.old.is_empty() && is_rekeyed(redone, added, format) => None,
+            (None, added)
+                if change.old.is_empty()
+                    && versions().base.is_empty()
+                    && is_rekeyed(redone, added, format) =>
+            {
+                None
+            }
             (None, _) => Some(classify_rows(versions(), &change.old, &change.new)),
         };
         found.extend(kind.map(|kind| Mistake::new(subject, kind)));

@@ -86,7 +86,11 @@ pub(super) fn side_trees(repo: &Repo, operation: &GitOperation) -> Result<Vec<Ob
 /// Of an octopus, theirs is the last parent and ours the merge of the others.
 fn origins_of(repo: &Repo, commits: &[ObjectId]) -> Result<Versions<InputTree>> {
     let Some((&last, earlier)) = commits.split_last() else { return Ok(Versions::default()) };
-    let mut bases = repo.merge_bases(last, earlier)?;
+    // Asked as git asks, since bases of one date come in an order that depends on it.
+    let mut bases = match earlier {
+        [only] => repo.merge_bases(*only, &[last])?,
+        _ => repo.merge_bases(last, earlier)?,
+    };
     if bases.is_empty() && !repo.shallow_commits().is_empty() {
         let what = format!("a merge base of commit {} is not here", last.to_hex_with_len(10));
         return Err(repo.missing_history(&what));

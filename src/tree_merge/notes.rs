@@ -64,6 +64,14 @@ impl Notes {
         Self(notes.filter_map(|note| Some((note.kind, note.blob.parse().ok()?))).collect())
     }
 
+    /// In the operation that is in progress.
+    pub(crate) fn has_driver_stopped(repo: &Repo, path: &Path) -> Result<bool> {
+        let by_git = repo.auto_merged(path)?;
+        Ok(repo
+            .head()
+            .is_some_and(|head| Self::about(repo, head, path).has(NoteKind::Stopped, by_git)))
+    }
+
     /// About any file.
     pub(crate) fn exist(repo: &Repo, head: ObjectId) -> bool {
         fs::read_to_string(journal(repo)).is_ok_and(|text| text.contains(&head.to_string()))

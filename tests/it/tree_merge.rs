@@ -78,6 +78,14 @@ fn one_bad_file_hides_no_other() {
         .says("\"b\": an uncontested change was lost");
 }
 
+#[test]
+fn a_deleted_record_that_looks_like_a_side_of_a_collision_still_came_back() {
+    let repo = keyed("");
+    repo.diverge(T, ["a1 b2", "a1 b2 c2", "a1 c3"]);
+    repo.exits(1, "git merge -q -s ours topic; jsonlt audit")
+        .says("\"b\": a deleted record came back");
+}
+
 /// Each of two branches has merged the other, without the driver.
 fn criss_cross(repo: &Repo, versions: [&str; 3]) {
     repo.diverge(T, versions);

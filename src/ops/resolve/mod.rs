@@ -104,7 +104,9 @@ impl<'c> Conflicted<'c> {
             None => {
                 let mut inputs = file.ids.try_map(read)?;
                 // Without the driver, git has merged the bases by line.
-                if let Some(sources) = file.sources.as_ref().filter(|it| it.has_several_bases()) {
+                if let Some(sources) = file.sources.as_ref().filter(|it| it.has_several_bases())
+                    && !Notes::has_driver_stopped(repo, path)?
+                {
                     let by_key = merger.base(repo, sources, warnings)?;
                     // Empty, it had a name there that is not known here.
                     inputs.base = if by_key.is_empty() { inputs.base } else { by_key };

@@ -203,10 +203,10 @@ impl<'w> WorkFile<'w> {
             return repo.add_trailers(&repo.draft_path(), &[trailer_for(path)]);
         }
         // The file may be edited again. If the driver stopped at it, its own note covers that.
-        let notes = repo.head().map(|head| Notes::about(repo, head, path));
-        match (notes, repo.auto_merged(path)?) {
-            (Some(notes), by_git) if notes.has(NoteKind::Stopped, by_git) => Ok(()),
-            _ => repo.comment_in_draft(&trailer_for(path)),
+        if Notes::has_driver_stopped(repo, path)? {
+            Ok(())
+        } else {
+            repo.comment_in_draft(&trailer_for(path))
         }
     }
 
