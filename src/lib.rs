@@ -34,6 +34,7 @@ mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod constraints;
 #[cfg(feature = "cli")]
 mod diff;
 #[cfg(feature = "cli")]

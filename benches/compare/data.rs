@@ -10,7 +10,7 @@ use crate::measure::Job;
 
 pub const HEADER: &str = r#"{"$jsonlt":{"key":"id","version":1}}"#;
 
-fn key(number: usize) -> String {
+pub fn key(number: usize) -> String {
     format!("{:016x}", Rng::with_seed(number as u64).u64(..))
 }
 

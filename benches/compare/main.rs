@@ -8,6 +8,7 @@
 mod data;
 mod measure;
 mod repositories;
+mod rules;
 mod shapes;
 mod tracker;
 
@@ -29,7 +30,7 @@ fn main() {
     let records =
         env::var("JSONLT_BENCH_RECORDS").map_or(1_000_000, |count| count.parse().unwrap());
     type Section = fn(&Path, usize);
-    let sections: [(&str, Section); 8] = [
+    let sections: [(&str, Section); 9] = [
         ("peers", peers),
         ("small", small),
         ("growth", main_growth),
@@ -38,6 +39,7 @@ fn main() {
         ("history", history),
         ("long", long_history),
         ("merges", many_merges),
+        ("rules", rules::cost_of_rules),
     ];
     for (name, run) in sections {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {

@@ -8,6 +8,8 @@ mod align;
 mod archive;
 #[path = "../../src/check/mod.rs"]
 mod check;
+#[path = "../../src/constraints/mod.rs"]
+mod constraints;
 #[path = "../../src/diff/mod.rs"]
 mod diff;
 #[path = "../../src/error/mod.rs"]

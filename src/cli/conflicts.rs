@@ -67,7 +67,7 @@ pub(super) fn warn_of_twin(name: &str, conflict: &Conflict, chosen: Side) {
 pub(super) fn is_about_one_value(conflict: &Conflict) -> bool {
     let is_row = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
     *conflict.subject() != Subject::File
-        && conflict.kind() != ConflictKind::KeyChanged
+        && !conflict.kind().spans_keys()
         && (!is_row || conflict.is_about_one_row())
 }
 
@@ -121,6 +121,15 @@ pub(super) fn own_help(conflict: &Conflict) -> Option<&'static str> {
              =before if it comes first, or =none if these are no pairs; then run `jsonlt resolve`. \
              If pairs are declared, a row lacks its partner: settle the block by hand"
         }
+        _ if conflict.moved_to.as_ref().is_some_and(|moved| moved.is_same_table) => {
+            "run `jsonlt resolve`, which carries the edit to the record's new file"
+        }
+        _ if conflict.moved_to.is_some() => {
+            "make the edit in the record's new file, and settle this for the side that moved it; with jsonlt-table that is done for you"
+        }
+        ConflictKind::BreaksUnique | ConflictKind::BreaksReference => {
+            "run `jsonlt resolve` to choose a side, or change the records in the block so that both can stay"
+        }
         ConflictKind::KeyChanged => {
             "run `jsonlt resolve` to choose a side, or with `--both` to keep both records"
         }
@@ -153,7 +162,13 @@ pub(super) fn describe(conflict: &Conflict) -> String {
         Some(key) => Some(format!("{side} has it as {key}")),
         None => (conflict.kind() == ConflictKind::KeyChanged).then(|| format!("{side} deleted it")),
     };
-    let fates = Vec::from_iter(Side::BOTH.into_iter().filter_map(fate)).join(", and ");
-    let (subject, kind, fields) = (conflict.subject(), conflict.kind(), fields.unwrap_or_default());
+    let moved =
+        conflict.moved_to.iter().map(|moved| format!("{} has it in {}", moved.by, moved.file));
+    let fates = Vec::from_iter(Side::BOTH.into_iter().filter_map(fate).chain(moved)).join(", and ");
+    let (kind, fields) = (conflict.kind(), fields.unwrap_or_default());
+    let subject = match Vec::from_iter(conflict.keys().filter(|_| kind.is_about_a_rule())) {
+        keys if keys.is_empty() => conflict.subject().to_string(),
+        keys => some_of(keys.iter(), 10, ", "),
+    };
     format!("{subject}: {kind}{fields}{}{fates}", if fates.is_empty() { "" } else { "; " })
 }

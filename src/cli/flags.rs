@@ -10,6 +10,8 @@ use super::output::Color;
 use crate::check::{Finding, Report, ReportFormat};
 use crate::error::{Code, Error, ErrorKind, Severity};
 use crate::log::Key;
+use crate::ops::records::put::Rules;
+use crate::ops::records::rules::BrokenRules;
 use crate::store::Flags;
 
 #[derive(Debug, clap::Args)]
@@ -199,4 +201,26 @@ pub(super) fn parse_key(text: &str) -> Result<Key, Error> {
 /// For clap, with the category and the remedy.
 pub(super) fn key_argument(text: &str) -> Result<Key, String> {
     parse_key(text).map_err(|error| format!("{error}; to mean a string, put it in double quotes"))
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct ForceArgs {
+    /// Write even if that breaks jsonlt-unique, jsonlt-refs or jsonlt-table
+    #[arg(long)]
+    force: bool,
+}
+
+impl ForceArgs {
+    /// A broken rule is a finding, not trouble.
+    pub(super) fn write(
+        &self,
+        write: impl FnOnce(Rules) -> anyhow::Result<Status>,
+    ) -> anyhow::Result<Status> {
+        write(if self.force { Rules::Ignore } else { Rules::Keep }).or_else(|error| {
+            let broken = error.downcast::<BrokenRules>()?;
+            broken.0.write(&mut anstream::stderr(), ReportFormat::Text)?;
+            super::message::note(format_args!("{broken}\n  help: pass --force to write it anyway"));
+            Ok(Status::Findings)
+        })
+    }
 }

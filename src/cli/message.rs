@@ -10,10 +10,21 @@ use same_file::Handle;
 use super::{Status, pager};
 use crate::json::printable;
 use crate::log::Key;
+use crate::ops::check::Unmerged;
 use crate::store::{Warnings, shown};
 
-pub(super) const MERGED_BY_LINE: &str = "git merged by line, without the driver\n  \
-    help: run `jsonlt resolve`, which merges by key; if this is meant, commit with --no-verify";
+pub(super) fn why_unmerged(unmerged: Unmerged) -> &'static str {
+    match unmerged {
+        Unmerged::ByLine => {
+            "git merged by line, without the driver\n  \
+             help: run `jsonlt resolve`, which merges by key; if this is meant, commit with --no-verify"
+        }
+        Unmerged::AcrossFiles => {
+            "each side is right by itself, but not together with the other\n  \
+             help: run `jsonlt resolve`, or mend the records and stage them; if this is meant, commit with --no-verify"
+        }
+    }
+}
 
 /// Text from files is escaped where it enters a message. This catches whatever else might not be.
 pub(super) fn note(text: impl Display) {

@@ -36,6 +36,7 @@ impl Diff {
             let of_rows = |row, rows| Change {
                 row,
                 other_key: links.get(&index).map(|&other| by_key[other].key.to_key()),
+                other_file: None,
                 ..Change::of_rows(Subject::Key(change.key.to_key()), rows)
             };
             if change.old.len() > 1 || change.new.len() > 1 {

@@ -4,7 +4,8 @@ use std::fmt;
 
 use foldhash::HashMap;
 
-use crate::json::{Json, Path, canonical, only_fields, without_fields};
+use super::OtherFile;
+use crate::json::{Json, Path, canonical, only_fields, printable, without_fields};
 use crate::log::{Key, KeySpec, Operation};
 use crate::merge::Subject;
 
@@ -41,6 +42,8 @@ pub(crate) struct Change {
     pub(crate) row: Option<usize>,
     /// If the record seems to have changed its key: the new key of a removed one, and otherwise the old.
     pub(crate) other_key: Option<Key>,
+    /// Where a removed record went, or an added one came from.
+    pub(crate) other_file: Option<OtherFile>,
     pub(crate) old: Option<Vec<u8>>,
     pub(crate) new: Option<Vec<u8>>,
 }
@@ -55,6 +58,7 @@ impl Change {
             subject,
             row: None,
             other_key: None,
+            other_file: None,
             old: old.map(Json::to_bytes),
             new: new.map(Json::to_bytes),
         })
@@ -62,7 +66,7 @@ impl Change {
 
     pub(super) fn of_rows(subject: Subject, [old, new]: [Option<&Operation<'_>>; 2]) -> Self {
         let [old, new] = [old, new].map(|row| Some(row?.text.to_vec()));
-        Self { subject, row: None, other_key: None, old, new }
+        Self { subject, row: None, other_key: None, other_file: None, old, new }
     }
 
     /// The key that the record had before, if it had another.
@@ -76,7 +80,13 @@ impl Change {
         match &self.other_key {
             Some(old_key) if self.new.is_some() => format!("{old_key} → {}{row}", self.subject),
             Some(new_key) => format!("{} → {new_key}{row}", self.subject),
-            None => format!("{}{row}", self.subject),
+            None => match &self.other_file {
+                Some(other) => {
+                    let way = if self.new.is_some() { "from" } else { "to" };
+                    format!("{}{row} (moved {way} {})", self.subject, printable(&other.path))
+                }
+                None => format!("{}{row}", self.subject),
+            },
         }
     }
 
@@ -141,7 +151,12 @@ impl Filter {
         }
         let [old, new] = values;
         let filtered = Change::between(change.subject.clone(), old.as_ref(), new.as_ref())?;
-        Some(Change { row: change.row, other_key: change.other_key.clone(), ..filtered })
+        Some(Change {
+            row: change.row,
+            other_key: change.other_key.clone(),
+            other_file: change.other_file.clone(),
+            ..filtered
+        })
     }
 }
 
@@ -186,6 +201,8 @@ impl Diff {
 pub(crate) struct FileDiff {
     pub(crate) path: Option<String>,
     pub(crate) renamed_from: Option<String>,
+    /// Its `jsonlt-table`.
+    pub(crate) table: Option<String>,
     pub(crate) diff: Diff,
 }
 
@@ -208,6 +225,8 @@ pub(crate) struct Tally {
     removed: usize,
     changed: usize,
     rekeyed: usize,
+    moved_in: usize,
+    moved_out: usize,
 }
 
 impl Tally {
@@ -220,6 +239,8 @@ impl Tally {
         for change in diffs.into_iter().flat_map(|diff| &diff.changes) {
             *match change.kind() {
                 _ if change.subject == Subject::Header => &mut tally.headers,
+                ChangeKind::Added if change.other_file.is_some() => &mut tally.moved_in,
+                ChangeKind::Removed if change.other_file.is_some() => &mut tally.moved_out,
                 ChangeKind::Added => &mut tally.added,
                 ChangeKind::Removed => &mut tally.removed,
                 ChangeKind::Changed if change.other_key.is_some() => &mut tally.rekeyed,
@@ -230,7 +251,13 @@ impl Tally {
     }
 
     pub(crate) fn total(&self) -> usize {
-        self.headers + self.added + self.removed + self.changed + self.rekeyed
+        self.headers
+            + self.added
+            + self.removed
+            + self.changed
+            + self.rekeyed
+            + self.moved_in
+            + self.moved_out
     }
 }
 
@@ -241,6 +268,9 @@ impl fmt::Display for Tally {
             (self.removed, "removed"),
             (self.changed, "changed"),
             (self.rekeyed, "with a new key"),
+            (self.moved_in.min(self.moved_out), "moved"),
+            (self.moved_in.saturating_sub(self.moved_out), "moved in"),
+            (self.moved_out.saturating_sub(self.moved_in), "moved out"),
         ];
         let counts = counts
             .into_iter()

@@ -58,6 +58,7 @@ pub(crate) fn write_change(
     let row = change.row.map(|row| row.to_string());
     let other_key = change.other_key.as_ref().map(|key| key.as_ref().to_json());
     let link = if change.new.is_some() { "old_key" } else { "new_key" };
+    let way = if change.new.is_some() { "moved_from" } else { "moved_to" };
     let (old, new) = change.values();
     let patch = old
         .as_ref()
@@ -77,6 +78,7 @@ pub(crate) fn write_change(
                 .into_iter()
                 .chain(row.as_ref().map(|row| ("row", Json::Number(row.as_bytes()))))
                 .chain(other_key.as_ref().map(|key| (link, Json::from_scanned(key))))
+                .chain(change.other_file.as_ref().map(|other| (way, Json::string(&other.path))))
                 .chain(patch.map(|patch| ("patch", patch)))
                 .chain(context.iter().cloned()),
         ),

@@ -8,6 +8,7 @@ mod fields;
 pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod markdown;
+mod moves;
 mod prose;
 pub(crate) mod text;
 
@@ -15,3 +16,4 @@ use by_field::{ByField, FieldSummary};
 pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Part, Tally};
 use fields::field_name;
 pub(crate) use fields::{FieldChange, field_changes};
+pub(crate) use moves::{OtherFile, link_moves};

@@ -113,6 +113,12 @@ codes! {
             "restore the file; in git, give it the attribute -text and stage it again";
         SchemaViolation "schema-violation" "the record breaks the schema"
             "correct the record or the schema";
+        NotUnique "not-unique" "two records share a value that jsonlt-unique forbids to repeat"
+            "change or delete one of them";
+        KeyInTwoFiles "key-in-two-files" "a key is in two files of one table"
+            "delete the record from one of them";
+        DanglingReference "dangling-reference" "a field of jsonlt-refs names a record that is not there"
+            "bring that record back, or change the reference";
         InvalidSchema "invalid-schema" "the schema cannot be used"
             "give a valid JSON Schema, at a path inside the repository";
         InvalidSetting "invalid-setting" "a setting is invalid"
@@ -208,6 +214,8 @@ codes! {
             "check that the right key is set";
         StaleExport "stale-export" "a commit put records back to an earlier state"
             "export again from current data, or use `jsonlt restore`; if it was meant, say \"revert\" in the commit's message";
+        RulesUnchecked "rules-unchecked" "the file was not read, so the rules of its table were not fully checked"
+            "run `jsonlt check` on it, in a clone that can read it";
         NotCompressed "not-compressed" "the name says compressed, but the content is not"
             "compress it; after a conflict, `jsonlt resolve` does so";
         Filtered "filter-unavailable" "the file's filter cannot run here, so it was not read"

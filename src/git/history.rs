@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
+use super::repo::parse_id;
 use super::{Commit, ObjectId, Repo};
 
 /// The file in a commit where it differs from every parent's.
@@ -52,6 +53,16 @@ impl Repo {
             self.history(head, path, &|| {})?.revisions.into_iter().map(|it| it.path).collect();
         names.dedup();
         Ok(self.first_blob(tree, &names)?.map(|(_, blob)| blob))
+    }
+
+    /// Newest first.
+    pub(crate) fn commits_changing(
+        &self,
+        tip: ObjectId,
+        pathspecs: &[PathBuf],
+    ) -> Result<Vec<ObjectId>> {
+        let ids = self.git(["rev-list", &tip.to_string(), "--"]).args(pathspecs).text()?;
+        ids.lines().map(|id| parse_id(id.as_bytes())).collect()
     }
 
     /// `tick` is called for each commit on the way.

@@ -44,7 +44,7 @@ pub(crate) use links::Linked;
 pub(crate) use objects::{Commit, blob_id_of};
 pub(crate) use operation::GitOperation;
 pub(crate) use remote::{Pushed, Remote};
-pub(crate) use repo::Repo;
+pub(crate) use repo::{Repo, is_null_id};
 pub(crate) use scratch::{LineMerge, Scratch};
 pub(crate) use tree::{Source, Tree};
 

@@ -233,6 +233,11 @@ fn is_outside(folder: &Path) -> bool {
     answer.is_err_and(|error| error.to_string().contains("not a git repository ("))
 }
 
+/// What git gives for the old tip of a new branch.
+pub(crate) fn is_null_id(text: &str) -> bool {
+    text.len() >= 40 && text.bytes().all(|digit| digit == b'0')
+}
+
 pub(super) fn parse_id(hex: &[u8]) -> Result<ObjectId> {
     ObjectId::from_hex(hex)
         .ok()

@@ -2,7 +2,7 @@
 //! attributes, config or hooks, so no driver or other program runs in it.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use tempfile::TempDir;
@@ -81,11 +81,7 @@ impl<'r> Scratch<'r> {
     }
 
     /// The tree with other content in some of its files.
-    pub(crate) fn with_files(
-        &self,
-        tree: ObjectId,
-        files: &[(PathBuf, Vec<u8>)],
-    ) -> Result<ObjectId> {
+    pub(crate) fn with_files(&self, tree: ObjectId, files: &[(&Path, &[u8])]) -> Result<ObjectId> {
         let mut entries = Vec::new();
         for (path, content) in files {
             let present = self.repo.entry(tree, path)?.and_then(|entry| regular_file(path, entry));

@@ -21,7 +21,7 @@ pub(crate) use equality::{Numbers, same_canonical};
 pub(crate) use instant::Instant;
 pub(crate) use path::Path;
 pub(crate) use scan::{Fault, Scanned, Scanner, SyntaxError};
-pub(crate) use spans::{element_spans, span_at};
+pub(crate) use spans::{element_spans, for_each_span_at, span_at};
 pub(crate) use splice::splice;
 pub(crate) use text::{Text, printable, quoted, unescape, write_string};
 pub(crate) use value::{Json, Object};

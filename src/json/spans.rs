@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::path::ANY;
 use super::value::{string_end, word_end};
 use super::{Path, Text, is_space, unescape};
 
@@ -49,6 +50,29 @@ pub(crate) fn span_at(text: &[u8], path: &Path) -> Option<Range<usize>> {
         };
         Some(part?.value)
     })
+}
+
+/// Each value that a path leads to. It goes into every element of an array on the way, and `*` into
+/// every member.
+pub(crate) fn for_each_span_at(text: &[u8], path: &Path, visit: &mut dyn FnMut(Range<usize>)) {
+    fn descend(text: &[u8], start: usize, steps: &[Vec<u8>], visit: &mut dyn FnMut(Range<usize>)) {
+        let Some((step, rest)) = steps.split_first() else { return };
+        for part in parts(text, start) {
+            if part.name.is_empty() {
+                descend(text, part.value.start, steps, visit);
+            } else if step == ANY || part.decoded_name(text) == *step {
+                if rest.is_empty() {
+                    visit(part.value)
+                } else {
+                    descend(text, part.value.start, rest, visit)
+                }
+                if step != ANY {
+                    return;
+                }
+            }
+        }
+    }
+    descend(text, 0, path.steps(), visit);
 }
 
 #[inline]

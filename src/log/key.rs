@@ -10,7 +10,7 @@ use std::fmt;
 
 use super::{Dialect, scan_document};
 use crate::error::{Code, Error, Result};
-use crate::json::{Json, printable, unescape, write_string};
+use crate::json::{Json, element_spans, printable, unescape, write_string};
 
 pub(super) const ABSENT: u8 = 0;
 const INTEGER: u8 = 1;
@@ -85,6 +85,23 @@ impl Key {
             elements.collect()
         } else {
             elements.next().unwrap_or_default()
+        }
+    }
+
+    /// `None` if the scanned value cannot be a key.
+    pub(crate) fn from_scanned(text: &[u8]) -> Option<Self> {
+        let element = |text: &[u8]| {
+            let mut encoded = Vec::with_capacity(text.len() + 8);
+            encode_element(text, &mut encoded).ok().map(|()| Self(encoded))
+        };
+        match text {
+            [b'[', ..] => {
+                let elements = element_spans(text)
+                    .map(|span| element(&text[span]))
+                    .collect::<Option<Vec<_>>>()?;
+                (elements.len() > 1).then(|| Self::tuple(elements))
+            }
+            _ => element(text),
         }
     }
 

@@ -46,6 +46,19 @@ pub enum ConflictKind {
     ShortenedBy(Side),
     /// A merge would part a keyed row from the row that seems to belong with it.
     PartsPair,
+    /// Merged, the records of the block would share a value that is declared unique.
+    BreaksUnique,
+    /// Merged, a record of the block would refer to one that is gone.
+    BreaksReference,
+}
+
+/// The side that seems to have deleted a record has it in another file.
+#[derive(Debug, Clone)]
+pub(crate) struct MovedTo {
+    pub(crate) by: Side,
+    pub(crate) file: String,
+    /// Otherwise it is a guess.
+    pub(crate) is_same_table: bool,
 }
 
 impl ConflictKind {
@@ -87,7 +100,18 @@ impl ConflictKind {
             Self::ShortenedBy(Side::Ours) => "shortened-by-ours",
             Self::ShortenedBy(Side::Theirs) => "shortened-by-theirs",
             Self::PartsPair => "parts-pair",
+            Self::BreaksUnique => "breaks-unique",
+            Self::BreaksReference => "breaks-reference",
         }
+    }
+
+    pub(crate) fn is_about_a_rule(self) -> bool {
+        matches!(self, Self::BreaksUnique | Self::BreaksReference)
+    }
+
+    /// Whether the block may hold records of several keys.
+    pub(crate) fn spans_keys(self) -> bool {
+        self == Self::KeyChanged || self.is_about_a_rule()
     }
 
     /// Whether the two sides are versions of one record, whose fields may be mixed.
@@ -112,6 +136,8 @@ impl fmt::Display for ConflictKind {
                 f.write_str("the sides differ, and the base was itself in conflict")
             }
             Self::BreaksSchema => f.write_str("the merged record would break the schema"),
+            Self::BreaksUnique => f.write_str("together, the two sides repeat a unique value"),
+            Self::BreaksReference => f.write_str("together, the two sides leave a reference to a record that is gone"),
             Self::DifferentKeys => f.write_str("the key specifiers differ"),
             Self::EmptiedBy(side) => {
                 write!(f, "{side} is an empty file, which may be a failed export")
@@ -151,6 +177,9 @@ pub struct Conflict {
     texts: Versions<Option<Vec<u8>>>,
     /// The key that ours, and that theirs, seems to have given the base's record.
     pub(super) new_keys: [Option<Key>; 2],
+    /// The keys after the subject's, where several records break a rule together.
+    pub(super) tied_keys: Vec<Key>,
+    pub(crate) moved_to: Option<MovedTo>,
     /// What stands for `None` in a log.
     pub(super) tombstone: Option<Vec<u8>>,
     /// Records above the block that go unless the chosen side has them, each with its tombstone.
@@ -189,6 +218,8 @@ impl Conflict {
             fields: Vec::new(),
             texts,
             new_keys: [None, None],
+            tied_keys: Vec::new(),
+            moved_to: None,
             tombstone: None,
             superseded: Vec::new(),
             place: Place::Alone,
@@ -215,11 +246,11 @@ impl Conflict {
         self.new_keys[side as usize].as_ref()
     }
 
-    /// Its own key, and the new ones whose records the block holds.
+    /// Its own key, and the others whose records the block holds.
     pub(crate) fn keys(&self) -> impl Iterator<Item = &Key> {
         let new_keys =
             self.new_keys.iter().flatten().filter(|_| self.kind == ConflictKind::KeyChanged);
-        self.subject.key().into_iter().chain(new_keys)
+        self.subject.key().into_iter().chain(new_keys).chain(&self.tied_keys)
     }
 
     /// The paths of the fields that both sides changed differently.

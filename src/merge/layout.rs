@@ -7,7 +7,7 @@ use super::conflict::{Place, joined};
 use super::header::MergedHeader;
 use super::in_place::{NewKeysGo, NextLine, edit_in_place};
 use super::keys::{KeyRuling, Outcome};
-use super::{Conflict, ConflictKind, Merged, Policy, Side, Versions};
+use super::{Conflict, Merged, Policy, Side, Versions};
 use crate::json::canonical;
 use crate::log::{KeyRef, Log, Operation};
 use crate::parallel;
@@ -196,11 +196,11 @@ impl<'a> Writer<'_, 'a> {
         self.logs.ours.format().key.as_ref().map(|spec| spec.tombstone(key))
     }
 
-    /// A block about a changed key has several keys. Each side of it must delete the records of the
-    /// others that stand above it.
+    /// Each side of a block of several keys must delete the records that stand above it, unless it
+    /// has them too.
     fn note_superseded(&self, outcomes: &mut [Outcome<'_>]) {
         let is_in_such_block = |outcome: &&Outcome<'_>| match &outcome.ruling {
-            KeyRuling::Conflict(conflict) => conflict.kind() == ConflictKind::KeyChanged,
+            KeyRuling::Conflict(conflict) => conflict.kind().spans_keys(),
             ruling => matches!(ruling, KeyRuling::InOtherBlock),
         };
         let superseded = |Outcome { touched, .. }: &Outcome<'_>| {
@@ -210,14 +210,16 @@ impl<'a> Writer<'_, 'a> {
         let mut standing: HashMap<_, _> =
             outcomes.iter().filter(is_in_such_block).filter_map(superseded).collect();
         for outcome in outcomes.iter_mut().filter(|_| matches!(self.layout, Layout::AppendTo(_))) {
-            if let KeyRuling::Conflict(conflict) = &mut outcome.ruling {
+            if let KeyRuling::Conflict(conflict) = &mut outcome.ruling
+                && conflict.kind().spans_keys()
+            {
                 conflict.superseded =
-                    conflict.keys().skip(1).filter_map(|key| standing.remove(key)).collect();
+                    conflict.keys().filter_map(|key| standing.remove(key)).collect();
             }
         }
     }
 
-    fn changed_key(&mut self, mut conflict: Conflict) {
+    fn block_of_several_keys(&mut self, mut conflict: Conflict) {
         match self.layout {
             Layout::AppendTo(_) => {
                 conflict.place =
@@ -233,8 +235,8 @@ impl<'a> Writer<'_, 'a> {
         let appends = matches!(self.layout, Layout::AppendTo(_));
         match ruling {
             KeyRuling::Agreed | KeyRuling::InOtherBlock => {}
-            KeyRuling::Conflict(conflict) if conflict.kind() == ConflictKind::KeyChanged => {
-                self.changed_key(*conflict)
+            KeyRuling::Conflict(conflict) if conflict.kind().spans_keys() => {
+                self.block_of_several_keys(*conflict)
             }
             KeyRuling::Take(side) => match touched.operations.side(side) {
                 Some(line) if appends || line.record().is_some() => self.carry(side, line),

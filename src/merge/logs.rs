@@ -6,9 +6,11 @@ use std::collections::BTreeSet;
 use super::damage::{Read, keys_between_markers, read_logs};
 use super::header::{BaseHeader, MergedHeader, merge_headers};
 use super::keys::{Judge, KeyRuling, Outcome, ResultHeader, Touched, new_keys, touched_keys};
+use super::ties::Ties;
 use super::{
     ConflictKind, MergeError, Merged, Policy, Schemas, Side, Versions, emptied, layout, taken_back,
 };
+use crate::constraints::RecordId;
 use crate::error::Code;
 use crate::log::{Dialect, Format, Header, KeySpec, Log};
 
@@ -28,6 +30,7 @@ pub(crate) fn merge_logs<'a>(
     }
     let (logs, emptied, policy) = match read_logs(files, format)? {
         Read::Logs(logs) => (logs, None, policy),
+        Read::Emptied(logs, side) if policy.moved_out_by == Some(side) => (logs, None, policy),
         Read::Emptied(logs, side) => (logs, Some(side), &policy.by_record()),
         Read::Damaged(kind) => return Ok(Merged::whole_file(files, kind)),
     };
@@ -48,8 +51,9 @@ pub(crate) fn merge_logs<'a>(
         MergedHeader::Settled(_) | MergedHeader::Contested(_) => ResultHeader::Unknown,
     };
     let mut judge = Judge::new(policy, Dialect::Jsonlt, headers, merged_header, schemas);
+    let ties = if emptied.is_none() { Ties::find(logs, policy) } else { Ties::default() };
     let mut outcomes =
-        decide(logs.base, touched_keys(logs, &keys_between_markers(logs.base)), &mut judge);
+        decide(logs.base, touched_keys(logs, &keys_between_markers(logs.base)), ties, &mut judge);
     let mut discarded = judge.into_discarded();
     let taken_back = taken_back::contest(logs, &mut outcomes);
     discarded.retain(|(key, _)| !taken_back.contains(&key.as_ref()));
@@ -66,10 +70,21 @@ pub(crate) fn merge_logs<'a>(
 fn decide<'l>(
     base: &Log<'_>,
     touched: Vec<Touched<'l>>,
+    mut ties: Ties<'_>,
     judge: &mut Judge<'_>,
 ) -> Vec<Outcome<'l>> {
     let new_keys = new_keys(base, &touched);
+    ties.release(|key| new_keys.contested_as(key).is_some());
     let outcome = |touched: Touched<'l>| {
+        if let Some(tie) = ties.of_record(|| RecordId::Key(touched.key.to_key())) {
+            let is_first = ties.keys(tie).next().is_some_and(|first| first.as_ref() == touched.key);
+            let ruling = if is_first {
+                KeyRuling::Conflict(ties.conflict(tie).into())
+            } else {
+                KeyRuling::InOtherBlock
+            };
+            return Outcome { touched, ruling };
+        }
         let Some(old_key) = new_keys.contested_as(touched.key) else {
             let note = new_keys.note(touched.key);
             return judge.decide(touched, note);

@@ -136,6 +136,18 @@ impl<'a> Merged<'a> {
         })
     }
 
+    /// Settles each record that moved within its table for the side that edited it. It is then in both
+    /// files, until the edit is carried to the new one.
+    pub(crate) fn keep_edits_of_moved_records(&mut self) {
+        for conflict in self.conflicts_mut().filter(|conflict| !conflict.is_settled()) {
+            if let Some(mover) =
+                conflict.moved_to.as_ref().filter(|it| it.is_same_table).map(|it| it.by)
+            {
+                conflict.settle(mover.other());
+            }
+        }
+    }
+
     /// Lines of the inputs that were left out or could not be read, and an order that was not kept.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings

@@ -46,7 +46,9 @@ pub(crate) fn hidden_conflicts(
     let is_hidden = |subject: &&Subject| {
         subject.key().map_or(by_line == committed, |key| !seen.contains(&key.as_ref()))
     };
-    redone.conflicts().map(Conflict::subject).filter(is_hidden).cloned().collect()
+    // A broken rule shows in the result itself, where it is reported.
+    let conflicts = redone.conflicts().filter(|conflict| !conflict.kind().is_about_a_rule());
+    conflicts.map(Conflict::subject).filter(is_hidden).cloned().collect()
 }
 
 /// One part of the file that a merge got wrong.

@@ -44,8 +44,9 @@ mod subject;
 mod taken_back;
 
 mod three_way;
+mod ties;
 
-pub(crate) use conflict::{Choice, joined, rows};
+pub(crate) use conflict::{Choice, MovedTo, joined, rows};
 pub use conflict::{Conflict, ConflictKind};
 pub(crate) use damage::{emptied_side, keys_between_markers, stops_within};
 pub(crate) use fields::merge_records;

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use super::fields::compare;
 use super::rules::Rule;
 use super::{Rules, SameChange, Side};
+use crate::constraints::Constraints;
 use crate::json::Json;
 use crate::log::{Compaction, Dialect, Duplicates, Header, Key, KeyRef, KeySpec, Pairs};
 
@@ -66,6 +67,10 @@ pub(crate) struct Policy {
     pub(crate) must_keep_theirs: bool,
     /// By ours, and by theirs.
     pub(crate) withdrawn: [Withdrawn; 2],
+    /// Those that this file alone can break.
+    pub(crate) constraints: Constraints,
+    /// This side has moved every record to other files, so its empty file is no failed export.
+    pub(crate) moved_out_by: Option<Side>,
 }
 
 /// What one side added and removed again since the base, while the other side has it. The three

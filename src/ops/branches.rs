@@ -10,7 +10,7 @@ use crate::check::Report;
 use crate::document::DialectName;
 use crate::error::Severity;
 use crate::git::{
-    Attribute, Attributes, GitOperation, LineMerge, ObjectId, Pushed, Remote, Scratch, Source,
+    Attribute, Attributes, GitOperation, LineMerge, ObjectId, Pushed, Remote, Scratch, Source, Tree,
 };
 use crate::json::printable;
 use crate::log::Key;
@@ -18,7 +18,7 @@ use crate::merge::{Conflict, Markers, Side};
 use crate::ops::check::Inspector;
 use crate::ops::check::policy::Span;
 use crate::store::{
-    AttributesFrom, DataFile, Flags, Form, InFile, Warnings, dialect_by_name, shown,
+    AttributesFrom, Compression, DataFile, Flags, Form, InFile, Warnings, dialect_by_name, shown,
 };
 use crate::tree_merge::{FileMerge, JoinedFile, TreeMerge, bytes};
 
@@ -49,6 +49,23 @@ pub(crate) struct MergedFile {
     pub(crate) discarded: Vec<(Key, usize)>,
     stored: Vec<u8>,
     is_in_lfs: bool,
+}
+
+impl MergedFile {
+    fn new(
+        file: &DataFile,
+        compression: Option<Compression>,
+        text: Vec<u8>,
+        discarded: Vec<(Key, usize)>,
+    ) -> Result<Self> {
+        let stored = file.write(Form::Stored, compression, text).in_file(&file.path)?;
+        Ok(Self {
+            path: file.path.clone(),
+            discarded,
+            stored,
+            is_in_lfs: file.attributes.value("filter") == Some("lfs"),
+        })
+    }
 }
 
 pub(crate) struct Updater<'u> {
@@ -107,10 +124,35 @@ impl<'u> Updater<'u> {
             Outcome::Updated { files, .. } => files,
             other => return Ok(other),
         };
-        let contents =
-            files.iter_mut().map(|file| (file.path.clone(), std::mem::take(&mut file.stored)));
-        let contents: Vec<_> = contents.collect();
-        let tree = self.scratch.with_files(by_line.tree, &contents)?;
+        let with_files = |files: &[MergedFile]| {
+            let contents = files.iter().map(|file| (&*file.path, &file.stored[..]));
+            self.scratch.with_files(by_line.tree, &Vec::from_iter(contents))
+        };
+        let mut tree = if files.is_empty() { by_line.tree } else { with_files(&files)? };
+        let ours = |tree: &Tree<'_>, path: &Path| {
+            DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)
+        };
+        if let Some(mut across) =
+            TreeMerge::new(repo, &GitOperation::Merge(parents.into()), tree, &ours)?
+                .across_files(&ours)?
+        {
+            let (before, has_carried) = (across.result.clone(), !across.carry_edits()?.is_empty());
+            let conflicts = across.conflicts()?;
+            if !conflicts.is_empty() {
+                return Ok(Outcome::Invalid(Report(across.findings(&conflicts))));
+            }
+            for (file, text) in across.result.changed_since(&before) {
+                let discarded = files
+                    .extract_if(.., |it| it.path == file.path)
+                    .flat_map(|it| it.discarded)
+                    .collect();
+                files.push(MergedFile::new(file, text.compression, text.to_vec(), discarded)?);
+            }
+            tree = if has_carried { with_files(&files)? } else { tree };
+        }
+        if files.is_empty() {
+            return Ok(Outcome::NotNeeded);
+        }
         let message = format!("Merge branch '{}' into {}\n", self.target_name, branch.name);
         let commit = repo.commit_tree(tree, &parents, &message)?;
         let report = self.check(commit, tree, &parents)?;
@@ -120,8 +162,8 @@ impl<'u> Updater<'u> {
         if is_dry_run {
             return Ok(Outcome::Updated { commit: None, files });
         }
-        for (_, (_, pointer)) in files.iter().zip(&contents).filter(|(file, _)| file.is_in_lfs) {
-            self.remote.upload_large_file(pointer)?;
+        for file in files.iter().filter(|file| file.is_in_lfs) {
+            self.remote.upload_large_file(&file.stored)?;
         }
         Ok(match self.remote.advance(&branch.name, tip, commit)? {
             Pushed::Done => Outcome::Updated { commit: Some(commit), files },
@@ -181,7 +223,7 @@ impl<'u> Updater<'u> {
         conflicts.extend(as_conflicts(stopped));
         Ok(match () {
             _ if !conflicts.is_empty() => Outcome::Conflicts(conflicts),
-            _ if files.is_empty() => Outcome::NotNeeded,
+
             _ => Outcome::Updated { commit: None, files },
         })
     }
@@ -211,10 +253,13 @@ fn merge_file(merge: &FileMerge<'_>, stops_git: bool, warnings: &mut Warnings) -
     }
     let (path, merger, inputs) = (merge.path(), &merge.merger, merge.inputs(warnings)?);
     let (versions, kind) = (bytes(&inputs), merger.kind(bytes(&inputs)));
-    let merged = merger.merge(&kind, versions, warnings)?;
+    let mut merged = merger.merge(&kind, versions, warnings)?;
+    merged.keep_edits_of_moved_records();
     warnings.in_file(&shown(path), merged.warnings().iter().map(|it| it.error.copied()));
     if !merged.is_clean() {
-        return Ok(ByKey::Conflicts(merged.conflicts().cloned().collect()));
+        return Ok(ByKey::Conflicts(
+            merged.conflicts().filter(|it| !it.is_settled()).cloned().collect(),
+        ));
     }
     let text = merged.to_vec(&Markers::default());
     let is_right = |result: &[u8]| {
@@ -228,12 +273,8 @@ fn merge_file(merge: &FileMerge<'_>, stops_git: bool, warnings: &mut Warnings) -
     if !stops_git && merge.result().is_ok_and(|result| is_right(&result)) {
         return Ok(ByKey::SameAsByLine);
     }
-    Ok(ByKey::Differs(MergedFile {
-        path: path.to_owned(),
-        discarded: merged.discarded().to_vec(),
-        stored: merger.file.write(Form::Stored, inputs.ours.compression, text).in_file(path)?,
-        is_in_lfs: merger.file.attributes.value("filter") == Some("lfs"),
-    }))
+    MergedFile::new(merger.file, inputs.ours.compression, text, merged.discarded().to_vec())
+        .map(ByKey::Differs)
 }
 
 /// Plain JSON Lines only if some attribute says how, since a merge never guesses.

@@ -114,7 +114,7 @@ impl Differ {
         }
         let old_name = format!("{} (old)", shown(old_path));
         let diff = self.compare(&settings, [(&old_name, &old), (&shown(path), &new)], warnings)?;
-        Ok(Some(titled(old_path, path, diff)))
+        Ok(Some(FileDiff { table: settings.constraints.table, ..titled(old_path, path, diff) }))
     }
 
     pub(crate) fn on_disk(
@@ -179,6 +179,7 @@ fn titled(old_path: &Path, path: &Path, diff: Diff) -> FileDiff {
     FileDiff {
         path: Some(text(path)),
         renamed_from: (old_path != path).then(|| text(old_path)),
+        table: None,
         diff,
     }
 }

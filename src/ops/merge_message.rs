@@ -23,8 +23,11 @@ pub(crate) fn prepare(repo: &Repo, files: &[Reviewed]) -> Result<()> {
 /// In the message that git is about to commit. One that amends a merge keeps the lines of the old one.
 pub(crate) fn complete(repo: &Repo, message: &Path, flags: &Flags) -> Result<()> {
     let Some(head) = repo.head() else { return Ok(()) };
-    let trailers = if repo.merge_in_progress().is_some() && Notes::exist(repo, head) {
-        trailers(&TreeMerge::review_staged(repo, flags, &mut Warnings::default())?)
+    let trailers = if repo.merge_in_progress().is_some() {
+        let review = Notes::exist(repo, head)
+            .then(|| TreeMerge::review_staged(repo, flags, &mut Warnings::default()));
+        let files = review.transpose()?.flatten().unwrap_or_default().files;
+        trailers_in(&repo.draft_message()).map(String::from).chain(trailers(&files)).collect()
     } else {
         let old = Vec::from_iter(trailers_in(&repo.message(head)?).map(String::from));
         if !old.is_empty() && is_amending() { old } else { Vec::new() }

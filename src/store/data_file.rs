@@ -63,6 +63,14 @@ impl DataFile {
             .transpose()
     }
 
+    /// For whatever takes an [`Open`](super::Open).
+    pub(crate) fn opener<'a>(
+        from: AttributesFrom<'a>,
+        flags: &'a Flags,
+    ) -> impl Fn(&Path) -> Result<Option<Self>> + 'a {
+        move |path| Self::if_ours(path, from, flags)
+    }
+
     pub(crate) fn outside(path: &Path, flags: &Flags) -> Self {
         Self {
             path: path.to_owned(),

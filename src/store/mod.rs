@@ -8,9 +8,13 @@ mod editing;
 mod error;
 mod input;
 
+mod linked_diffs;
+mod ruled_files;
 mod schemas;
 mod settings;
 mod stored_form;
+mod tables;
+mod violations;
 mod warning;
 mod writers;
 
@@ -21,11 +25,14 @@ pub(crate) use disk_file::{DiskFile, Lookup, read_by_key, read_settled, require_
 pub(crate) use editing::Editing;
 pub(crate) use error::{FileError, InFile, file_error, shown};
 pub(crate) use input::Input;
+pub(crate) use linked_diffs::{LinkedDiff, linked_diffs};
+pub(crate) use ruled_files::{Open, RuledFiles};
 pub(crate) use schemas::Location;
 pub(crate) use settings::{
-    Flags, KEY_OPTIONAL, PAIRS, Settings, dialect_by_name, is_misspelt, is_opted_out, is_ours,
-    unknown_attribute,
+    Flags, KEY_OPTIONAL, PAIRS, Settings, dialect_by_name, has_constraints, is_misspelt,
+    is_opted_out, is_ours, unknown_attribute,
 };
 pub(crate) use stored_form::{Form, is_data};
+pub(crate) use tables::{Parsed, Tables};
 pub(crate) use warning::{Warning, Warnings};
 pub(crate) use writers::lasting_writer;

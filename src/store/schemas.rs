@@ -5,10 +5,10 @@ use std::path::{Component, Path, PathBuf};
 
 use super::settings::{SchemaPath, Settings};
 
-use crate::check::{Schema, Unread};
+use crate::check::{Schema, Unread, check};
 use crate::error::Code;
 use crate::git::{Linked, Source, Tree, slashed};
-use crate::log::{Header, Problem, Problems};
+use crate::log::{Header, Log, Problem, Problems};
 
 /// Where a table stands. Outside a repository, the tree is the whole file system.
 #[derive(Clone, Copy)]
@@ -28,10 +28,15 @@ impl Location<'_> {
 
     /// Everything that is wrong with this content in this place.
     pub(crate) fn check(&self, content: &[u8], settings: &Settings) -> Problems {
-        let mut problems =
-            settings.kind(&[content]).check(content, |header| self.schema(header, settings));
-        problems.retain(|code| !(settings.key_optional && code.is_about_absent_key()));
-        problems
+        allowing(
+            settings,
+            settings.kind(&[content]).check(content, |header| self.schema(header, settings)),
+        )
+    }
+
+    /// The same, of content that has been read.
+    pub(crate) fn check_log(&self, log: &Log<'_>, settings: &Settings) -> Problems {
+        allowing(settings, check(log, self.schema(log.header(), settings)))
     }
 
     /// With files from elsewhere.
@@ -73,6 +78,11 @@ impl Location<'_> {
                 .map_err(|error| Unread::Because(error.to_string())),
         }
     }
+}
+
+fn allowing(settings: &Settings, mut problems: Problems) -> Problems {
+    problems.retain(|code| !(settings.key_optional && code.is_about_absent_key()));
+    problems
 }
 
 fn read_in(tree: &Tree<'_>, path: &str) -> Result<Vec<u8>, Unread> {

@@ -3,9 +3,11 @@
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 use std::time::Duration;
 
 use super::compression::Compression;
+use crate::constraints::Constraints;
 use crate::document::{Declared, DialectName, Kind};
 use crate::error::{Code, Error, Result};
 use crate::git::{Attribute, Attributes};
@@ -17,7 +19,9 @@ pub(crate) const KEY_OPTIONAL: &str = "jsonlt-key-optional";
 
 pub(crate) const PAIRS: &str = "jsonlt-pairs";
 
-const ATTRIBUTE_NAMES: [&str; 12] = [
+const CONSTRAINTS: [&str; 3] = ["jsonlt-table", "jsonlt-unique", "jsonlt-refs"];
+
+const ATTRIBUTE_NAMES: [&str; 15] = [
     "jsonlt-key",
     KEY_OPTIONAL,
     PAIRS,
@@ -30,6 +34,9 @@ const ATTRIBUTE_NAMES: [&str; 12] = [
     "jsonlt-compact",
     "jsonlt-append-only",
     "jsonlt-schema",
+    CONSTRAINTS[0],
+    CONSTRAINTS[1],
+    CONSTRAINTS[2],
 ];
 
 /// What the caller asks for. Settings are kept as typed, and parsed together with the attributes,
@@ -102,6 +109,7 @@ pub(crate) struct Settings {
     pub(crate) compaction: Option<Compaction>,
     pub(crate) append_only: bool,
     pub(crate) schema: Option<SchemaPath>,
+    pub(crate) constraints: Constraints,
 }
 
 /// One setting's text, and where it came from.
@@ -116,7 +124,7 @@ impl Given<'_> {
         Error::new(Code::InvalidSetting, format!("{}: {why}", self.origin))
     }
 
-    fn parse<T: std::str::FromStr<Err: Display>>(&self) -> Result<T> {
+    fn parse<T: FromStr<Err: Display>>(&self) -> Result<T> {
         self.text.parse().map_err(|why| self.invalid(why))
     }
 
@@ -196,6 +204,7 @@ impl Settings {
                 .map(|when| when.parse())
                 .transpose()?,
             append_only: is_set(attributes, "jsonlt-append-only")?,
+            constraints: constraints(attributes, dialect)?,
             schema,
         })
     }
@@ -210,9 +219,35 @@ impl Settings {
             compaction: self.compaction.unwrap_or_default(),
             append_only: self.append_only,
 
+            constraints: self.constraints.within_file(self.constraints.table.is_none()),
             ..Policy::default()
         }
     }
+}
+
+fn constraints(attributes: &Attributes, dialect: DialectName) -> Result<Constraints> {
+    fn list<T: FromStr<Err: Display>>(given: Option<Given<'_>>) -> Result<Vec<T>> {
+        let Some(given) = given else { return Ok(Vec::new()) };
+        given.text.split(',').map(|text| text.parse().map_err(|why| given.invalid(why))).collect()
+    }
+    let [table, unique, references] = CONSTRAINTS.map(|name| given(attributes, name, "", &None));
+    let table =
+        table?.map(|name| Constraints::parse_name(name.text).map_err(|why| name.invalid(why)));
+    let constraints = Constraints {
+        table: table.transpose()?,
+        unique: list(unique?)?,
+        references: list(references?)?,
+    };
+    if dialect == DialectName::Archive && !constraints.is_empty() {
+        let message =
+            format!("an archive has no records, so it takes none of {}", CONSTRAINTS.join(", "));
+        return Err(Error::new(Code::InvalidSetting, message));
+    }
+    Ok(constraints)
+}
+
+pub(crate) fn has_constraints(attributes: &Attributes) -> bool {
+    CONSTRAINTS.iter().any(|name| attributes.value(name).is_some())
 }
 
 fn is_set(attributes: &Attributes, name: &str) -> Result<bool> {

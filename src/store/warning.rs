@@ -1,5 +1,6 @@
 //! What the user should hear of, though the work went on.
 
+use crate::check::Finding;
 use crate::error::Error;
 use crate::git::ObjectId;
 use crate::log::{Log, Problem};
@@ -30,6 +31,8 @@ pub(crate) enum Warning {
         mistakes: Vec<Mistake>,
         theirs: Option<ObjectId>,
     },
+    /// A moved record is staged without the other side's edit.
+    EditNotCarried(Finding),
     /// A side has more versions of a file than a merge reads.
     HistoryUnread {
         name: String,

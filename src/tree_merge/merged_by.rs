@@ -1,5 +1,6 @@
 //! Whether anybody was asked about a file's conflicts, and how a commit's message says so.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::Result;
@@ -44,11 +45,12 @@ pub(crate) fn commented_trailer(line: &str) -> Option<&str> {
 }
 
 /// Git's draft of the message lasts as long as one attempt at a merge, whatever is edited meanwhile.
-pub(super) fn is_noted_in_draft(repo: &Repo, path: &Path) -> bool {
-    let (draft, trailer) = (repo.draft_message(), trailer_for(path));
+pub(crate) fn noted_in_draft(repo: &Repo) -> HashSet<String> {
+    let draft = repo.draft_message();
     trailers_in(&draft)
         .chain(draft.lines().filter_map(commented_trailer))
-        .any(|line| line == trailer)
+        .map(String::from)
+        .collect()
 }
 
 /// Git lists the files that it stopped at below `Conflicts:`, each after a tab, and perhaps all as

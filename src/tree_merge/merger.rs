@@ -1,14 +1,20 @@
 //! Merging three versions of a file under its settings, its schema and its history.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
 
 use super::inputs::InputTree;
+use super::moves::SideChanges;
 use super::schemas::MergeSchemas;
 use super::{Sources, bytes, withdrawn};
 use crate::document::Kind;
 use crate::git::{Repo, Tree};
-use crate::merge::{Markers, MergeError, Merged, Policy, Versions};
-use crate::store::{DataFile, InFile, Input, Settings, Warning, Warnings, file_error, shown};
+use crate::merge::{ConflictKind, Markers, MergeError, Merged, MovedTo, Policy, Side, Versions};
+use crate::store::{
+    AttributesFrom, DataFile, InFile, Input, Open, RuledFiles, Settings, Warning, Warnings,
+    file_error, shown,
+};
 
 /// What merging one file takes, besides its versions.
 #[derive(Clone)]
@@ -61,8 +67,64 @@ impl<'m> FileMerger<'m> {
         warnings: &mut Warnings,
     ) -> Result<Merged<'a>> {
         let policy = self.policy(kind, files, warnings);
-        self.merge_under(&policy, kind, files, warnings)
-            .map_err(|failure| self.in_version(&failure))
+        let mut merged = self
+            .merge_under(&policy, kind, files, warnings)
+            .map_err(|failure| self.in_version(&failure))?;
+        if merged.conflicts().any(|conflict| matches!(conflict.kind(), ConflictKind::DeletedBy(_)))
+        {
+            // It only adds to what is said of a conflict, so a failure is none of this merge's.
+            let moves = self.with_side_changes(|_, changes| changes.moves()).unwrap_or_default();
+            let moves: HashMap<_, _> = moves
+                .iter()
+                .filter(|it| it.from == self.file.path)
+                .map(|it| (&it.key, it))
+                .collect();
+            for conflict in
+                merged.conflicts_mut().filter(|it| matches!(it.kind(), ConflictKind::DeletedBy(_)))
+            {
+                let moved = conflict.subject().key().and_then(|key| moves.get(key));
+                conflict.moved_to = moved.map(|it| MovedTo {
+                    by: it.by,
+                    file: shown(&it.to),
+                    is_same_table: it.is_same_table,
+                });
+            }
+        }
+        Ok(merged)
+    }
+
+    /// `None` if the operation is not known, or the work fails.
+    fn with_side_changes<T>(
+        &self,
+        work: impl FnOnce(Open<'_>, &SideChanges<'_>) -> Result<T>,
+    ) -> Option<T> {
+        let (tree, sources) = (self.tree?, self.sources?);
+        let open = DataFile::opener(AttributesFrom::Tree(tree), &self.file.flags);
+        work(&open, &SideChanges::new(tree.repo, &sources.inputs, &open)).ok()
+    }
+
+    /// Whether no other file, on either side, has the name of its table.
+    fn is_whole_table(&self) -> Option<bool> {
+        let (tree, table) = (self.tree?, &self.settings.constraints.table);
+        self.with_side_changes(|open, changes| {
+            let touched = Vec::from_iter(
+                changes.paths()?.into_iter().flatten().chain([self.file.path.clone()]),
+            );
+            let files = RuledFiles::around(tree, &touched, open)?;
+            Ok(files
+                .0
+                .iter()
+                .all(|(file, it)| it.constraints.table != *table || file.path == self.file.path))
+        })
+    }
+
+    /// The side that emptied or deleted the file by moving all its records to others of its table.
+    pub(crate) fn moved_out_by(&self, files: Versions<&[u8]>) -> Option<Side> {
+        let side = Side::BOTH.into_iter().find(|&side| files.side(side).trim_ascii().is_empty())?;
+        self.settings.constraints.table.as_ref().filter(|_| !files.base.is_empty())?;
+        let diffs = self.with_side_changes(|_, changes| changes.diffs(side, &|_| true))?;
+        let own = diffs.iter().find(|diff| diff.file.path == self.file.path)?;
+        own.changes.diff.changes.iter().all(|change| change.other_file.is_some()).then_some(side)
     }
 
     pub(super) fn in_version(&self, MergeError { version, error }: &MergeError) -> anyhow::Error {
@@ -78,6 +140,13 @@ impl<'m> FileMerger<'m> {
     ) -> Policy {
         let mut policy =
             Policy { must_keep_theirs: self.must_keep_theirs, ..self.settings.policy() };
+        let constraints = &self.settings.constraints;
+        let refers_to_itself =
+            constraints.references.iter().any(|it| constraints.is_to_own_table(it));
+        if constraints.table.is_some() && refers_to_itself && self.is_whole_table() == Some(true) {
+            policy.constraints = constraints.within_file(true);
+        }
+        policy.moved_out_by = self.moved_out_by(files);
         if let (Some(tree), Some(sources), Ok(format)) = (self.tree, self.sources, kind.format()) {
             match withdrawn::find(tree.repo, sources, self.file, &format, files, warnings) {
                 Ok(withdrawn) => policy.withdrawn = withdrawn,

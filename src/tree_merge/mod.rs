@@ -6,11 +6,14 @@
 //!   from two revisions, and follows renames to find its files.
 //! - A [`FileMerge`] is one of those files. Its [`FileMerger`] merges it, which the driver and
 //!   `resolve` also do without a result, and a [`Redone`] says what the result got wrong.
+//! - [`AcrossFiles`] has what no file shows alone: broken rules, and records that moved.
 //! - [`Notes`] say who merged, where the bytes cannot.
 
+mod across;
 mod inputs;
 mod merged_by;
 mod merger;
+mod moves;
 mod notes;
 mod outline;
 mod pending;
@@ -28,12 +31,17 @@ use anyhow::Result;
 use crate::git::{Commit, GitOperation, ObjectId, Repo, Source, Tree};
 use crate::merge::{SameChange, Side, Versions};
 use crate::store::{DataFile, InFile, Input, Warnings};
-pub(crate) use merged_by::{commented_trailer, could_pass_for_unasked, trailer_for, trailers_in};
+pub(crate) use across::{AcrossFiles, Cause, TreeConflict};
+use inputs::Inputs;
+pub(crate) use merged_by::{
+    commented_trailer, could_pass_for_unasked, noted_in_draft, trailer_for, trailers_in,
+};
 pub(crate) use merger::FileMerger;
+pub(crate) use moves::Meanwhile;
 pub(crate) use notes::{NoteKind, Notes};
 pub(crate) use outline::JoinedFile;
-pub(crate) use pending::{Reviewed, StagedState};
-pub(crate) use redo::{Redo, Redone, finding};
+pub(crate) use pending::{Review, Reviewed, StagedState};
+pub(crate) use redo::{Redo, Redone, excuse, finding};
 pub(crate) use sources::Sources;
 
 /// Opens the file at a path of the result, if it is one to look at.
@@ -42,6 +50,8 @@ pub(crate) type Choose<'c> = &'c dyn Fn(&Tree<'_>, &Path) -> Result<Option<DataF
 pub(crate) struct TreeMerge<'r> {
     pub(crate) result: Tree<'r>,
     result_id: ObjectId,
+    /// `None` where history is missing.
+    inputs: Option<Rc<Inputs>>,
     /// The chosen files that differ from some parent's, or that `strict` contests.
     files: Vec<(Sources, DataFile)>,
 }
@@ -60,11 +70,11 @@ impl<'r> TreeMerge<'r> {
         choose: Choose<'_>,
     ) -> Result<Self> {
         let tree = repo.tree(Source::Stored(result));
-        let mut files = Vec::new();
+        let (mut files, mut known) = (Vec::new(), None);
         if let Some((inputs, joined)) =
             outline::of(repo, operation, result, &|path| choose(&tree, path))?
         {
-            let inputs = Rc::new(inputs);
+            let inputs: &Rc<_> = known.insert(Rc::new(inputs));
             for joined in joined {
                 let file = choose(&tree, &joined.path)?;
                 files.extend(
@@ -72,7 +82,13 @@ impl<'r> TreeMerge<'r> {
                 );
             }
         }
-        Ok(Self { result: tree, result_id: result, files })
+        Ok(Self { result: tree, result_id: result, inputs: known, files })
+    }
+
+    /// `choose` is the one that the merge was made with, or a wider one.
+    pub(crate) fn across_files(&self, choose: Choose<'_>) -> Result<Option<AcrossFiles>> {
+        let Some(inputs) = &self.inputs else { return Ok(None) };
+        AcrossFiles::of(inputs, &self.result, &|path| choose(&self.result, path))
     }
 
     pub(crate) fn is_empty(&self) -> bool {

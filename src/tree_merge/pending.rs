@@ -2,29 +2,61 @@
 //! driver's attribute is only on the incoming side or outside a sparse cone, and in an octopus. And a
 //! person who takes one side whole drops more than the conflicts.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::merged_by::{MergedBy, is_noted_in_draft};
+use super::merged_by::{MergedBy, noted_in_draft};
 use super::notes::was_resolved_by_earlier_release;
 use super::redo::SideBySide;
-use super::{FileMerge, NoteKind, Notes, Redo, Sources, TreeMerge, could_pass_for_unasked};
-use crate::git::{GitOperation, ObjectId, Repo};
-use crate::merge::{
-    Markers, Merged, Mistake, MistakeKind, Versions, clean_line_merge, has_same_sides, merge_lines,
+use super::{
+    AcrossFiles, FileMerge, NoteKind, Notes, Redo, Redone, Sources, TreeMerge,
+    could_pass_for_unasked, excuse, trailer_for,
 };
-use crate::store::{AttributesFrom, DataFile, Flags, Input, Warning, Warnings};
+use crate::git::{GitOperation, ObjectId, Repo, Tree};
+use crate::merge::{
+    Markers, Merged, Mistake, MistakeKind, clean_line_merge, has_same_sides, merge_lines,
+};
+use crate::store::{AttributesFrom, DataFile, Flags, Warning, Warnings};
+
+#[derive(Default)]
+pub(crate) struct Review {
+    pub(crate) files: Vec<Reviewed>,
+    pub(crate) across: Option<AcrossFiles>,
+}
 
 /// One staged file.
 pub(crate) struct Reviewed {
     pub(crate) path: PathBuf,
     pub(crate) sources: Sources,
     pub(crate) staged: Option<ObjectId>,
-    pub(crate) inputs: Versions<Input>,
-    pub(crate) state: StagedState,
+    pub(crate) redone: Redone,
     /// A person settled its conflicts, and an audit could not tell.
     pub(crate) needs_trailer: bool,
+    /// What is staged is git's line merge.
+    is_as_git_left_it: bool,
+    /// It is that, or somebody's resolution of that.
+    is_by_line: bool,
+}
+
+impl Reviewed {
+    pub(crate) fn state(&self) -> StagedState {
+        // A person may well add something while settling conflicts.
+        let counts =
+            |mistake: &&Mistake| mistake.kind != MistakeKind::Foreign || self.is_as_git_left_it;
+        let mistakes: Vec<_> =
+            self.redone.mistakes.iter().flatten().filter(counts).cloned().collect();
+        let is_unasked = |mistake: &Mistake| {
+            matches!(mistake.kind, MistakeKind::Hidden | MistakeKind::Withdrawn)
+        };
+        match () {
+            _ if mistakes.is_empty() => StagedState::Right,
+            _ if self.is_by_line || mistakes.iter().any(is_unasked) => {
+                StagedState::WrongByLine(mistakes)
+            }
+            _ => StagedState::DroppedByHand(mistakes),
+        }
+    }
 }
 
 pub(crate) enum StagedState {
@@ -37,36 +69,47 @@ pub(crate) enum StagedState {
 
 impl TreeMerge<'_> {
     /// The files of the merge, squash or pick that the next commit finishes, as they are staged. Those
-    /// that cannot be read are left to the check of their content.
+    /// that cannot be read are left to the check of their content. `None` if no such operation is in progress.
     pub(crate) fn review_staged(
         repo: &Repo,
         flags: &Flags,
         warnings: &mut Warnings,
-    ) -> Result<Vec<Reviewed>> {
+    ) -> Result<Option<Review>> {
         let merge = repo.merge_in_progress();
         let makes_merge_commit = merge.is_some();
         let (Some(operation), Some(head)) =
             (merge.or_else(|| repo.stopped_without_merge_commit()), repo.head())
         else {
-            return Ok(Vec::new());
+            return Ok(None);
         };
         if !repo.unmerged(&[])?.is_empty() {
-            return Ok(Vec::new());
+            return Ok(Some(Review::default()));
         }
-        let merge = TreeMerge::new(repo, &operation, repo.write_tree()?, &|tree, path| {
-            let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), flags)?;
-            Ok(file.filter(|file| file.attributes.has_our_driver() && file.settings().is_ok()))
-        });
-        let outcomes = match merge {
-            Ok(merge) => {
-                merge.each_file(|_| true, |file| file.review(head, makes_merge_commit, warnings))
-            }
-            Err(cause) => vec![(PathBuf::new(), Err(cause))],
+        let ours = |tree: &Tree<'_>, path: &Path| {
+            DataFile::if_ours(path, AttributesFrom::Tree(tree), flags)
         };
+        let merge = TreeMerge::new(repo, &operation, repo.write_tree()?, &|tree, path| {
+            Ok(ours(tree, path)?
+                .filter(|file| file.attributes.has_our_driver() && file.settings().is_ok()))
+        });
+        let Ok(merge) = merge.map_err(|cause| warnings.push(Warning::NotRedone(cause))) else {
+            return Ok(None);
+        };
+        let outcomes =
+            merge.each_file(|_| true, |file| file.review(head, makes_merge_commit, warnings));
         let or_warning = |(_, outcome): (_, Result<_>)| {
             outcome.map_err(|cause| warnings.push(Warning::NotRedone(cause))).ok()?
         };
-        Ok(outcomes.into_iter().filter_map(or_warning).collect())
+        let mut files: Vec<Reviewed> = outcomes.into_iter().filter_map(or_warning).collect();
+        let mut across = merge.across_files(&ours)?;
+        if let Some(across) = &mut across {
+            across.answered = noted_in_draft(repo);
+            excuse(
+                across,
+                &mut Vec::from_iter(files.iter_mut().map(|file| (&*file.path, &mut file.redone))),
+            )?;
+        }
+        Ok(Some(Review { files, across }))
     }
 }
 
@@ -101,25 +144,20 @@ impl FileMerge<'_> {
             Redo::Unreadable(failure) => return Err(self.merger.in_version(&failure)),
             Redo::Done(redone) => *redone,
         };
-        let mut mistakes = redone.mistakes.unwrap_or_default();
         let is_as_git_left_it = by_line == Some(true);
-        // A person may well add something while settling conflicts.
-        mistakes.retain(|mistake| mistake.kind != MistakeKind::Foreign || is_as_git_left_it);
-        let is_unasked = |mistake: &Mistake| {
-            matches!(mistake.kind, MistakeKind::Hidden | MistakeKind::Withdrawn)
-        };
         // Part of a squash or a pick may be left out on purpose.
         let is_by_line = is_as_git_left_it || by_line.is_some() && makes_merge_commit;
-        let state = match () {
-            _ if mistakes.is_empty() => StagedState::Right,
-            _ if is_by_line || mistakes.iter().any(is_unasked) => {
-                StagedState::WrongByLine(mistakes)
-            }
-            _ => StagedState::DroppedByHand(mistakes),
-        };
         let (path, sources, staged) =
             (self.path().to_owned(), self.sources.clone(), self.result_blob()?);
-        Ok(Some(Reviewed { path, sources, staged, inputs: redone.inputs, state, needs_trailer }))
+        Ok(Some(Reviewed {
+            path,
+            sources,
+            staged,
+            redone,
+            needs_trailer,
+            is_as_git_left_it,
+            is_by_line,
+        }))
     }
 
     /// A squash or a pick may be laid over other staged changes, as with `revert -n` of a range. Then
@@ -146,7 +184,7 @@ impl FileMerge<'_> {
         if notes.has(NoteKind::Favored, staged)
             || notes.has(NoteKind::Stopped, by_git)
             || notes.has(NoteKind::Favored, by_git)
-            || is_noted_in_draft(repo, path)
+            || noted_in_draft(repo).contains(&trailer_for(path))
             || was_noted_earlier
         {
             return Ok(MergedBy::Person);

@@ -1,12 +1,14 @@
 //! Merging a file again, and comparing that with the result.
 
 use std::collections::{BTreeSet, HashSet};
+use std::path::Path;
 
 use anyhow::Result;
 
 use super::merged_by::MergedBy;
-use super::{FileMerge, bytes};
+use super::{AcrossFiles, FileMerge, bytes};
 use crate::check::Finding;
+use crate::constraints::RecordId;
 use crate::document::Kind;
 use crate::error::Code;
 use crate::git::Commit;
@@ -35,6 +37,35 @@ pub(crate) struct Redone {
     pub(crate) conflicts: Vec<Conflict>,
     /// An error if the committed file cannot be read.
     pub(crate) mistakes: crate::Result<Vec<Mistake>>,
+}
+
+/// Takes back the mistakes that are a person's answer to a conflict across files.
+pub(crate) fn excuse(across: &AcrossFiles, files: &mut [(&Path, &mut Redone)]) -> Result<()> {
+    let wrong = files.iter().filter(|(_, redone)| !redone.expected.is_empty());
+    let expected: Vec<_> = wrong.map(|(path, redone)| (*path, &redone.expected[..])).collect();
+    if expected.is_empty() {
+        return Ok(());
+    }
+    let conflicts =
+        files.iter().flat_map(|(path, redone)| redone.conflicts.iter().map(move |it| (*path, it)));
+    let collisions = conflicts.filter(|(_, it)| it.kind() == ConflictKind::BothAdded);
+    let collisions: Vec<_> =
+        collisions.filter_map(|(path, it)| Some((path, it.subject().key()?))).collect();
+    let contested = across.contested_records(&expected, &collisions)?;
+    for (path, redone) in files {
+        let is_contested = |record| contested.contains(&(path.to_owned(), record));
+        let Ok(mistakes) = &mut redone.mistakes else { continue };
+        mistakes.retain_mut(|mistake| match mistake.subject.key() {
+            _ if mistake.kind == MistakeKind::Hidden => true,
+            Some(key) => !is_contested(RecordId::Key(key.clone())),
+            None if mistake.rows.is_empty() => true,
+            None => {
+                mistake.rows.retain(|row| !is_contested(RecordId::Text(row.clone())));
+                !mistake.rows.is_empty()
+            }
+        });
+    }
+    Ok(())
 }
 
 /// A merge by key, beside what was made of the file.

@@ -6,12 +6,14 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
+use super::AcrossFiles;
 use super::inputs::{InputTree, Inputs, side_trees};
+use super::moves::SideChanges;
 use super::outline::JoinedFile;
 use super::subtree::Shift;
 use crate::git::{GitOperation, ObjectId, Repo, Source, Tree};
 use crate::merge::{Side, Version, Versions};
-use crate::store::{AttributesFrom, DataFile, Flags};
+use crate::store::{AttributesFrom, DataFile, Flags, LinkedDiff, Open};
 
 #[derive(Clone)]
 pub(crate) struct Sources {
@@ -57,6 +59,13 @@ impl Sources {
                     == blob_of(Version::Side(Side::Theirs)))
             .then_some(sources)
         })
+    }
+
+    /// Of the operation that the next commit finishes, for no file in particular.
+    pub(crate) fn in_progress(repo: &Repo) -> Option<Self> {
+        let operation = repo.merge_in_progress().or_else(|| repo.stopped_without_merge_commit())?;
+        let file = JoinedFile { path: PathBuf::new(), former_names: Vec::new() };
+        Some(Self { inputs: Inputs::of(repo, &operation).ok()?.into(), file })
     }
 
     fn in_operation(
@@ -121,6 +130,25 @@ impl Sources {
             GitOperation::Pick { onto, commit, .. } => [*onto, *commit],
             GitOperation::Trees(trees) => [trees.ours, trees.theirs],
         }
+    }
+
+    /// Of the operation that this file is in.
+    pub(crate) fn across_files(
+        &self,
+        result: &Tree<'_>,
+        open: Open<'_>,
+    ) -> Result<Option<AcrossFiles>> {
+        AcrossFiles::of(&self.inputs, result, open)
+    }
+
+    /// What a side did to every data file of that operation.
+    pub(crate) fn changes_by(
+        &self,
+        repo: &Repo,
+        side: Side,
+        open: Open<'_>,
+    ) -> Result<Vec<LinkedDiff>> {
+        SideChanges::new(repo, &self.inputs, open).diffs(side, &|_| true)
     }
 
     pub(crate) fn has_several_bases(&self) -> bool {

@@ -8,22 +8,14 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use anyhow::Result;
 
 use super::sources::{FileEdit, Sources};
+use crate::constraints::RecordId;
 use crate::git::{GitOperation, ObjectId, Repo};
-use crate::json::canonical;
-use crate::log::{Format, Key, Log, Operation, state_changes};
+use crate::log::{Format, Log, Operation, state_changes};
 use crate::merge::{Side, Versions, Withdrawn};
 use crate::store::{Content, DataFile, Warning, Warnings, shown};
 
 /// A merge reads no more than this of a file's earlier versions.
 const MOST_BYTES: usize = 1 << 30;
-
-/// What tells a record from the others.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum RecordId {
-    Key(Key),
-    /// The canonical text of a row without a key.
-    Text(Vec<u8>),
-}
 
 type Records = BTreeSet<RecordId>;
 
@@ -87,11 +79,7 @@ pub(super) fn find(
 
 /// `None` for a partner, which goes where its row goes.
 fn id_of(row: Operation<'_>) -> Option<RecordId> {
-    match row.key.is_absent() {
-        _ if row.is_partner() => None,
-        true => Some(RecordId::Text(canonical(row.text))),
-        false => Some(RecordId::Key(row.key.to_key())),
-    }
+    (!row.is_partner()).then(|| RecordId::of(&row))
 }
 
 fn new_in(base: &Log<'_>, log: &Log<'_>) -> Records {

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 use crate::support::{PROJECT, sorted_entries};
 
 /// Each may import only those before it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "parallel",
     "error",
     "json",
     "align",
     "log",
     "table",
+    "constraints",
     "check",
     "merge",
     "diff",

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::cause_in;
 use crate::cli::message::some_of;
+use crate::json::printable;
 use crate::merge::Mistake;
 use crate::store::Warning;
 
@@ -31,6 +32,12 @@ impl fmt::Display for Warning {
                      help: if that is not meant, {remedy} brings them back afterwards"
                 )
             }
+            Self::EditNotCarried(finding) => write!(
+                f,
+                "{}: {}\n  help: if that is not meant, make the edit there again",
+                printable(&finding.path),
+                printable(&finding.message)
+            ),
             Self::HistoryUnread { name, versions } => write!(
                 f,
                 "{name}: its history since the merge base is too large, so {versions} versions were not searched for withdrawn records"

@@ -1,3 +1,6 @@
+use std::rc::Rc;
+
+use crate::git::{Repo, Revision};
 use anyhow::Result;
 
 use crate::cli::flags::TextOrJson;
@@ -5,7 +8,6 @@ use crate::cli::history_view::{HistoryArgs, commit_members};
 use crate::cli::message::{count, no_such_key, note};
 use crate::cli::{Status, output};
 use crate::diff::json;
-use crate::git::Repo;
 use crate::json::{Json, Path, printable};
 use crate::ops::history::{Blame, Target};
 
@@ -32,11 +34,11 @@ impl Args {
         };
 
         let rows: Vec<_> = rows.iter().map(|row| Json::from_scanned(row)).collect();
-        let author = |revision| printable(&timeline.revision(revision).commit.author);
+        let author = |revision: &Revision| printable(&revision.commit.author);
         let width =
-            blamed.values().map(|&revision| author(revision).chars().count()).max().unwrap_or(0);
-        let line = |out: &mut dyn std::io::Write, (target, &index): (&Target, &usize)| {
-            let (revision, key) = (timeline.revision(index), target.key.as_ref().to_json());
+            blamed.values().map(|revision| author(revision).chars().count()).max().unwrap_or(0);
+        let line = |out: &mut dyn std::io::Write, (target, revision): (&Target, &Rc<Revision>)| {
+            let key = target.key.as_ref().to_json();
             let field = target.field.as_ref();
             let row = field.filter(|_| rows.len() > 1).map(|field| field.row.to_string());
             let field =
@@ -65,7 +67,7 @@ impl Args {
                 "{} {} {:width$}  {what}",
                 revision.commit.short_id(),
                 revision.commit.day(),
-                author(index)
+                author(revision)
             )
         };
         output::print(|out| blamed.iter().try_for_each(|entry| line(out, entry)))?;

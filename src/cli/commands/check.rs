@@ -4,12 +4,12 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::flags::{ReadArgs, ReportArgs};
-use crate::cli::message::{MERGED_BY_LINE, count, note, with_warnings};
+use crate::cli::message::{count, note, why_unmerged, with_warnings};
 use crate::cli::output::Color;
 use crate::error::Severity;
-use crate::git::Repo;
+use crate::git::{Repo, is_null_id};
 use crate::ops::check::policy::Start;
-use crate::ops::check::{Inspector, Version};
+use crate::ops::check::{Inspector, Version, Violations};
 use crate::store::Flags;
 
 /// Report everything that is wrong with the files
@@ -49,24 +49,42 @@ pub(super) struct Args {
 }
 
 impl Args {
+    /// A branch is not to blame for what its target has, or had when they parted.
+    fn violations(&self) -> Result<Violations> {
+        let Some(since) = self.since.as_deref().filter(|since| !is_null_id(since)) else {
+            return Ok(Violations::All);
+        };
+        let repo = Repo::current()?.without_replacements();
+        let (since, tip) =
+            (repo.commit_id(since)?, repo.commit_id(self.rev.as_deref().unwrap_or("HEAD"))?);
+        Ok(Violations::NewSince([vec![since], repo.merge_bases(since, &[tip])?].concat()))
+    }
+
     pub(super) fn run(self, color: Color) -> Result<Status> {
         let (schema, key_optional) = (self.schema.clone(), self.key_optional);
         let flags = Flags { schema, key_optional, ..self.read.flags() }.validated()?;
         let mut inspector = Inspector::new(flags);
         let version =
             self.rev.as_deref().map(Version::Commit).or(self.staged.then_some(Version::Index));
-        if version.is_some() || self.paths.is_empty() {
-            let version = version.unwrap_or(Version::WorkTree);
-            inspector.in_repo(&Repo::current()?.without_replacements(), version, &self.paths)?;
-        } else {
-            self.paths.iter().try_for_each(|path| inspector.on_disk(path))?;
-        }
         // This is what the pre-commit framework runs in place of our hooks.
-        if self.staged
-            && self.paths.is_empty()
-            && with_warnings(|warnings| inspector.pending_merge(&Repo::current()?, warnings))?
-        {
-            note(MERGED_BY_LINE);
+        let is_as_hook = self.staged && self.paths.is_empty();
+        let which = if is_as_hook { Violations::None } else { self.violations()? };
+        if version.is_some() || self.paths.is_empty() {
+            let repo = Repo::current()?.without_replacements();
+            let paths = inspector.in_repo(
+                &repo,
+                version.unwrap_or(Version::WorkTree),
+                &self.paths,
+                &which,
+            )?;
+            if is_as_hook
+                && let Some(unmerged) =
+                    with_warnings(|warnings| inspector.next_commit(&repo, &paths, warnings))?
+            {
+                note(why_unmerged(unmerged));
+            }
+        } else {
+            self.paths.iter().try_for_each(|path| inspector.on_disk(path, &which))?;
         }
         if let Some(since) = &self.since {
             let start = if self.pushed { Start::OldTip } else { Start::Target };

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::flags::{TableArgs, key_argument};
+use crate::cli::flags::{ForceArgs, TableArgs, key_argument};
 use crate::cli::message::{no_such_key, with_warnings};
 use crate::log::Key;
 use crate::ops::records::put::delete;
@@ -17,13 +17,19 @@ pub(super) struct Args {
     #[arg(value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     record: Key,
     #[command(flatten)]
+    force: ForceArgs,
+    #[command(flatten)]
     table: TableArgs,
 }
 
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let flags = self.table.flags();
-        let existed = with_warnings(|warnings| delete(&self.file, &self.record, &flags, warnings))?;
-        Ok(if existed { Status::Success } else { no_such_key(&self.file, &self.record) })
+        self.force.write(|rules| {
+            let existed = with_warnings(|warnings| {
+                delete(&self.file, &self.record, rules, &flags, warnings)
+            })?;
+            Ok(if existed { Status::Success } else { no_such_key(&self.file, &self.record) })
+        })
     }
 }

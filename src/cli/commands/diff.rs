@@ -6,6 +6,7 @@ use crate::cli::Status;
 use crate::cli::diff_view::ViewArgs;
 use crate::cli::message::with_warnings;
 use crate::cli::output::Color;
+use crate::diff::link_moves;
 use crate::git::Repo;
 use crate::ops::diff::{ChangedFiles, Differ};
 
@@ -38,6 +39,7 @@ impl Args {
             files.extend(with_warnings(|warnings| differ.in_repo(&changed, change, warnings))?);
             Ok(Status::Success)
         });
+        link_moves(&mut Vec::from_iter(&mut files));
         // "No logical change" must not be said of files that could not be read.
         if files.is_empty() && reading == Status::Trouble {
             Ok(reading)

@@ -7,7 +7,7 @@ use crate::check::ReportFormat;
 use crate::cli::Status;
 use crate::cli::advice::with_key_hints;
 use crate::cli::flags::SizeLimit;
-use crate::cli::message::{MERGED_BY_LINE, note, with_warnings};
+use crate::cli::message::{note, why_unmerged, with_warnings};
 use crate::error::Severity;
 use crate::git::Repo;
 use crate::git::install::Hook;
@@ -52,11 +52,14 @@ impl Args {
             return conclude(&inspector, "the push is refused");
         }
 
-        let staged = inspector.staged(&repo)?;
-        let refusal = match with_warnings(|warnings| inspector.pending_merge(&repo, warnings))? {
-            true => format!("the commit is refused: {MERGED_BY_LINE}"),
-            false => "the commit is refused: mend the files and stage them again".into(),
-        };
+        let changes = repo.diff(["--cached", "--no-renames"])?;
+        let paths: Vec<_> = changes.iter().map(|change| change.path.clone()).collect();
+        let staged = inspector.staged(&repo, changes)?;
+        let refusal =
+            match with_warnings(|warnings| inspector.next_commit(&repo, &paths, warnings))? {
+                Some(unmerged) => format!("the commit is refused: {}", why_unmerged(unmerged)),
+                None => "the commit is refused: mend the files and stage them again".into(),
+            };
         let status = conclude(&inspector, &refusal)?;
         if status != Status::Success {
             return Ok(status);

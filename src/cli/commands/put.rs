@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::Status;
-use crate::cli::flags::TableArgs;
+use crate::cli::flags::{ForceArgs, TableArgs};
 use crate::cli::message::with_warnings;
 use crate::ops::records::put::{Incoming, put};
 
@@ -18,6 +18,8 @@ pub(super) struct Args {
     /// One record [default: JSON Lines from stdin]
     json: Option<String>,
     #[command(flatten)]
+    force: ForceArgs,
+    #[command(flatten)]
     table: TableArgs,
 }
 
@@ -25,7 +27,11 @@ impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let json = self.json.as_deref().filter(|json| *json != "-");
         let incoming = json.map_or(Incoming::Stdin, Incoming::Argument);
-        with_warnings(|warnings| put(&self.file, incoming, &self.table.flags(), warnings))?;
-        Ok(Status::Success)
+        self.force.write(|rules| {
+            with_warnings(|warnings| {
+                put(&self.file, incoming, rules, &self.table.flags(), warnings)
+            })?;
+            Ok(Status::Success)
+        })
     }
 }

@@ -7,6 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::plan::{Plan, Queued, SlotContent};
 use crate::align::intern_values;
+use crate::constraints::RecordId;
 use crate::log::{self, Dialect, Key, KeyRef, Log, RowChange, same_rows, units};
 use crate::merge::conflict::joined;
 use crate::merge::damage::keys_between_markers;
@@ -14,6 +15,7 @@ use crate::merge::keys::{Judge, KeyRuling, ResultHeader, Touched};
 use crate::merge::line_diff::{LineDiff, Row};
 use crate::merge::new_keys::{NewKeys, Note};
 use crate::merge::three_way::{Decision, Places, SameChange};
+use crate::merge::ties::Ties;
 use crate::merge::{Conflict, ConflictKind, Policy, Schemas, Side, Subject, Versions};
 use crate::parallel;
 
@@ -32,6 +34,7 @@ pub(super) fn decide<'l>(
     lines: &LineDiff<'_>,
     policy: &Policy,
     schemas: &mut dyn Schemas,
+    ties: &mut Ties<'_>,
     plan: &mut Plan<'l>,
 ) -> Vec<(Key, usize)> {
     let mut judge =
@@ -39,6 +42,8 @@ pub(super) fn decide<'l>(
     let groups = changed_groups(logs, lines);
     let new_keys = new_keys(logs.base, &groups);
     let mut under_new_keys: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    ties.release(|key| new_keys.contested_as(key).is_some());
+    let mut tied: BTreeMap<_, (_, Vec<_>)> = BTreeMap::new();
     for group in groups {
         let note = new_keys.note(group.key);
         if let Some(old_key) = new_keys.contested_as(group.key) {
@@ -50,6 +55,14 @@ pub(super) fn decide<'l>(
                     None => plan.add(at, Some(group.key), SlotContent::Nothing),
                 }
             }
+        } else if let Some(tie) = ties.of_record(|| RecordId::Key(group.key.to_key())) {
+            let (_, rows) = tied.entry(tie).or_insert((group.key, Vec::new()));
+            rows.extend(
+                group
+                    .same_units(&group.values(), Decision::Contested, lines)
+                    .into_iter()
+                    .flat_map(places),
+            );
         } else if group.is_one_record() {
             group.decide_as_record(&mut judge, note, plan);
         } else {
@@ -58,6 +71,9 @@ pub(super) fn decide<'l>(
     }
     for (old_key, rows) in under_new_keys {
         plan.add_conflict(new_keys.conflict(old_key), rows, Some(old_key));
+    }
+    for (tie, (key, rows)) in tied {
+        plan.add_conflict(ties.conflict(tie), rows, Some(key));
     }
     judge.into_discarded()
 }
@@ -193,6 +209,15 @@ impl<'l> Group<'l> {
         places(same).zip([row, partner]).for_each(|(at, content)| plan.add(at, Some(key), content));
     }
 
+    /// A number for each row of each version, equal for equal values.
+    fn values(&self) -> Versions<Vec<usize>> {
+        let texts = self
+            .units
+            .as_ref()
+            .map(|units| rows_of(units).map(|row| Some(row.operation.text)).collect());
+        intern_values(texts.into_array()).into()
+    }
+
     fn decide_as_list(
         self,
         policy: &Policy,
@@ -203,8 +228,7 @@ impl<'l> Group<'l> {
         let rows = self.units.as_ref().map(|units| Vec::from_iter(rows_of(units)));
         let texts =
             rows.as_ref().map(|rows| Vec::from_iter(rows.iter().map(|row| row.operation.text)));
-        let values = texts.as_ref().map(|texts| texts.iter().copied().map(Some).collect());
-        let values = Versions::from(intern_values(values.into_array()));
+        let values = self.values();
         let decision = match self.base_is_known {
             true if policy.withdrawer_of(self.key).is_some() => Decision::Contested,
             true => values.decide(policy.strategy.same_change()),

@@ -1,5 +1,9 @@
 //! Deciding the rows that have no key, by merging them as a sequence of their own.
 
+use std::collections::BTreeMap;
+
+use crate::constraints::{RecordId, Unique};
+use crate::merge::ties::Ties;
 use foldhash::HashMap;
 
 use crate::merge::line_diff::{LineDiff, Text};
@@ -25,6 +29,7 @@ pub(super) fn decide(
     logs: Versions<&Log<'_>>,
     lines: &LineDiff<'_>,
     policy: &Policy,
+    ties: &Ties<'_>,
     plan: &mut Plan<'_>,
 ) {
     let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
@@ -41,10 +46,13 @@ pub(super) fn decide(
     Side::BOTH
         .into_iter()
         .for_each(|side| set_withdrawn_aside(&mut rows, side, policy, lines, plan));
+    if policy.constraints.unique.contains(&Unique::WholeRow) {
+        take_shared_additions_once(&mut rows, plan);
+    }
     let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
     let sequences = Sequences { is_whole_file: logs.ours.format().is_sequence(), ..sequences };
     let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
-    for ruling in sequences.decide(policy.strategy.same_change()) {
+    for ruling in gather_tied(sequences.decide(policy.strategy.same_change()), &sequences, ties) {
         match contested_if_withdrawn(ruling, &sequences, policy) {
             Ruling::Row { at, keep, .. } => {
                 let content = match keep {
@@ -59,6 +67,47 @@ pub(super) fn decide(
             }
         }
     }
+}
+
+/// Where whole rows never repeat, a row that both sides added is one row. It stands where ours has it.
+fn take_shared_additions_once(rows: &mut Versions<Vec<Keyless<'_>>>, plan: &mut Plan<'_>) {
+    let texts = rows.as_ref().map(|rows| rows.iter().map(|row| row.text).collect());
+    let values = Versions::from(intern_values(texts.into_array()));
+    let mut copies: HashMap<usize, [usize; 3]> = HashMap::default();
+    for (version, values) in values.as_ref().into_array().into_iter().enumerate() {
+        values.iter().for_each(|&value| copies.entry(value).or_default()[version] += 1);
+    }
+    for side in Side::BOTH {
+        let content =
+            if side == Side::Ours { SlotContent::From(side) } else { SlotContent::Nothing };
+        let mut is_shared = values.side(side).iter().map(|value| copies[value] == [0, 1, 1]);
+        for row in rows.side_mut(side).extract_if(.., |_| is_shared.next() == Some(true)) {
+            plan.add(Places::only(side, row.line), None, content);
+        }
+    }
+}
+
+/// Makes one block of the rows that break a rule together.
+fn gather_tied(
+    mut rulings: Vec<Ruling>,
+    sequences: &Sequences<'_>,
+    ties: &Ties<'_>,
+) -> Vec<Ruling> {
+    let mut tied: BTreeMap<_, (_, Vec<_>)> = BTreeMap::new();
+    rulings.retain(|ruling| {
+        let &Ruling::Row { at, keep: Keep::Side(side), next } = ruling else { return true };
+        let text = at.side(side).and_then(|index| sequences.rows.side(side)[index].text);
+        let tie = text.and_then(|text| ties.of_record(|| RecordId::Text(canonical(text))));
+        tie.map(|tie| tied.entry(tie).or_insert((next, Vec::new())).1.push(at)).is_none()
+    });
+    for (tie, (next, rows)) in tied {
+        let mut ruling = sequences.conflict(rows, ties.all[tie].kind, next);
+        if let Ruling::Conflict { conflict, .. } = &mut ruling {
+            conflict.fields.clone_from(&ties.all[tie].fields);
+        }
+        rulings.push(ruling);
+    }
+    rulings
 }
 
 /// Gives each row that the other side withdrew a block of its own, so that the rows around it merge

@@ -29,6 +29,7 @@ mod weave;
 
 use super::damage::{Read, read_logs};
 use super::line_diff::LineDiff;
+use super::ties::Ties;
 use super::{
     ConflictKind, Markers, MergeError, Merged, Policy, Schemas, Side, Strategy, Version, Versions,
     Warning,
@@ -47,7 +48,9 @@ pub(crate) fn merge_rows<'a>(
 ) -> Result<Merged<'a>, MergeError> {
     let (logs, emptied) = match read_logs(files, format)? {
         Read::Logs(logs) => (logs, None),
-        Read::Emptied(logs, side) => (logs, Some(side)),
+        Read::Emptied(logs, side) => {
+            (logs, Some(side).filter(|_| policy.moved_out_by != Some(side)))
+        }
         Read::Damaged(kind) => return Ok(output::whole_file(files, kind)),
     };
     let logs = logs.as_ref();
@@ -57,12 +60,13 @@ pub(crate) fn merge_rows<'a>(
     let policy = if is_by_record { &policy.by_record() } else { policy };
     let lines = LineDiff::new(emptied.map_or(files, |side| without_blanks(files, side)));
     let mut plan = Plan::new(&lines);
-    let discarded = by_key::decide(logs, &lines, policy, schemas, &mut plan);
-    keyless::decide(logs, &lines, policy, &mut plan);
+    let mut ties = if emptied.is_none() { Ties::find(logs, policy) } else { Ties::default() };
+    let discarded = by_key::decide(logs, &lines, policy, schemas, &mut ties, &mut plan);
+    keyless::decide(logs, &lines, policy, &ties, &mut plan);
     plan.add_other_lines(&lines);
     if let Some(side) = emptied {
         plan.contest_removals(side, ConflictKind::EmptiedBy(side), &lines);
-    } else if policy.append_only && is_revert(logs) {
+    } else if policy.append_only && policy.moved_out_by.is_none() && is_revert(logs) {
         plan.contest_removals(Side::Theirs, ConflictKind::ShortenedBy(Side::Theirs), &lines);
     }
 

@@ -3,6 +3,7 @@
 //! accepted or repaired.
 
 mod accepted;
+mod across;
 mod repair;
 mod since;
 
@@ -19,7 +20,7 @@ use crate::merge::{MergeError, Mistake};
 use crate::store::{
     AttributesFrom, DataFile, Flags, Warning, Warnings, is_opted_out, is_ours, shown,
 };
-use crate::tree_merge::{JoinedFile, Redo, Redone, TreeMerge, finding};
+use crate::tree_merge::{JoinedFile, Redo, Redone, TreeMerge, excuse, finding, trailers_in};
 pub(crate) use accepted::{ACCEPTED_FILE, Accepted};
 
 /// The merge commits of a range, newest first.
@@ -152,11 +153,15 @@ impl Auditor<'_> {
         let is_selected = |file: &JoinedFile| {
             self.pathspecs.is_empty() || file.names().any(|name| selected.contains(name))
         };
+        let mut redone = Vec::new();
+
         let outcomes = merge.each_file(is_selected, |file| {
             match file.redo(&commit, warnings)? {
                 Redo::Taken => {}
-                Redo::Done(redone) => {
-                    audit.files.extend(self.judge(current, &commit, &file.sources.file, &redone)?)
+                Redo::Done(done) => {
+                    let is_right = done.conflicts.is_empty()
+                        && done.mistakes.as_ref().is_ok_and(Vec::is_empty);
+                    redone.extend((!is_right).then(|| (file.sources.file.clone(), done)));
                 }
                 Redo::Unreadable(MergeError { version, error }) => {
                     let name = format!("{}:{} ({version})", commit.short_id(), shown(file.path()));
@@ -167,19 +172,40 @@ impl Auditor<'_> {
             Ok(())
         });
         audit.failures.extend(outcomes.into_iter().filter_map(|(_, outcome)| outcome.err()));
+        let across = (!merge.is_empty())
+            .then(|| merge.across_files(&|tree, path| self.open(current, tree, path)));
+        if let Some(mut across) = across.transpose()?.flatten() {
+            across.answered = trailers_in(&repo.message(commit.id)?).map(String::from).collect();
+            excuse(
+                &across,
+                &mut Vec::from_iter(
+                    redone.iter_mut().map(|(file, done)| (&*file.path, &mut **done)),
+                ),
+            )?;
+            let found = across::audit(repo, &across, &commit, self.merges.today(commit.id))?;
+            audit.files.extend(found.into_iter().filter(|it| is_selected(&it.file)));
+        }
+        for (file, done) in &redone {
+            match self.judge(current, &commit, file, done) {
+                Ok(audited) => audit.files.extend(audited),
+                Err(error) => audit.failures.push(error),
+            }
+        }
         Ok(())
     }
 
-    /// A file is audited if it was ours then, or is now.
     fn tree_merge<'r>(&self, today: &Tree<'r>, commit: &Commit) -> Result<TreeMerge<'r>> {
-        TreeMerge::of_commit(today.repo, commit, &|tree, path| {
-            let now = today.attributes(path)?;
-            let is_wanted = !is_opted_out(&now)
-                && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?));
-            is_wanted
-                .then(|| DataFile::open(path, AttributesFrom::Past { tree, today }, &self.flags))
-                .transpose()
-        })
+        TreeMerge::of_commit(today.repo, commit, &|tree, path| self.open(today, tree, path))
+    }
+
+    /// A file is audited if it was ours then, or is now.
+    fn open(&self, today: &Tree<'_>, tree: &Tree<'_>, path: &Path) -> Result<Option<DataFile>> {
+        let now = today.attributes(path)?;
+        let is_wanted =
+            !is_opted_out(&now) && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?));
+        is_wanted
+            .then(|| DataFile::open(path, AttributesFrom::Past { tree, today }, &self.flags))
+            .transpose()
     }
 
     fn judge(
@@ -196,12 +222,13 @@ impl Auditor<'_> {
         let (path_today, now) = self.file_today(current, commit, &file.path, today)?.unzip();
         let (findings, mistakes) = match &redone.mistakes {
             Ok(mistakes) => {
-                let statuses = match &now {
+                let mut statuses = match &now {
                     Some(now) => {
                         redone.kind.statuses(mistakes, [&redone.expected, &redone.committed, now])
                     }
                     None => vec![FindingStatus::Changed; mistakes.len()],
                 };
+                self.note_moves(current, commit, file, mistakes, &mut statuses)?;
                 let findings = mistakes
                     .iter()
                     .zip(&statuses)

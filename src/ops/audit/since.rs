@@ -11,7 +11,10 @@ use crate::check::FindingStatus;
 use crate::diff::Part;
 use crate::document::parts_of;
 use crate::git::{Commit, ObjectId, Repo, Source, Tree};
-use crate::store::{AttributesFrom, DataFile, InFile, Input, is_ours};
+use crate::json::Json;
+use crate::merge::{Mistake, MistakeKind};
+use crate::store::{AttributesFrom, DataFile, InFile, Input, is_ours, linked_diffs};
+use crate::tree_merge::JoinedFile;
 
 impl Auditor<'_> {
     /// Its path and content. `None` if it has been deleted.
@@ -42,6 +45,44 @@ impl Auditor<'_> {
         let content =
             DataFile::in_tree(&tree, &path, &self.flags)?.read_in(&tree)?.text().in_file(&path)?;
         Ok(Some((path, content)))
+    }
+
+    /// A record that a merge dropped from a file is not lost if another file has it today. If it has
+    /// changed there, only a person can tell.
+    pub(super) fn note_moves(
+        &self,
+        current: &Tree<'_>,
+        merge: &Commit,
+        file: &JoinedFile,
+        mistakes: &[Mistake],
+        statuses: &mut [FindingStatus],
+    ) -> Result<()> {
+        let is_lost = |index: usize| {
+            mistakes[index].kind == MistakeKind::Lost && statuses[index] == FindingStatus::Open
+        };
+        let lost: HashMap<_, _> = (0..mistakes.len())
+            .filter(|&it| is_lost(it))
+            .filter_map(|it| Some((mistakes[it].subject.key()?, it)))
+            .collect();
+        let (repo, open) =
+            (current.repo, DataFile::opener(AttributesFrom::Tree(current), &self.flags));
+        let today = repo.commit(self.merges.today(merge.id))?.tree;
+        for &parent in merge.parents.iter().filter(|_| !lost.is_empty()) {
+            let diffs = linked_diffs(repo, [repo.commit(parent)?.tree, today], 2, &open)?;
+            let own = diffs.iter().filter(|diff| file.names().any(|name| *name == diff.old_path));
+            for change in
+                own.flat_map(|diff| &diff.changes.diff.changes).filter(|it| it.new.is_none())
+            {
+                if let (Some(&index), Some(other)) =
+                    (change.subject.key().and_then(|key| lost.get(key)), &change.other_file)
+                {
+                    let is_same = change.values().0 == Some(Json::from_scanned(&other.text));
+                    statuses[index] =
+                        if is_same { FindingStatus::Mended } else { FindingStatus::Changed };
+                }
+            }
+        }
+        Ok(())
     }
 
     /// A record can be as the merge left it because somebody mended it, and then meant to undo that.

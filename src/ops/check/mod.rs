@@ -1,10 +1,14 @@
 //! Checking files wherever they are stored. `check` and the hooks share this.
 
 pub(crate) mod hook_compaction;
+mod next_commit;
 pub(crate) mod policy;
+mod rules;
 
+use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
 
@@ -13,17 +17,20 @@ use crate::error::Code;
 use crate::git::{FileChange, ObjectId, Repo, Source, Tree, slashed};
 use crate::json::printable;
 use crate::ops::check::policy::{Policies, Span};
-use crate::ops::merge_message;
+
 use crate::store::{
-    AttributesFrom, Compression, Content, DataFile, DiskFile, Flags, Input, Location, Settings,
-    Warning, Warnings, dialect_by_name, shown,
+    AttributesFrom, Compression, Content, DataFile, DiskFile, Flags, Input, Location, Parsed,
+    Settings, dialect_by_name, has_constraints, shown,
 };
-use crate::tree_merge::{StagedState, TreeMerge, finding};
+pub(crate) use next_commit::Unmerged;
+pub(crate) use rules::Violations;
 
 pub(crate) struct Inspector {
     pub(crate) flags: Flags,
     pub(crate) report: Report,
     pub(crate) files: usize,
+    /// The inspected files that have rules, until those are judged.
+    parsed: HashMap<PathBuf, Rc<Parsed>>,
 }
 
 /// Which version of the tracked files to check.
@@ -38,14 +45,14 @@ pub(crate) enum Version<'v> {
 /// A file of ours that the next commit changes.
 pub(crate) struct Staged {
     pub(crate) change: FileChange,
-    pub(crate) content: Input,
+    pub(crate) content: Rc<Input>,
     pub(crate) settings: Settings,
     pub(crate) file: DataFile,
 }
 
 impl Inspector {
     pub(crate) fn new(flags: Flags) -> Self {
-        Self { flags, report: Report::default(), files: 0 }
+        Self { flags, report: Report::default(), files: 0, parsed: HashMap::new() }
     }
 
     pub(crate) fn policies(&mut self) -> Policies<'_> {
@@ -53,13 +60,15 @@ impl Inspector {
     }
 
     /// A file, or the files of ours in a folder.
-    pub(crate) fn on_disk(&mut self, path: &Path) -> Result<()> {
+    pub(crate) fn on_disk(&mut self, path: &Path, which: &Violations) -> Result<()> {
         if !path.is_dir() {
-            return self.named_file(path);
+            return self.named_file(path, which);
         }
         if let Some(repo) = Repo::find(path)?.filter(|repo| repo.top.is_some()) {
             let tree = repo.tree(Source::WorkTree);
-            return self.tracked_files(&tree, &tree.files(&[".".into()])?, &[]);
+            let paths = tree.files(&[".".into()])?;
+            self.tracked_files(&tree, &paths, &[])?;
+            return self.rules(&tree, &paths, which);
         }
         let entries = fs::read_dir(path).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
         let entries = entries.with_context(|| format!("cannot list {}", shown(path)))?;
@@ -68,16 +77,17 @@ impl Inspector {
         paths.retain(|path| {
             !path.is_symlink() && (path.is_dir() || dialect_by_name(path).is_some())
         });
-        paths.iter().try_for_each(|path| self.on_disk(path))
+        paths.iter().try_for_each(|path| self.on_disk(path, which))
     }
 
-    /// The tracked files that match the pathspecs, or all of ours.
+    /// The tracked files that match the pathspecs, or all of ours. Returns their paths.
     pub(crate) fn in_repo(
         &mut self,
         repo: &Repo,
         version: Version<'_>,
         pathspecs: &[PathBuf],
-    ) -> Result<()> {
+        which: &Violations,
+    ) -> Result<Vec<PathBuf>> {
         let (tree, place) = match version {
             Version::Commit(revision) => (repo.tree_at(revision)?, revision),
             _ if repo.top.is_none() => (repo.tree_at("HEAD")?, "the index"),
@@ -89,14 +99,16 @@ impl Inspector {
             ensure!(!matches.is_empty(), "{} matches no file in {place}", shown(path));
         }
         let named: Vec<_> = pathspecs.iter().filter_map(|path| repo.path_in_tree(path)).collect();
-        self.tracked_files(&tree, &tree.files(pathspecs)?, &named)
+        let paths = tree.files(pathspecs)?;
+        self.tracked_files(&tree, &paths, &named)?;
+        self.rules(&tree, &paths, which).map(|()| paths)
     }
 
-    /// The files that the next commit changes. Hands back those that could be read.
-    pub(crate) fn staged(&mut self, repo: &Repo) -> Result<Vec<Staged>> {
+    /// Hands back the files that could be read.
+    pub(crate) fn staged(&mut self, repo: &Repo, changes: Vec<FileChange>) -> Result<Vec<Staged>> {
         let index = repo.tree(Source::Index);
         let mut staged = Vec::new();
-        for change in repo.diff(["--cached", "--no-renames"])? {
+        for change in changes {
             let Some(entry) = &change.new else { continue };
             if let Some(file) =
                 DataFile::if_ours(&entry.path, AttributesFrom::Tree(&index), &self.flags)?
@@ -112,34 +124,6 @@ impl Inspector {
             }
         }
         Ok(staged)
-    }
-
-    /// Judges the merge, squash or pick that is being committed. Says whether git merged some file by
-    /// line, and wrongly.
-    pub(crate) fn pending_merge(&mut self, repo: &Repo, warnings: &mut Warnings) -> Result<bool> {
-        let (files, first_finding) =
-            (TreeMerge::review_staged(repo, &self.flags, warnings)?, self.report.0.len());
-        merge_message::prepare(repo, &files)?;
-        for file in files {
-            match file.state {
-                StagedState::Right => {}
-                StagedState::WrongByLine(mistakes) => {
-                    self.report.0.extend(
-                        mistakes.iter().map(|mistake| finding(&slashed(&file.path), mistake)),
-                    );
-                }
-                StagedState::DroppedByHand(mistakes) => {
-                    let theirs =
-                        repo.merge_in_progress().is_none().then(|| file.sources.sides()[1]);
-                    warnings.push(Warning::DroppedByHand {
-                        name: shown(&file.path),
-                        mistakes,
-                        theirs,
-                    });
-                }
-            }
-        }
-        Ok(self.report.0.len() > first_finding)
     }
 
     /// `update` is `OLD NEW REF`. Checks the files that a push changes, as they end up.
@@ -166,7 +150,7 @@ impl Inspector {
         let start = old.or(repo.peel("HEAD", "commit")?).map(|id| repo.tree_of(id)).transpose()?;
         let known = old.map_or("--all".into(), |old| old.to_string());
         let commits = repo.rev_list([tip_id.to_string(), "--not".into(), known])?;
-        let first_finding = self.report.0.len();
+        let (first_finding, pushed) = (self.report.0.len(), BTreeSet::from_iter(&commits));
         let span = Span { commits: &commits, tip: &tip, start: start.as_ref(), pathspecs: &[] };
         let mut policies = self.policies();
         let mut paths = policies.enforce(&span)?;
@@ -176,7 +160,21 @@ impl Inspector {
                 repo.differences(Some(repo.commit(old)?.tree), repo.commit(tip_id)?.tree, &[])?;
             paths.extend(changes.into_iter().map(|change| change.path));
         }
-        self.tracked_files(&tip, &Vec::from_iter(paths), &[])?;
+        let paths = Vec::from_iter(paths);
+        self.tracked_files(&tip, &paths, &[])?;
+        // The commits that this builds on. A first push has none, and only its last commit counts.
+        let mut earlier = Vec::from_iter(old);
+        for &id in &commits {
+            earlier.extend(
+                repo.commit(id)?.parents.into_iter().filter(|parent| !pushed.contains(parent)),
+            );
+        }
+        earlier.extend(if earlier.is_empty() { repo.commit(tip_id)?.parents } else { Vec::new() });
+        self.rules(
+            &tip,
+            &paths,
+            &Violations::NewSince(Vec::from_iter(BTreeSet::from_iter(earlier))),
+        )?;
         for finding in &mut self.report.0[first_finding..] {
             finding.commit.get_or_insert_with(|| tip_id.to_string());
         }
@@ -184,7 +182,7 @@ impl Inspector {
     }
 
     /// A file that the user named is checked whatever its name.
-    fn named_file(&mut self, path: &Path) -> Result<()> {
+    fn named_file(&mut self, path: &Path, which: &Violations) -> Result<()> {
         let DiskFile { repo, file } = DiskFile::locate(path, &self.flags)?;
         let name = if path == "-" { Path::new("(stdin)") } else { path };
         let tree = repo.as_ref().map(Repo::current_tree).transpose()?;
@@ -193,7 +191,10 @@ impl Inspector {
         for finding in self.report.0[first_finding..].iter_mut().filter(|_| tree.is_some()) {
             finding.path_from_top = Some(slashed(&file.path));
         }
-        Ok(())
+        match tree.filter(|_| has_constraints(&file.attributes)) {
+            Some(tree) => self.rules(&tree, &[file.path], which),
+            None => Ok(()),
+        }
     }
 
     /// Checks those of the files that are ours, or that the user named.
@@ -231,19 +232,27 @@ impl Inspector {
         tree: Option<&Tree<'_>>,
         file: &DataFile,
         content: crate::Result<Input>,
-    ) -> Option<(Input, Settings)> {
+    ) -> Option<(Rc<Input>, Settings)> {
         let name = name.to_string_lossy();
         self.files += 1;
-        let prepared = content.and_then(|content| Ok((content, file.settings()?)));
+        let prepared = content.and_then(|content| Ok((Rc::new(content), file.settings()?)));
         match &prepared {
             Ok((content, settings)) => {
-                let problems = Location { tree, path: &file.path }.check(content, settings);
+                let location = Location { tree, path: &file.path };
+                let parsed = (!settings.constraints.is_empty())
+                    .then(|| Parsed::new(content.clone(), settings))
+                    .flatten();
+                let problems = match &parsed {
+                    Some(parsed) => location.check_log(&parsed.log(), settings),
+                    None => location.check(content, settings),
+                };
+                self.parsed.extend(parsed.map(|parsed| (file.path.clone(), parsed)));
                 self.report.0.extend(Finding::list(&name, content, &problems));
             }
             Err(error) => self.report.0.push(Finding::from_error(&name, error)),
         }
         let is_plain =
-            |(content, _): &(Input, _)| !content.is_empty() && content.compression.is_none();
+            |(content, _): &(Rc<Input>, _)| !content.is_empty() && content.compression.is_none();
         if Compression::split_name(&name).1.is_some() && prepared.as_ref().is_ok_and(is_plain) {
             self.report.0.push(Finding::new(
                 &name,

@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
+use std::rc::Rc;
 
 use anyhow::Result;
 
 use super::{Timeline, Watcher};
 use crate::diff::Change;
 use crate::error::Code;
+use crate::git::Revision;
 use crate::json::{Json, Text, without_fields};
 use crate::log::Key;
 use crate::store::InFile;
@@ -27,8 +29,8 @@ pub(crate) struct Field {
 }
 
 pub(crate) struct Blame {
-    /// The index in the timeline of the revision that set each target.
-    pub(crate) revisions: BTreeMap<Target, usize>,
+    /// The revision that set each target. It is of another file if the record has moved.
+    pub(crate) revisions: BTreeMap<Target, Rc<Revision>>,
     /// The newest text of the rows whose fields are the targets.
     pub(crate) rows: Vec<Vec<u8>>,
     /// How many rows were passed over for want of a key.
@@ -83,7 +85,7 @@ fn trace(
     timeline: &mut Timeline<'_>,
     targets: HashMap<Key, Vec<Open>>,
     watch: Watcher<'_>,
-) -> Result<BTreeMap<Target, usize>> {
+) -> Result<BTreeMap<Target, Rc<Revision>>> {
     let mut blamed = BTreeMap::new();
     let mut waiting = HashMap::from([(0, targets)]);
     while waiting.values().any(|targets| !targets.is_empty())
@@ -116,10 +118,56 @@ fn trace(
             same.into_iter()
                 .for_each(|(key, targets)| at_parent.entry(key).or_default().extend(targets));
         }
-        blamed
-            .extend(unexplained.into_values().flatten().map(|(target, _)| (target, step.revision)));
+        let arrivals = step
+            .diffs
+            .iter()
+            .flat_map(|(_, diff)| &diff.changes)
+            .filter(|it| it.old.is_none() && it.row.is_none());
+        for (path, targets) in moved_in(arrivals, &mut unexplained) {
+            let only = targets.keys().next().filter(|_| targets.len() == 1).cloned();
+            blamed.extend(trace(
+                &mut timeline.of_other_file(&path, step.revision, only.as_ref())?,
+                targets,
+                watch,
+            )?);
+        }
+        let revision = Rc::new(timeline.revision(step.revision).clone());
+        blamed.extend(
+            unexplained.into_values().flatten().map(|(target, _)| (target, revision.clone())),
+        );
     }
     Ok(blamed)
+}
+
+/// Takes out the targets that came from another file as they are, by the path of that file.
+fn moved_in<'c>(
+    arrivals: impl Iterator<Item = &'c Change>,
+    open: &mut HashMap<Key, Vec<Open>>,
+) -> BTreeMap<String, HashMap<Key, Vec<Open>>> {
+    let mut by_file: BTreeMap<_, HashMap<_, Vec<_>>> = BTreeMap::new();
+    for change in arrivals {
+        let (Some(key), Some(other), (_, Some(new))) =
+            (change.subject.key(), &change.other_file, change.values())
+        else {
+            continue;
+        };
+        let old = Json::from_scanned(&other.text);
+        let is_same = |(target, _): &mut Open| {
+            target
+                .field
+                .as_ref()
+                .map_or(old == new, |field| old.get(&field.name) == new.get(&field.name))
+        };
+        let same: Vec<_> = open
+            .get_mut(key)
+            .into_iter()
+            .flat_map(|targets| Vec::from_iter(targets.extract_if(.., is_same)))
+            .collect();
+        if !same.is_empty() {
+            by_file.entry(other.path.clone()).or_default().insert(key.clone(), same);
+        }
+    }
+    by_file
 }
 
 /// Which row this one was before the changes to its key, unless they set this field of it.

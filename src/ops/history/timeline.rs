@@ -7,13 +7,15 @@ use std::rc::Rc;
 
 use anyhow::{Context, Result, bail};
 
-use crate::diff::{Change, Diff, Filter};
+use crate::diff::{Change, ChangeKind, Diff, Filter};
 use crate::document::{Indexed, Kind};
 use crate::error::Code;
 use crate::git::{History, ObjectId, Repo, Revision};
 use crate::json::Path as FieldPath;
 use crate::log::Key;
-use crate::store::{DataFile, Flags, InFile, Input, Warning, Warnings, shown};
+use crate::store::{
+    AttributesFrom, DataFile, Flags, InFile, Input, Warning, Warnings, linked_diffs, shown,
+};
 
 /// Whose history is wanted.
 pub(crate) struct Query<'q> {
@@ -171,6 +173,45 @@ impl<'r> Timeline<'r> {
         Ok(self.kind.diff(old, new)?.filtered(&self.filter))
     }
 
+    /// Says of the records that came or went which other file has them. That takes reading the commit's
+    /// other files, so without a declared table it is done only for the history of one record.
+    fn link_moves(&self, revision: usize, diff: &mut Diff) -> Result<()> {
+        let Revision { commit, path, .. } = self.revision(revision);
+        let is_wanted =
+            self.stored.attributes.value("jsonlt-table").is_some() || !self.filter.only.is_empty();
+        let has_ends = || diff.changes.iter().any(|change| change.kind() != ChangeKind::Changed);
+        let ([parent], true) = (&commit.parents[..], is_wanted && has_ends()) else {
+            return Ok(());
+        };
+        let Ok(parent) = self.repo.commit(*parent) else { return Ok(()) };
+        let current = self.repo.current_tree()?;
+        let open = DataFile::opener(AttributesFrom::Tree(&current), &self.stored.flags);
+        let diffs = linked_diffs(self.repo, [parent.tree, commit.tree], 2, &open)?;
+        let own =
+            diffs.iter().filter(|it| it.file.path == *path).flat_map(|it| &it.changes.diff.changes);
+        let links: HashMap<_, _> =
+            own.map(|it| ((&it.subject, it.row, it.kind()), &it.other_file)).collect();
+        for change in &mut diff.changes {
+            change.other_file = links
+                .get(&(&change.subject, change.row, change.kind()))
+                .and_then(|&link| link.clone());
+        }
+        Ok(())
+    }
+
+    /// That of another file, up to the parent of one of these revisions.
+    pub(super) fn of_other_file(
+        &self,
+        path: &str,
+        revision: usize,
+        record: Option<&Key>,
+    ) -> Result<Self> {
+        let file = self.repo.top.clone().unwrap_or_default().join(path);
+        let rev = format!("{}^", self.revision(revision).commit.id);
+        let query = Query { file: &file, record, rev: &rev, flags: self.stored.flags.clone() };
+        Self::open(self.repo, &query, &|| {}, &mut Warnings::default())
+    }
+
     /// Hands the record down to a parent, under the key that it had there.
     fn follow(&mut self, parent: usize, diff: &Diff) {
         for key in &self.filter.only {
@@ -220,6 +261,9 @@ impl<'r> Timeline<'r> {
                 }
                 if diffs.is_empty() {
                     diffs.push((None, self.diff(None, own)?));
+                }
+                if let [(_, diff)] = &mut diffs[..] {
+                    self.link_moves(revision, diff)?;
                 }
             }
             watch(&mut self.warnings);

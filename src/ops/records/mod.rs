@@ -3,3 +3,4 @@
 pub(crate) mod put;
 pub(crate) mod restore;
 pub(crate) mod rewrite;
+pub(crate) mod rules;

@@ -7,9 +7,10 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use crate::document::{DialectName, Edit, LinesWriter, Writer};
+use super::rules::require_rules_kept;
+use crate::document::{DialectName, Edit, LinesWriter, Writer, with_lines};
 use crate::error::{Code, Error, Position};
-use crate::json::canonical_row;
+use crate::json::{Json, canonical_row};
 use crate::log::{
     Dialect, Format, Key, KeyRef, KeySpec, Log, Operation, Pairs, scan_document, units,
 };
@@ -27,10 +28,18 @@ pub(crate) enum Incoming<'i> {
     Stdin,
 }
 
+/// Whether `jsonlt-unique`, `jsonlt-refs` and `jsonlt-table` may stop a write.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rules {
+    Keep,
+    Ignore,
+}
+
 /// All of the records, or none.
 pub(crate) fn put(
     path: &Path,
     incoming: Incoming<'_>,
+    rules: Rules,
     flags: &Flags,
     warnings: &mut Warnings,
 ) -> Result<()> {
@@ -45,7 +54,7 @@ pub(crate) fn put(
         }
     };
     let content = content.in_file(source)?;
-    let file = RecordFile::open(path, flags)?;
+    let file = RecordFile::open(path, rules, flags)?;
     let records = Log::read_whole(&content, &file.incoming_format()).in_file(source)?;
     // What a file may have and be readable, it need not be given.
     let is_allowed = |code: Code| {
@@ -64,17 +73,20 @@ pub(crate) fn put(
 pub(crate) fn delete(
     path: &Path,
     key: &Key,
+    rules: Rules,
     flags: &Flags,
     warnings: &mut Warnings,
 ) -> Result<bool> {
     path.metadata().map_err(|error| Error::io("open the file", error)).in_file(path)?;
-    RecordFile::open(path, flags)?.delete(key, warnings)
+    RecordFile::open(path, rules, flags)?.delete(key, warnings)
 }
 
 struct RecordFile<'p> {
     path: &'p Path,
     backing: Backing<'p>,
     takes_keyless_rows: bool,
+    /// `None` if its rules are ignored.
+    ruled: Option<DiskFile>,
 }
 
 enum Backing<'p> {
@@ -83,7 +95,7 @@ enum Backing<'p> {
 }
 
 impl<'p> RecordFile<'p> {
-    fn open(path: &'p Path, flags: &Flags) -> Result<Self> {
+    fn open(path: &'p Path, rules: Rules, flags: &Flags) -> Result<Self> {
         ensure!(path != "-", "stdin cannot be changed\n  help: name a file");
         require_own_key(path, flags)?;
         let located = DiskFile::locate(path, flags)?;
@@ -106,7 +118,34 @@ impl<'p> RecordFile<'p> {
             }
         };
         let takes_keyless_rows = settings.key_optional && matches!(backing, Backing::Lines(..));
-        Ok(Self { path, backing, takes_keyless_rows })
+        Ok(Self {
+            path,
+            backing,
+            takes_keyless_rows,
+            ruled: Some(located).filter(|_| rules == Rules::Keep),
+        })
+    }
+
+    fn require_rules_kept(
+        &self,
+        held: Option<&[u8]>,
+        edited: impl FnOnce(&[u8]) -> Vec<u8>,
+    ) -> Result<()> {
+        self.ruled.as_ref().map_or(Ok(()), |located| require_rules_kept(located, held, edited))
+    }
+
+    /// `lines` are to be appended to a log, which may not have its header yet.
+    fn require_rules_kept_in(&self, table: &Table, lines: impl FnOnce() -> Vec<u8>) -> Result<()> {
+        let header = || {
+            Json::object([(
+                "$jsonlt",
+                Json::object([("key", table.key().to_json()), ("version", Json::Number(b"1"))]),
+            )])
+            .to_bytes()
+        };
+        self.require_rules_kept(None, |text| {
+            with_lines(&if text.is_empty() { header() } else { text.to_vec() }, &lines())
+        })
     }
 
     fn incoming_format(&self) -> Format {
@@ -133,6 +172,9 @@ impl<'p> RecordFile<'p> {
         match &self.backing {
             _ if records.is_empty() => Ok(()),
             Backing::Table(table) => {
+                self.require_rules_kept_in(table, || {
+                    records.iter().flat_map(|it| [it.text, b"\n"].concat()).collect()
+                })?;
                 let mut transaction = table.transaction().in_file(self.path)?;
                 for record in &records {
                     let put = transaction.put_json(&String::from_utf8_lossy(record.text));
@@ -174,6 +216,7 @@ impl<'p> RecordFile<'p> {
         edit: Edit<'_>,
         warnings: &mut Warnings,
     ) -> Result<()> {
+        self.require_rules_kept(Some(stored.bytes()), |text| edit.applied_to(text))?;
         let parted = Pairs::parted_by_edit(stored, || edit.applied_to(stored.bytes()));
         match edit {
             Edit::Append(lines) => file.append(&lines)?,
@@ -194,6 +237,11 @@ impl<'p> RecordFile<'p> {
                 let was_truncated = before.has_truncated_line();
                 // A snapshot that outlived the append would make it copy the table.
                 drop(before);
+                if exists {
+                    self.require_rules_kept_in(table, || {
+                        [table.key().tombstone(key.as_ref()), b"\n".into()].concat()
+                    })?;
+                }
                 let existed = exists && table.delete(key).in_file(self.path)?;
                 warnings.in_file(&shown(self.path), (existed && was_truncated).then(dropped_line));
                 Ok(existed)

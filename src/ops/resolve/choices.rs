@@ -39,7 +39,11 @@ impl BothSides {
             rows(base).all(|row| own.next() == Some(Json::from_scanned(row)))
                 && own.next().is_some()
         };
-        let applies = dialect == Dialect::Jsonl && is_rows && only_adds(ours) && only_adds(theirs);
+        let applies = dialect == Dialect::Jsonl
+            && is_rows
+            && !conflict.kind().is_about_a_rule()
+            && only_adds(ours)
+            && only_adds(theirs);
         let added = |side| rows(side).skip(rows(base).count());
         let text = joined(rows(ours).chain(added(theirs))).filter(|_| applies)?;
         let our_rows: HashSet<_> = added(ours).map(Json::from_scanned).collect();

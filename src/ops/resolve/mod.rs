@@ -1,8 +1,10 @@
 //! Finishing a merge that has stopped. The index's stages are the truth: a [`Conflicted`] file is
 //! merged again from them, and its [`WorkFile`] lays the choices made so far over that.
 
+mod across;
 mod choices;
 mod draft;
+mod rekeys;
 mod work_file;
 
 use std::path::PathBuf;
@@ -13,14 +15,19 @@ use crate::diff::Diff;
 use crate::document::Kind;
 use crate::error::Code;
 use crate::git::{ObjectId, Tree, Unmerged};
+use crate::json::Json;
 use crate::log::{Key, Log};
-use crate::merge::{Conflict, Markers, Merged, Side, Version, Versions, joined};
-use crate::store::{Compression, DataFile, Flags, InFile, Input, Warnings, is_ours};
+use crate::merge::{Conflict, Markers, Merged, Side, Subject, Version, Versions, joined};
+use crate::store::{
+    AttributesFrom, Compression, DataFile, Flags, InFile, Input, Warnings, is_ours,
+};
 use crate::tree_merge::{
     FileMerger, NoteKind, Notes, Reviewed, Sources, StagedState, TreeMerge, bytes,
 };
+pub(crate) use across::{Effect, EffectKind, Finishing};
 pub(crate) use choices::{BothSides, OtherFields, values};
 pub(crate) use draft::Draft;
+use rekeys::Rekey;
 pub(crate) use work_file::{Found, WorkFile};
 
 /// A file that a merge has not finished.
@@ -28,7 +35,7 @@ pub(crate) struct Unfinished {
     pub(crate) path: PathBuf,
     /// The index's stages or, for a file that git took for merged, its blob and the two commits.
     ids: Versions<Option<ObjectId>>,
-    sources: Option<Sources>,
+    pub(crate) sources: Option<Sources>,
     /// The text of each version, where the index no longer has them.
     inputs: Option<Versions<Input>>,
 }
@@ -57,18 +64,24 @@ pub(crate) fn unfinished_files(
             files.push(Unfinished { path, ids: stages, sources, inputs: None });
         }
     }
-    let mut reviewed = TreeMerge::review_staged(tree.repo, flags, warnings)?;
-    reviewed.retain(|file| matches!(file.state, StagedState::WrongByLine(_)));
+    let mut reviewed =
+        TreeMerge::review_staged(tree.repo, flags, warnings)?.unwrap_or_default().files;
+    reviewed.retain(|file| matches!(file.state(), StagedState::WrongByLine(_)));
     let wanted = if reviewed.is_empty() || pathspecs.is_empty() {
         Vec::new()
     } else {
         tree.files(pathspecs)?
     };
-    for Reviewed { path, sources, staged, inputs, .. } in reviewed {
+    for Reviewed { path, sources, staged, redone, .. } in reviewed {
         if pathspecs.is_empty() || wanted.contains(&path) {
             let [ours, theirs] = sources.sides().map(Some);
             let ids = Versions { base: staged, ours, theirs };
-            files.push(Unfinished { path, ids, sources: Some(sources), inputs: Some(inputs) });
+            files.push(Unfinished {
+                path,
+                ids,
+                sources: Some(sources),
+                inputs: Some(redone.inputs),
+            });
         }
     }
     Ok(files)
@@ -144,6 +157,42 @@ impl<'c> Conflicted<'c> {
         merged.map_err(|error| anyhow!("{error}\n  or settle the file by hand, and `git add` it"))
     }
 
+    /// Whether the side that lacks the file has moved all its records to others of its table.
+    pub(crate) fn was_split(&self) -> bool {
+        self.merger().is_ok_and(|merger| merger.moved_out_by(self.files()).is_some())
+    }
+
+    /// The rows that a side wrote and that hold this key as a value, in files that declare no references.
+    pub(crate) fn rows_holding(&self, side: Side, key: &Key) -> Result<Vec<(PathBuf, Subject)>> {
+        fn holds(value: &Json<'_>, key: &Key) -> bool {
+            Key::from_scanned(&value.to_bytes()).as_ref() == Some(key)
+                || match value {
+                    Json::Array(elements) => elements.iter().any(|it| holds(it, key)),
+                    Json::Object(members) => members.values().any(|it| holds(it, key)),
+                    _ => false,
+                }
+        }
+        let open = DataFile::opener(AttributesFrom::Tree(self.tree), &self.stored.flags);
+        let diffs = match &self.file.sources {
+            Some(sources) => sources
+                .changes_by(self.tree.repo, side, &open)?
+                .into_iter()
+                .map(|it| (it.file, it.changes.diff))
+                .collect(),
+            None => vec![(self.stored.clone(), self.changes_by(side)?)],
+        };
+        let mut rows = Vec::new();
+        for (file, diff) in
+            diffs.iter().filter(|(file, _)| file.attributes.value("jsonlt-refs").is_none())
+        {
+            let holding = diff.changes.iter().filter(|it| {
+                it.subject.key() != Some(key) && it.values().1.is_some_and(|new| holds(&new, key))
+            });
+            rows.extend(holding.map(|change| (file.path.clone(), change.subject.clone())));
+        }
+        Ok(rows)
+    }
+
     /// What a side did since the base.
     pub(crate) fn changes_by(&self, side: Side) -> Result<Diff> {
         let compared = self.kind.compare(self.files().base, self.files().side(side));
@@ -181,6 +230,13 @@ impl<'c> Conflicted<'c> {
         });
         let moved = Vec::from_iter(moved).join(&b'\n');
         ensure!(has_key(&moved), "the record cannot be given the key {new_key}");
+        Rekey {
+            path: path.clone(),
+            side: keeper.other(),
+            old: old_key.clone(),
+            new: new_key.clone(),
+        }
+        .note(self.tree.repo)?;
         Ok((joined([*texts.side(keeper), &moved]).unwrap_or_default(), new_key.clone()))
     }
 

@@ -91,7 +91,8 @@ impl<'w> WorkFile<'w> {
     }
 
     fn id_of(&self, bytes: &[u8]) -> Result<String> {
-        let like = self.file.ids.ours.context("our side does not have the file")?;
+        let like =
+            self.file.ids.ours.or(self.file.ids.theirs).context("neither side has the file")?;
         Ok(blob_id_of(bytes, like)?.to_string())
     }
 
@@ -220,9 +221,9 @@ impl<'w> WorkFile<'w> {
         let Conflicted { inputs, kind, .. } = self.conflicted;
         let is_empty =
             |format| Log::read(&self.raw, &format).is_ok_and(|log| log.state().is_empty());
-        if inputs.base.is_empty()
-            && (inputs.ours.is_empty() || inputs.theirs.is_empty())
-            && self.file.inputs.is_some()
+        let is_new_on_one_side = inputs.base.is_empty() && self.file.inputs.is_some();
+        if (inputs.ours.is_empty() || inputs.theirs.is_empty())
+            && (is_new_on_one_side || self.file.missing_side().is_some())
             && kind.format().is_ok_and(is_empty)
         {
             fs::remove_file(&self.on_disk)?;

@@ -2,8 +2,10 @@
 //!
 //! Each data file is studied (`study`), in the light of its history (`past`). The verdicts become
 //! lines of attributes (`patterns`). Past merges are replayed under them (`replay`), and the conflicts
-//! that remain suggest rules (`proposals`). Only [`Adoption::apply`] writes anything.
+//! that remain suggest rules (`proposals`). Unique fields and references are found across all files
+//! (`data_rules`). Only [`Adoption::apply`] writes anything.
 
+mod data_rules;
 mod past;
 mod patterns;
 mod proposals;
@@ -20,6 +22,7 @@ use crate::git::install::{Advice, Installer, Scope};
 use crate::git::{AttributeFile, Repo, Tree};
 use crate::setup::Installation;
 use crate::store::{dialect_by_name, is_ours, shown};
+pub(crate) use data_rules::{DataRule, DataRules};
 use past::Past;
 pub(crate) use patterns::Line;
 pub(crate) use proposals::Proposals;
@@ -30,6 +33,7 @@ pub(crate) struct Adoption {
     pub(crate) files: Vec<Studied>,
     /// In the order in which they are to be written.
     pub(crate) lines: Vec<Line>,
+    pub(crate) data_rules: DataRules,
     past: Past,
     limit: u64,
 }
@@ -78,7 +82,10 @@ impl Adoption {
         })?;
         let files = files.into_iter().collect::<Result<Vec<_>>>()?;
         let lines = patterns::lines(&files, &repo.files_matching(Path::new(""), "*")?);
-        Ok(Self { files, lines, past, limit })
+        let mut adoption = Self { files, lines, data_rules: DataRules::default(), past, limit };
+        adoption.data_rules = adoption.find_data_rules(repo)?;
+        adoption.lines.extend(adoption.lines_for_data_rules());
+        Ok(adoption)
     }
 
     /// Writes the lines, and installs.

@@ -47,6 +47,13 @@ impl Past {
         self.renames.get(path).map_or(path, PathBuf::as_path)
     }
 
+    /// Today's first.
+    pub(super) fn names_of<'p>(&'p self, path: &'p Path) -> impl Iterator<Item = &'p Path> {
+        [path].into_iter().chain(
+            self.renames.iter().filter(move |(_, today)| *today == path).map(|(old, _)| &**old),
+        )
+    }
+
     /// Some edits from all through the history of a file of this size.
     pub(super) fn sample(&self, path: &Path, bytes: usize) -> Vec<[ObjectId; 2]> {
         const BYTES_PER_FILE: usize = 8 << 20;

@@ -16,7 +16,7 @@ pub(crate) struct Line {
     /// The `.gitattributes`, from the top level.
     pub(crate) file: PathBuf,
     pub(crate) pattern: String,
-    tokens: Vec<String>,
+    pub(super) tokens: Vec<String>,
     /// The files that it is for, by index.
     pub(super) members: Vec<usize>,
 }

@@ -25,7 +25,18 @@ impl Report<'_> {
                 })
             })
         });
+        let rules = self.adoption.data_rules.rules.iter().map(|rule| {
+            let (name, value) = rule.attribute();
+            json!({
+                "path": slashed(&rule.path),
+                "attribute": format!("{name}={value}"),
+                "written": rule.is_written,
+                "broken_in": rule.broken_in,
+                "stops": rule.stops,
+            })
+        });
         let report = json!({
+            "data_rules": Value::from_iter(rules),
             "dry_run": self.is_dry_run,
             "installed": self.installed,
             "files": Value::from_iter(self.adoption.files.iter().map(file)),

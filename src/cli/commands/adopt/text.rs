@@ -6,8 +6,8 @@ use super::Report;
 use crate::cli::message::{count, some_of};
 use crate::json::printable;
 use crate::log::Pairs;
-use crate::setup::Notice;
-use crate::setup::adopt::{Proposals, Studied, Verdict};
+use crate::setup::adopt::{DataRule, DataRules, Proposals, Studied, Verdict};
+use crate::setup::{Evidence, Notice};
 use crate::store::shown;
 
 /// More files that agree share a line.
@@ -19,6 +19,7 @@ impl Report<'_> {
         paragraphs.extend(self.lines());
         paragraphs.extend(self.replacements());
         paragraphs.push(self.merges());
+        paragraphs.extend([true, false].map(|is_written| self.data_rules(is_written)));
         paragraphs.extend(self.proposals.iter().map(proposals));
         paragraphs.push(self.conclusion());
         paragraphs.retain(|lines| !lines.is_empty());
@@ -127,6 +128,21 @@ impl Report<'_> {
             .collect()
     }
 
+    fn data_rules(&self, is_written: bool) -> Vec<String> {
+        let DataRules { rules, was_skipped } = &self.adoption.data_rules;
+        let rows: Vec<_> =
+            rules.iter().filter(|rule| rule.is_written == is_written).map(data_rule).collect();
+        let heading = match is_written {
+            true if *was_skipped => {
+                return vec!["Unique fields and references were not looked for, since there is too much data. Name fewer files for that.".into()];
+            }
+            _ if rows.is_empty() => return rows,
+            true => "The data's own rules, among the lines above:",
+            false => "Rules that hold in today's data, none of them written:",
+        };
+        [vec![heading.into()], rows].concat()
+    }
+
     fn conclusion(&self) -> Vec<String> {
         let is_routine =
             |change: &&String| change.starts_with("set ") || change.starts_with("installed ");
@@ -165,6 +181,26 @@ fn verdict(file: &Studied) -> String {
     printable(file.problem.as_ref().map_or(verdict.clone(), |problem| {
         format!("{verdict}, but `jsonlt check` fails: {problem}")
     }))
+}
+
+fn data_rule(rule: &DataRule) -> String {
+    let evidence = match rule.evidence {
+        Evidence::Counter => "a counter",
+        Evidence::HashLink => "a hash link",
+        Evidence::Identifier => "an identifier",
+        Evidence::AllResolve => "all references resolve",
+    };
+    let target = rule.unnamed_target.iter().zip(rule.table_name()).filter(|_| !rule.is_written);
+    let target: String =
+        target.map(|(path, name)| format!("; {} needs jsonlt-table={name}", shown(path))).collect();
+    let broken = (rule.broken_in > 0)
+        .then(|| format!("; broken in {}", count(rule.broken_in, "past commit")));
+    let ((name, value), stops) = (rule.attribute(), count(rule.stops, "past merge"));
+    format!(
+        "  {} {name}={value}  ({evidence}{}; would have stopped {stops}{target})",
+        shown(&rule.path),
+        broken.unwrap_or_default()
+    )
 }
 
 fn in_pairs(pairs: Pairs) -> String {

@@ -25,7 +25,10 @@ pub(super) fn write(
             Code::Resurrected => (1, "revived"),
             Code::HiddenConflict => (2, "hidden"),
             Code::ForeignChange => (3, "made up"),
-            _ => (4, "unreadable"),
+            Code::NotUnique | Code::KeyInTwoFiles | Code::DanglingReference => {
+                (4, "against a rule")
+            }
+            _ => (5, "unreadable"),
         }));
         let (commit, style) = (&file.commit, AnsiColor::Yellow.on_default());
         let (path, statuses) = (shown(file.path()), statuses(&file.findings));

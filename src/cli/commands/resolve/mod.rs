@@ -1,3 +1,4 @@
+mod across;
 mod settle;
 mod show;
 mod walk;
@@ -17,8 +18,9 @@ use crate::json::printable;
 use crate::log::{Dialect, Key};
 use crate::merge::{Conflict, ConflictKind, Markers, Merged, Side, Versions};
 use crate::ops::driver::conflict_style;
-use crate::ops::resolve::{Conflicted, Found, Unfinished, WorkFile, unfinished_files};
+use crate::ops::resolve::{Conflicted, Finishing, Found, Unfinished, WorkFile, unfinished_files};
 use crate::store::shown;
+use crate::tree_merge::Sources;
 
 /// Finish a merge or rebase that has stopped: merge again by key, and settle what is contested
 #[derive(Debug, clap::Args)]
@@ -82,15 +84,7 @@ impl Args {
         let files = with_warnings(|warnings| {
             unfinished_files(&tree, &self.paths, &self.merge.flags(), warnings)
         })?;
-        if files.is_empty() {
-            ensure!(
-                self.paths.is_empty(),
-                "no unmerged file matches {}\n  help: `git status` lists them",
-                some_of(self.paths.iter().map(|path| shown(path)), 5, ", ")
-            );
-            note("nothing to resolve: no table is unmerged");
-            return Ok(Status::Success);
-        }
+
         let markers = Markers {
             labels: repo.side_names(),
             style: conflict_style(None),
@@ -105,6 +99,27 @@ impl Args {
             has_quit: false,
         };
         let status = Status::of_each(&files, |file| resolver.resolve(file));
+        let sources = Sources::in_progress(&repo)
+            .or_else(|| files.iter().find_map(|file| file.sources.clone()));
+        let finishing = sources
+            .filter(|_| status == Status::Success)
+            .map(|it| Finishing::open(&repo, &it, &self.merge.flags()));
+        let across = finishing
+            .transpose()?
+            .flatten()
+            .map(|mut it| resolver.finish_across(&mut it))
+            .transpose()?
+            .flatten();
+        if files.is_empty() && across.is_none() {
+            ensure!(
+                self.paths.is_empty(),
+                "no unmerged file matches {}\n  help: `git status` lists them",
+                some_of(self.paths.iter().map(|path| shown(path)), 5, ", ")
+            );
+            note("nothing to resolve: no table is unmerged");
+            return Ok(Status::Success);
+        }
+        let status = across.unwrap_or(status);
         match self.only.iter().find(|key| !resolver.matched.contains(key)) {
             Some(key) if status != Status::Trouble => {
                 bail!("{key} is not a contested key\n  help: `jsonlt resolve --list` shows them")
@@ -130,7 +145,9 @@ impl Resolver<'_> {
         let conflicted = with_warnings(|warnings| {
             Conflicted::open(self.tree, file, &self.markers, &flags, warnings)
         });
-        if let Some(side) = file.missing_side() {
+        if let Some(side) =
+            file.missing_side().filter(|_| !conflicted.as_ref().is_ok_and(Conflicted::was_split))
+        {
             let changes = conflicted.and_then(|conflicted| conflicted.changes_by(side.other()));
             self.explain_missing_file(&name, side, &changes.unwrap_or_default());
             return Ok(Status::Findings);
@@ -143,6 +160,7 @@ impl Resolver<'_> {
         if self.args.list {
             return self.list(&merged, file);
         }
+        merged.keep_edits_of_moved_records();
         match found {
             Found::Untouched => {}
             _ if self.args.force => {}

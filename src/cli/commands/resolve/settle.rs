@@ -70,6 +70,7 @@ impl Resolver<'_> {
         };
         let (records, new_key) = conflicted.both_records(conflict, keeper, new_key, &text)?;
         conflict.settle_with(Some(records));
+        warn_of_old_key(conflicted, conflict, keeper.other())?;
         let (name, moved) = (shown(&conflicted.file.path), self.label(keeper.other()));
         Ok(output::print_lines([format!(
             "{name}: kept both, and {} of {moved} is now {new_key}",
@@ -94,6 +95,28 @@ impl Resolver<'_> {
         let settled = count(settled, "conflict");
         Ok(output::print_lines([format!("{name}: settled {settled} with the rows of both sides")])?)
     }
+}
+
+/// Without `jsonlt-refs`, nothing says which values are references.
+pub(super) fn warn_of_old_key(
+    conflicted: &Conflicted<'_>,
+    conflict: &Conflict,
+    side: Side,
+) -> Result<()> {
+    let Some(key) = conflict.subject().key() else { return Ok(()) };
+    let rows = conflicted.rows_holding(side, key)?;
+    if !rows.is_empty() {
+        warn(format_args!(
+            "these rows of {side} still hold {key}, which is now the other record: {}\n  \
+             help: correct those that refer to it; with jsonlt-refs this is done for you",
+            some_of(
+                rows.iter().map(|(path, subject)| format!("{subject} in {}", shown(path))),
+                20,
+                ", "
+            )
+        ));
+    }
+    Ok(())
 }
 
 pub(super) fn warn_of_doubles(name: &str, conflict: &Conflict, both: &BothSides) {

@@ -46,7 +46,7 @@ pub(super) fn write_text(
         let lines = |text| count(rows(text).count(), "line");
         return write_rows(out, labels, conflict.versions().map(lines));
     }
-    if !conflict.is_about_one_row() {
+    if !conflict.is_about_one_row() || conflict.kind().is_about_a_rule() {
         return labels.as_ref().zip(conflict.versions()).into_array().into_iter().try_for_each(
             |(label, text)| {
                 writeln!(out, "  {label}: {}", count(rows(text).count(), "row"))?;
@@ -128,5 +128,16 @@ pub(super) fn write_json(
         .into_iter()
         .zip(values.clone().map(|record| record.unwrap_or(Json::Null)).into_array());
     let new_keys = new_keys.iter().flatten().map(|(name, key)| (*name, Json::from_scanned(key)));
-    write_line(out, &Json::object(members.into_iter().chain(records).chain(new_keys)))
+    let moved_to = conflict.moved_to.as_ref().map(|moved| ("moved_to", Json::string(&moved.file)));
+    let keys: Vec<_> = conflict.keys().map(|key| key.as_ref().to_json()).collect();
+    let keys = conflict
+        .kind()
+        .is_about_a_rule()
+        .then(|| ("keys", Json::Array(keys.iter().map(|key| Json::from_scanned(key)).collect())));
+    write_line(
+        out,
+        &Json::object(
+            members.into_iter().chain(moved_to).chain(keys).chain(records).chain(new_keys),
+        ),
+    )
 }

@@ -4,7 +4,7 @@ use std::io;
 
 use anyhow::{Result, bail, ensure};
 
-use super::settle::warn_of_doubles;
+use super::settle::{warn_of_doubles, warn_of_old_key};
 use super::{Resolver, show};
 use crate::cli::flags::parse_key;
 use crate::cli::{conflicts, message, output};
@@ -51,8 +51,10 @@ impl Resolver<'_> {
                 show::write_text(out, &conflicted.file.path, conflict, &self.labels())
             })?;
             let is_record = matches!(conflict.subject(), Subject::Key(_) | Subject::Line(_));
-            let rekeyed =
-                |key: &Key| Ok(conflicted.both_records(conflict, Side::Ours, key, &text)?.0);
+            let rekeyed = |key: &Key| {
+                let (records, _) = conflicted.both_records(conflict, Side::Ours, key, &text)?;
+                warn_of_old_key(conflicted, conflict, Side::Theirs).map(|()| records)
+            };
             let (format, rekeyed) = (
                 format.as_ref().filter(|_| is_record),
                 may_rekey.then_some(&rekeyed as Rekeyed<'_>),
@@ -83,6 +85,7 @@ impl Resolver<'_> {
         let format = format.filter(|_| conflict.is_about_one_row());
         let has_fields = format.is_some()
             && !matches!(conflict.kind(), ConflictKind::ReplacedBy(_))
+            && !conflict.kind().is_about_a_rule()
             && [&values.ours, &values.theirs]
                 .iter()
                 .all(|side| matches!(side, Some(Json::Object(_))));
@@ -183,7 +186,7 @@ fn read_line(question: &str) -> Result<Option<String>> {
 }
 
 /// The first letter of a line. The end of input is `q`.
-fn ask(question: &str) -> Result<char> {
+pub(super) fn ask(question: &str) -> Result<char> {
     let line = read_line(question)?.unwrap_or("q".into());
     Ok(line.trim().chars().next().unwrap_or(' ').to_ascii_lowercase())
 }

@@ -10,7 +10,7 @@ use crate::check::Finding;
 use crate::error::Code;
 use crate::git::{Commit, FileChange, GitOperation, ObjectId, Source, Tree, slashed};
 use crate::merge::Side;
-use crate::store::{Content, DataFile, Settings, Warnings};
+use crate::store::{AttributesFrom, Content, DataFile, RuledFiles, Settings, Tables, Warnings};
 use crate::tree_merge::{TreeMerge, bytes};
 
 impl Policies<'_> {
@@ -139,9 +139,42 @@ impl Policies<'_> {
                 // Mending a file that could not be unpacked takes a rewrite.
                 (old, _) => matches!(old, Content::Unreadable(_)),
             };
-            rewritten.extend((!is_allowed).then(|| change.path.clone()));
+            let may_be_rotated = settings.constraints.table.is_some();
+            if !(is_allowed
+                || may_be_rotated && self.only_moved_out([before, after], &change.path)?)
+            {
+                rewritten.insert(change.path.clone());
+            }
         }
         Ok(rewritten)
+    }
+
+    /// Whether every row that the file lost is, unchanged, in another file of its table.
+    fn only_moved_out(&self, trees: [&Tree<'_>; 2], path: &Path) -> Result<bool> {
+        let from = AttributesFrom::OrElse(trees[1], trees[0]);
+        let Some(own) = DataFile::if_ours(path, from, self.flags)? else { return Ok(false) };
+
+        let (old, new) = (own.read_in(trees[0])?.text()?, self.whole_table(trees[1], from, path)?);
+        Ok(own.settings()?.kind(&[&old]).keeps_additions(&[], &old, &new))
+    }
+
+    /// The lines of all files of this one's table, one file after another.
+    fn whole_table(
+        &self,
+        tree: &Tree<'_>,
+        from: AttributesFrom<'_>,
+        path: &Path,
+    ) -> Result<Vec<u8>> {
+        let files =
+            RuledFiles::around(tree, &[path.to_owned()], &DataFile::opener(from, self.flags))?;
+        let (tables, mut text) = (Tables::read(&files, tree)?, Vec::new());
+        for index in files.index_of(path).into_iter().flat_map(|own| files.table(own, None)) {
+            let log = tables.texts[index].as_ref().map(|text| text.log());
+            log.iter()
+                .flat_map(|log| log.operations())
+                .for_each(|row| text.extend([row.text, b"\n"].concat()));
+        }
+        Ok(text)
     }
 
     /// The files in which `result` lacks something that one of these sides added under the rule.
@@ -187,11 +220,19 @@ impl Policies<'_> {
                         break;
                     };
                     let files = bytes(&inputs);
-                    if !settings.kind(&[files.ours, files.theirs, files.base]).keeps_additions(
-                        files.base,
-                        files.side(side),
-                        &result,
-                    ) {
+                    let kind = settings.kind(&[files.ours, files.theirs, files.base]);
+                    let keeps =
+                        |result: &[u8]| kind.keeps_additions(files.base, files.side(side), result);
+                    let in_table = || {
+                        self.whole_table(
+                            &merge.result,
+                            AttributesFrom::Tree(&merge.result),
+                            file.path(),
+                        )
+                    };
+                    if !(keeps(&result)
+                        || settings.constraints.table.is_some() && keeps(&in_table()?))
+                    {
                         return Ok(true);
                     }
                 }

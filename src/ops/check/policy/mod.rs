@@ -11,7 +11,7 @@ use anyhow::Result;
 
 use crate::check::{Finding, Report};
 use crate::error::Code;
-use crate::git::{ObjectId, Repo, Tree};
+use crate::git::{ObjectId, Repo, Tree, is_null_id};
 use crate::log::Log;
 use crate::store::{AttributesFrom, Content, DataFile, Flags, Settings};
 
@@ -54,9 +54,10 @@ impl<'p> Policies<'p> {
         pathspecs: &[PathBuf],
         role: Start,
     ) -> Result<()> {
-        let is_null = since.len() >= 40 && since.bytes().all(|digit| digit == b'0');
-        let (since, tip) =
-            ((!is_null).then(|| repo.commit_id(since)).transpose()?, repo.commit_id(tip)?);
+        let (since, tip) = (
+            (!is_null_id(since)).then(|| repo.commit_id(since)).transpose()?,
+            repo.commit_id(tip)?,
+        );
         let commits =
             repo.rev_list([tip.to_string()].into_iter().chain(since.map(|id| format!("^{id}"))))?;
         let start = since.map(|id| repo.tree_of(id)).transpose()?;

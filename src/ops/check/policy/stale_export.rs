@@ -15,7 +15,7 @@ use crate::git::{Commit, FileChange, ObjectId, Repo, literal_pathspec, slashed};
 use crate::json::Json;
 use crate::merge::Subject;
 use crate::ops::audit::Accepted;
-use crate::store::{Content, DataFile, Settings};
+use crate::store::{AttributesFrom, Content, DataFile, Settings, linked_diffs};
 
 /// How many earlier versions of a file a commit is compared with.
 const LOOK_BACK: usize = 25;
@@ -49,7 +49,20 @@ impl Policies<'_> {
                     hasher: RandomState::new(),
                     known: HashMap::new(),
                 });
-                let undone = steps.undone_by(&commit, &change, repo.blob_id(tip, &change.path)?)?;
+                let mut undone =
+                    steps.undone_by(&commit, &change, repo.blob_id(tip, &change.path)?)?;
+                if !undone.is_empty() {
+                    let open = DataFile::opener(AttributesFrom::Tree(span.tip), self.flags);
+                    let diffs =
+                        linked_diffs(repo, [repo.commit(*parent)?.tree, commit.tree], 2, &open)?;
+                    let own = diffs.iter().filter(|diff| diff.file.path == change.path);
+                    let moved = own
+                        .flat_map(|diff| &diff.changes.diff.changes)
+                        .filter(|it| it.other_file.is_some());
+                    for (part, _) in moved.flat_map(|change| change.parts()) {
+                        undone.remove(&part);
+                    }
+                }
                 let finding =
                     (!undone.is_empty()).then(|| finding(&change.path, &undone).in_commit(id));
                 self.report.0.extend(finding.filter(|finding| !accepted.covers(finding)));

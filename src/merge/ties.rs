@@ -1,0 +1,266 @@
+//! Changes that are fine on their own side, and break a rule together.
+//!
+//! ```text
+//! base      p                 p is a parent
+//! ours      (nothing)         deleted p
+//! theirs    p  c→p  g→c       gave it a child and a grandchild
+//! ```
+//!
+//! Merged key by key, `c` refers to nothing. So `p` and `c` are *tied* into one block. Choosing ours
+//! there would leave `g` without `c`, so `g` joins it too. Only changed records can take part, since
+//! a violation among the others was there before. So they alone are judged, however large the file.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use foldhash::HashMap;
+
+use super::{
+    Conflict, ConflictKind, Policy, Side, Strategy, Subject, Versions, joined, merge_records,
+};
+use crate::constraints::{Document, RecordId, Rule, Unique, Violation, retain_new, violations};
+use crate::json::{Json, Path};
+use crate::log::{
+    Format, Key, KeyRef, Log, Operation, RowChange, same_rows, state_changes, unshared,
+};
+use crate::parallel;
+
+/// The records of one block.
+pub(super) struct Tie {
+    pub(super) kind: ConflictKind,
+    pub(super) fields: Vec<Path>,
+    records: BTreeSet<RecordId>,
+}
+
+#[derive(Default)]
+pub(super) struct Ties<'l> {
+    /// The rows of each record that a side changed. Of those without a key, only the added ones.
+    changed: BTreeMap<RecordId, Versions<Vec<Operation<'l>>>>,
+    /// One that was joined to another is empty.
+    pub(super) all: Vec<Tie>,
+    tie_of: HashMap<RecordId, usize>,
+}
+
+impl<'l> Ties<'l> {
+    pub(super) fn find(logs: Versions<&'l Log<'_>>, policy: &Policy) -> Self {
+        if policy.constraints.is_empty() {
+            return Self::default();
+        }
+        let mut ties = Self { changed: changed_records(logs), ..Self::default() };
+        let bystanders = if ties.may_compose_a_value(policy) {
+            ties.unchanged_rows(logs.ours)
+        } else {
+            Vec::new()
+        };
+        let judge = |rows: Vec<Vec<u8>>| {
+            judged(&[rows, vec![bystanders.clone()]].concat(), logs.ours.format(), policy)
+        };
+        let mut found = Side::BOTH.map(|chosen| judge(ties.merged_rows(chosen, policy)));
+        if found.iter().all(Vec::is_empty) {
+            return ties;
+        }
+        let earlier = Side::BOTH.map(|side| {
+            judge(ties.changed.values().filter_map(|rows| text_of(rows.side(side))).collect())
+        });
+        loop {
+            found.iter_mut().for_each(|found| retain_new(found, &earlier));
+            let grown = found.iter().flatten().filter(|violation| ties.add(violation)).count();
+            if grown == 0 {
+                return ties;
+            }
+            found = Side::BOTH.map(|chosen| judge(ties.merged_rows(chosen, policy)));
+        }
+    }
+
+    /// A record that is merged by field can get a combination of values that neither side gave it.
+    fn may_compose_a_value(&self, policy: &Policy) -> bool {
+        let is_combination =
+            |unique: &Unique| !matches!(unique, Unique::Fields(paths) if paths.len() == 1);
+        let is_changed_twice = |rows: &Versions<Vec<_>>| {
+            Side::BOTH.iter().all(|&side| !same_rows(&rows.base, rows.side(side)))
+        };
+        matches!(policy.strategy, Strategy::Fields(_))
+            && policy.constraints.unique.iter().any(is_combination)
+            && self.changed.values().any(is_changed_twice)
+    }
+
+    fn unchanged_rows(&self, log: &Log<'_>) -> Vec<u8> {
+        let mut rows = log.state();
+        rows.retain(|row| !self.changed.contains_key(&RecordId::of(row)));
+        text_of(&rows).unwrap_or_default()
+    }
+
+    /// The changed records as they end up if every block is settled for one side.
+    fn merged_rows(&self, chosen: Side, policy: &Policy) -> Vec<Vec<u8>> {
+        let merged = |(record, rows): (&RecordId, &Versions<Vec<Operation<'_>>>)| {
+            let records =
+                rows.as_ref().map(|rows| Vec::from_iter(rows.iter().map(Operation::record)));
+            match (records.decide(policy.strategy.same_change()).source(), &policy.strategy) {
+                _ if self.tie_of.contains_key(record) => text_of(rows.side(chosen)),
+                (Some(side), _) => text_of(rows.side(side)),
+                (None, Strategy::Fields(rules))
+                    if records.as_ref().into_array().iter().all(|it| it.len() < 2) =>
+                {
+                    let values = rows
+                        .as_ref()
+                        .map(|rows| rows.first().map(|row| Json::from_scanned(row.text)));
+                    let (Some(ours), Some(theirs)) = (&values.ours, &values.theirs) else {
+                        return text_of(rows.side(chosen))
+                            .filter(|_| !rules.settle(values.as_ref().map(Option::as_ref)));
+                    };
+                    let merged = merge_records(values.base.as_ref(), ours, theirs, rules);
+                    Some(if chosen == Side::Ours { merged.ours } else { merged.theirs }.to_bytes())
+                }
+                (None, _) => text_of(rows.side(chosen)),
+            }
+        };
+        self.changed.iter().filter_map(merged).collect()
+    }
+
+    /// Says whether that tied anything new.
+    fn add(&mut self, violation: &Violation) -> bool {
+        let holders = violation.holders.iter().map(|holder| holder.record.clone());
+        let mut records: BTreeSet<_> =
+            holders.chain(violation.target.clone().map(RecordId::Key)).collect();
+        records.retain(|record| {
+            self.changed.get(record).is_some_and(|rows| !same_rows(&rows.ours, &rows.theirs))
+        });
+        if let Rule::Unique(unique) = &violation.rule {
+            records.extend(self.counted_on_from(&records, unique));
+        }
+        let known: BTreeSet<_> =
+            records.iter().map(|record| self.tie_of.get(record).copied()).collect();
+        if known.len() < 2 && !known.contains(&None) {
+            return false;
+        }
+        let (kind, mut fields) = match &violation.rule {
+            Rule::Unique(Unique::Fields(paths)) => (ConflictKind::BreaksUnique, paths.clone()),
+            Rule::Unique(Unique::WholeRow) | Rule::OneFile => {
+                (ConflictKind::BreaksUnique, Vec::new())
+            }
+            Rule::Reference(reference) => {
+                (ConflictKind::BreaksReference, vec![reference.path.clone()])
+            }
+        };
+        let kind = known.iter().flatten().next().map_or(kind, |&first| self.all[first].kind);
+        for &other in known.iter().flatten() {
+            records.append(&mut self.all[other].records);
+            fields.append(&mut self.all[other].fields);
+        }
+        fields.sort();
+        fields.dedup();
+        self.tie_of.extend(records.iter().map(|record| (record.clone(), self.all.len())));
+        self.all.push(Tie { kind, fields, records });
+        true
+    }
+
+    /// In a numbered log without a key, the rows that go on counting rest on those before them.
+    fn counted_on_from(&self, records: &BTreeSet<RecordId>, unique: &Unique) -> Vec<RecordId> {
+        let number = |record: &RecordId| match record {
+            RecordId::Text(text) if !self.tie_of.contains_key(record) => {
+                match &unique.values_in(text)[..] {
+                    [Json::Number(digits)] => str::from_utf8(digits).ok()?.parse::<i64>().ok(),
+                    _ => None,
+                }
+            }
+            _ => None,
+        };
+        let Some(first) = records.iter().find_map(number) else { return Vec::new() };
+        let mut by_number: HashMap<_, Vec<_>> = HashMap::default();
+        for (record, number) in
+            self.changed.keys().filter_map(|record| Some((record, number(record)?)))
+        {
+            by_number.entry(number).or_default().push(record.clone());
+        }
+        let mut records = Vec::new();
+        for step in [1, -1] {
+            // Downwards only while both sides have the number, since those are contested too.
+            let numbers =
+                std::iter::successors(first.checked_add(step), |number| number.checked_add(step));
+            let found = numbers.map_while(|number| {
+                by_number.remove(&number).filter(|rows| step > 0 || rows.len() > 1)
+            });
+            records.extend(found.flatten());
+        }
+        records
+    }
+
+    /// Takes keys out that have a block of another kind.
+    pub(super) fn release(&mut self, has_other_block: impl Fn(KeyRef<'_>) -> bool) {
+        let stays =
+            |record: &RecordId| !record.key().is_some_and(|key| has_other_block(key.as_ref()));
+        self.tie_of.retain(|record, _| stays(record));
+        self.all.iter_mut().for_each(|tie| tie.records.retain(stays));
+    }
+
+    pub(super) fn of_record(&self, record: impl FnOnce() -> RecordId) -> Option<usize> {
+        if self.tie_of.is_empty() { None } else { self.tie_of.get(&record()).copied() }
+    }
+
+    pub(super) fn keys(&self, tie: usize) -> impl Iterator<Item = &Key> {
+        self.all[tie].records.iter().filter_map(RecordId::key)
+    }
+
+    /// The block for its keys, with each version's rows in that version's order.
+    pub(super) fn conflict(&self, tie: usize) -> Conflict {
+        let mut rows = Versions::<Vec<Operation<'_>>>::default();
+        for own in
+            self.all[tie].records.iter().filter(|it| it.key().is_some()).map(|it| &self.changed[it])
+        {
+            rows = rows.zip(own.as_ref()).map(|(rows, own)| [rows, own.clone()].concat());
+        }
+        let texts = rows.map(|mut rows| {
+            rows.sort_by_key(|row| row.start);
+            text_of(&rows)
+        });
+        let mut keys = self.keys(tie).cloned();
+        let mut conflict = Conflict::new(
+            keys.next().map_or(Subject::File, Subject::Key),
+            self.all[tie].kind,
+            texts,
+        );
+        conflict.tied_keys = keys.collect();
+        conflict.on_fields(self.all[tie].fields.clone())
+    }
+}
+
+fn text_of(rows: &[Operation<'_>]) -> Option<Vec<u8>> {
+    joined(rows.iter().map(|row| row.text))
+}
+
+fn judged(rows: &[Vec<u8>], format: &Format, policy: &Policy) -> Vec<Violation> {
+    let text = rows.join(&b'\n');
+    let log = Log::read_leniently(&text, format);
+    violations(&[Document { constraints: &policy.constraints, log: Some(&log) }])
+}
+
+fn changed_records<'l>(
+    logs: Versions<&'l Log<'_>>,
+) -> BTreeMap<RecordId, Versions<Vec<Operation<'l>>>> {
+    let changes =
+        parallel::map(logs.base.bytes().len(), &Side::BOTH, |&side| match logs.ours.format().key {
+            Some(_) => state_changes(logs.base, logs.side(side)),
+            None => Vec::new(),
+        });
+    let mut changed: BTreeMap<_, Versions<Vec<_>>> = BTreeMap::new();
+    for (side, changes) in Side::BOTH.into_iter().zip(changes) {
+        for RowChange { key, old, new } in
+            changes.into_iter().filter(|change| !change.key.is_absent())
+        {
+            let unchanged =
+                || Versions { base: old.clone(), ours: old.clone(), theirs: old.clone() };
+            *changed.entry(RecordId::Key(key.to_key())).or_insert_with(unchanged).side_mut(side) =
+                new;
+        }
+        let keyless =
+            |one, other| unshared(one, other).filter(|row: &Operation<'_>| row.key.is_absent());
+        let mut gone: HashMap<_, Vec<_>> = HashMap::default();
+        keyless(logs.base, logs.side(side))
+            .for_each(|row| gone.entry(RecordId::of(&row)).or_default().push(row));
+        for row in keyless(logs.side(side), logs.base) {
+            if gone.get_mut(&RecordId::of(&row)).and_then(Vec::pop).is_none() {
+                changed.entry(RecordId::of(&row)).or_default().side_mut(side).push(row);
+            }
+        }
+    }
+    changed
+}

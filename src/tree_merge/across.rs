@@ -1,0 +1,394 @@
+//! What a merge does across files: the rules that it breaks, and the records that moved.
+//!
+//! Git merges each file alone, and calls no driver for the file that a record moved into. So these are
+//! judged, and settled, once every file has been merged.
+
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use anyhow::Result;
+
+use super::inputs::Inputs;
+use super::moves::{Meanwhile, Move, SideChanges};
+use super::trailer_for;
+use crate::check::Finding;
+use crate::constraints::{RecordId, Rule, Violation};
+use crate::error::Code;
+use crate::git::{Source, Tree, slashed};
+use crate::json::Json;
+use crate::log::Key;
+use crate::merge::{Side, Strategy, Versions, joined, merge_records};
+use crate::store::{Open, RuledFiles, Tables, shown};
+
+/// The files of a merge that rules or moves join.
+#[derive(Clone)]
+pub(crate) struct AcrossFiles {
+    pub(crate) result: Tables,
+    pub(crate) inputs: Versions<Tables>,
+    /// Of an octopus, the parents between the first and the last.
+    other_sides: Vec<Tables>,
+    moves: Vec<Move>,
+    /// The trailers of the moves that a person was asked about.
+    pub(crate) answered: HashSet<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Cause {
+    Violation(Violation),
+    Move(Move),
+}
+
+/// A conflict that no single file shows.
+#[derive(Debug, Clone)]
+pub(crate) struct TreeConflict {
+    pub(crate) cause: Cause,
+    /// What choosing a side makes as that side has it: each record in each file where it may be.
+    pub(crate) records: Vec<(usize, RecordId)>,
+}
+
+impl Move {
+    /// Its key follows the path, so that it answers for this record alone.
+    pub(crate) fn trailer(&self) -> String {
+        format!("{} {}", trailer_for(&self.to), self.key)
+    }
+
+    fn record(&self) -> RecordId {
+        RecordId::Key(self.key.clone())
+    }
+}
+
+impl AcrossFiles {
+    /// `None` if no changed file has rules, and no record moved.
+    pub(super) fn of(inputs: &Inputs, result: &Tree<'_>, open: Open<'_>) -> Result<Option<Self>> {
+        let (repo, changes) = (result.repo, SideChanges::new(result.repo, inputs, open));
+        let mut touched = Vec::from_iter(changes.paths()?.into_iter().flatten());
+        if let Source::Stored(tree) = result.source {
+            touched.extend(
+                repo.differences(Some(inputs.trees[0]), tree, &[])?
+                    .into_iter()
+                    .map(|change| change.path),
+            );
+        }
+        let moves = changes.moves()?;
+        let moved = moves.iter().flat_map(Move::paths).filter_map(|path| open(path).transpose());
+        let files =
+            RuledFiles::around(result, &touched, open)?.with(moved.collect::<Result<Vec<_>>>()?);
+        if files.is_empty() {
+            return Ok(None);
+        }
+        let renames = changes.renames()?.concat();
+        let files = RuledFiles(
+            files
+                .0
+                .iter()
+                .filter(|(file, _)| renames.iter().all(|[old, _]| *old != file.path))
+                .cloned()
+                .collect(),
+        );
+        let mut parsed = HashMap::new();
+        let mut read = |tree| {
+            Tables::read_by(&files, |file, settings| {
+                let old_names =
+                    renames.iter().filter(|[_, new]| *new == file.path).map(|[old, _]| old);
+                let blob = match tree {
+                    Some(tree) => repo
+                        .first_blob(tree, [&file.path].into_iter().chain(old_names))?
+                        .map(|(_, blob)| blob),
+                    None => None,
+                };
+                if let Some(known) = parsed.get(&(file.path.clone(), blob)) {
+                    return Ok(Option::<Rc<_>>::clone(known));
+                }
+                let text = Tables::parse(file.read_blob(repo, blob)?, settings);
+                Ok(parsed.entry((file.path.clone(), blob)).or_insert(text).clone())
+            })
+        };
+        let (trees, last) = (&inputs.trees, inputs.trees.len() - 1);
+        let versions = Versions {
+            base: inputs.origins.base.tips().pop(),
+            ours: Some(trees[0]),
+            theirs: Some(trees[last]),
+        };
+        Ok(Some(Self {
+            inputs: versions.try_map(&mut read)?,
+            other_sides: trees[1..last]
+                .iter()
+                .map(|&tree| read(Some(tree)))
+                .collect::<Result<_>>()?,
+            result: if let Source::Stored(tree) = result.source {
+                read(Some(tree))?
+            } else {
+                Tables::read(&files, result)?
+            },
+            moves,
+            answered: HashSet::new(),
+        }))
+    }
+
+    /// An empty file counts as none.
+    pub(crate) fn has_file(&self, side: Side, index: usize) -> bool {
+        !self.inputs.side(side).text(index).is_empty()
+    }
+
+    fn rows(&self, tables: &Tables, path: &Path, moved: &Move) -> Vec<Vec<u8>> {
+        tables
+            .files
+            .index_of(path)
+            .map(|index| tables.rows(index, &moved.record()))
+            .unwrap_or_default()
+    }
+
+    /// The record as the base had it, as the side that moved it has it, and as the other edited it.
+    fn versions_of(&self, moved: &Move) -> Versions<Vec<Vec<u8>>> {
+        let own = |side| if side == moved.by { &moved.to } else { &moved.from };
+        let paths =
+            Versions { base: &moved.from, ours: own(Side::Ours), theirs: own(Side::Theirs) };
+        self.inputs.as_ref().zip(paths).map(|(tables, path)| self.rows(tables, path, moved))
+    }
+
+    /// What a moved and edited record merges to, by the settings of its new file. `None` if it is contested.
+    fn merged_rows(&self, moved: &Move) -> Option<Vec<Vec<u8>>> {
+        let rows = self.versions_of(moved);
+        let values = rows
+            .as_ref()
+            .map(|rows| Vec::from_iter(rows.iter().map(|row| Json::from_scanned(row))));
+        let (_, settings) = &self.result.files.0[self.result.files.index_of(&moved.to)?];
+        if let Some(side) = values.decide(settings.strategy.same_change()).source() {
+            return Some(rows.side(side).clone());
+        }
+        let (Strategy::Fields(rules), [base], [ours], [theirs]) =
+            (&settings.strategy, &values.base[..], &values.ours[..], &values.theirs[..])
+        else {
+            return None;
+        };
+        // Nothing here could say what a rule discards.
+        let merged = Some(merge_records(Some(base), ours, theirs, rules))
+            .filter(|it| it.contested.is_empty() && it.discarded == 0)?;
+        let dialect = settings
+            .kind(&[self.result.text(self.result.files.index_of(&moved.to)?)])
+            .format()
+            .ok()?
+            .dialect;
+        Some(vec![dialect.spell(&merged.ours, &rows.ours[0], &rows.theirs[0])])
+    }
+
+    /// Whether the edited record is in its old file, or in none, and the new file has it as it was moved.
+    fn awaits_edit(&self, moved: &Move) -> bool {
+        let (rows, stayed) = (self.versions_of(moved), self.rows(&self.result, &moved.from, moved));
+        moved.is_same_table
+            && moved.meanwhile == Meanwhile::Edited
+            && self.rows(&self.result, &moved.to, moved) == *rows.side(moved.by)
+            && (stayed.is_empty() || stayed == *rows.side(moved.by.other()))
+            && !self.answered.contains(&moved.trailer())
+    }
+
+    /// The moved records whose new file lacks an edit that nobody contests.
+    pub(crate) fn uncarried_edits(&self) -> Vec<(Move, Vec<Vec<u8>>)> {
+        let is_done = |moved: &Move, rows: &Vec<_>| {
+            self.rows(&self.result, &moved.to, moved) == *rows
+                && self.rows(&self.result, &moved.from, moved).is_empty()
+        };
+        let waiting = self.moves.iter().filter(|moved| self.awaits_edit(moved));
+        waiting
+            .filter_map(|moved| Some((moved.clone(), self.merged_rows(moved)?)))
+            .filter(|(moved, rows)| !is_done(moved, rows))
+            .collect()
+    }
+
+    /// Returns those moves.
+    pub(crate) fn carry_edits(&mut self) -> Result<Vec<Move>> {
+        let edits = self.uncarried_edits();
+        edits.iter().try_for_each(|(moved, rows)| self.finish_move(moved, rows))?;
+        Ok(edits.into_iter().map(|(moved, _)| moved).collect())
+    }
+
+    fn finish_move(&mut self, moved: &Move, rows: &[Vec<u8>]) -> Result<()> {
+        let text = joined(rows.iter().map(Vec::as_slice)).unwrap_or_default();
+        for (path, text) in [(&moved.from, &[][..]), (&moved.to, &text)] {
+            self.result
+                .files
+                .index_of(path)
+                .map_or(Ok(()), |index| self.result.put_back(index, &moved.key, text))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn conflicts(&self) -> Result<Vec<TreeConflict>> {
+        let has = |path: &PathBuf, moved: &Move| !self.rows(&self.result, path, moved).is_empty();
+        let is_open = |moved: &&Move| match &moved.meanwhile {
+            _ if self.answered.contains(&moved.trailer()) => false,
+            Meanwhile::Edited => {
+                self.awaits_edit(moved)
+                    && has(&moved.from, moved)
+                    && self.merged_rows(moved).is_none()
+            }
+            Meanwhile::Deleted => has(&moved.to, moved),
+            Meanwhile::MovedTo(other) => has(&moved.to, moved) && has(other, moved),
+        };
+        let of_move = |moved: &Move| {
+            let files = moved.paths().filter_map(|path| self.result.files.index_of(path));
+            TreeConflict {
+                records: files.map(|index| (index, moved.record())).collect(),
+                cause: Cause::Move(moved.clone()),
+            }
+        };
+        let mut conflicts: Vec<_> = self.moves.iter().filter(is_open).map(of_move).collect();
+        let sides = || {
+            Ok([
+                vec![self.inputs.ours.clone(), self.inputs.theirs.clone()],
+                self.other_sides.clone(),
+            ]
+            .concat())
+        };
+        for violation in self.result.new_violations(sides)? {
+            let records = self.records_in(&violation);
+            if violation.rule != Rule::OneFile
+                || !conflicts
+                    .iter()
+                    .any(|known| known.records.iter().any(|it| records.contains(it)))
+            {
+                conflicts.push(TreeConflict { records, cause: Cause::Violation(violation) });
+            }
+        }
+        Ok(conflicts)
+    }
+
+    fn records_in(&self, violation: &Violation) -> Vec<(usize, RecordId)> {
+        let (files, first) = (&self.result.files, violation.holders[0].document);
+        let in_table = |name, record: &RecordId| {
+            Vec::from_iter(
+                files.table(first, name).into_iter().map(|index| (index, record.clone())),
+            )
+        };
+        let mut records: Vec<_> =
+            violation.holders.iter().flat_map(|holder| in_table(None, &holder.record)).collect();
+        if let (Rule::Reference(reference), Some(target)) = (&violation.rule, &violation.target) {
+            records.extend(in_table(reference.table.as_ref(), &RecordId::Key(target.clone())));
+        }
+        records.sort();
+        records.dedup();
+        records
+    }
+
+    /// Also settles, for the same side, whatever that choice breaks. Returns the records that changed.
+    pub(crate) fn settle(
+        &mut self,
+        conflicts: &[TreeConflict],
+        side: Side,
+    ) -> Result<Vec<(usize, RecordId)>> {
+        let (before, mut taken) = (self.result.clone(), HashSet::new());
+        let known: Vec<_> = self.conflicts()?.into_iter().map(|it| it.records).collect();
+        let mut pending = conflicts.to_vec();
+        while !pending.is_empty() {
+            for TreeConflict { cause, records } in pending {
+                match &cause {
+                    // The move itself is not contested.
+                    Cause::Move(moved) if moved.meanwhile == Meanwhile::Edited => {
+                        self.finish_move(moved, self.versions_of(moved).side(side))?
+                    }
+                    _ => records.iter().try_for_each(|(index, record)| {
+                        self.result.take(*index, record, self.inputs.side(side))
+                    })?,
+                }
+                if let Cause::Move(moved) = &cause {
+                    self.answered.insert(moved.trailer());
+                }
+                taken.extend(records);
+            }
+            pending = self.conflicts()?;
+            pending.retain(|it| {
+                !known.contains(&it.records)
+                    && !it.records.iter().all(|record| taken.contains(record))
+            });
+        }
+        let mut changed = Vec::from_iter(taken);
+        changed.retain(|(index, record)| {
+            before.rows(*index, record) != self.result.rows(*index, record)
+        });
+        changed.sort();
+        Ok(changed)
+    }
+
+    pub(crate) fn findings(&self, conflicts: &[TreeConflict]) -> Vec<Finding> {
+        let (mut violations, mut of_moves) = (Vec::new(), Vec::new());
+        for conflict in conflicts {
+            match &conflict.cause {
+                Cause::Violation(violation) => violations.push(violation.clone()),
+                Cause::Move(moved) => of_moves.push(moved.finding(Code::HiddenConflict)),
+            }
+        }
+        [self.result.findings(&violations), of_moves].concat()
+    }
+
+    /// The records on which a person had to depart from the merge of each file alone. `expected` has those
+    /// merges, for the files that are not as they gave, and `collisions` the keys that both sides added.
+    pub(crate) fn contested_records(
+        &self,
+        expected: &[(&Path, &[u8])],
+        collisions: &[(&Path, &Key)],
+    ) -> Result<HashSet<(PathBuf, RecordId)>> {
+        let (mut by_key, files) = (self.clone(), &self.result.files);
+        for (path, text) in expected {
+            files
+                .index_of(path)
+                .into_iter()
+                .for_each(|index| by_key.result.set_text(index, text.to_vec()));
+        }
+        let moved = self.moves.iter().flat_map(|it| {
+            it.paths().filter_map(|path| Some((files.index_of(path)?, it.record())))
+        });
+        let mut contested: HashSet<_> = moved.collect();
+        for (index, key) in
+            collisions.iter().filter_map(|(path, key)| Some((files.index_of(path)?, key)))
+        {
+            let referrers = by_key
+                .result
+                .referrers(index, key)?
+                .into_iter()
+                .map(|(holder, _)| (holder.document, holder.record));
+            contested.extend(referrers);
+        }
+        let mut fresh = Vec::from_iter(contested.iter().cloned());
+        loop {
+            fresh
+                .iter()
+                .try_for_each(|(index, record)| by_key.result.take(*index, record, &self.result))?;
+            fresh = by_key
+                .conflicts()?
+                .into_iter()
+                .flat_map(|it| it.records)
+                .filter(|it| contested.insert(it.clone()))
+                .collect();
+            if fresh.is_empty() {
+                return Ok(contested
+                    .into_iter()
+                    .map(|(index, record)| (files.path(index).to_owned(), record))
+                    .collect());
+            }
+        }
+    }
+}
+
+impl Move {
+    pub(crate) fn finding(&self, code: Code) -> Finding {
+        let meanwhile = match &self.meanwhile {
+            Meanwhile::Edited if code == Code::LostChange => {
+                format!("the edit of {} is missing", self.by.other())
+            }
+            Meanwhile::Edited => "both sides edited it".into(),
+            Meanwhile::Deleted => format!("{} deleted it", self.by.other()),
+            Meanwhile::MovedTo(other) => {
+                format!("{} moved it to {}", self.by.other(), shown(other))
+            }
+        };
+        let verb = if self.is_same_table { "moved" } else { "seems to have moved" };
+        let message = format!(
+            "{}: {} {verb} it here from {}, and {meanwhile}",
+            self.key,
+            self.by,
+            shown(&self.from)
+        );
+        Finding { key: Some(self.key.clone()), ..Finding::new(&slashed(&self.to), code, message) }
+    }
+}
