@@ -102,6 +102,11 @@ impl Repo {
         self.peel("AUTO_MERGE", "tree")?.map_or(Ok(None), |tree| self.blob_id(tree, path))
     }
 
+    /// A running `git cat-file` keeps the index as it first read it.
+    fn forget_index(&self) {
+        self.batch.take();
+    }
+
     /// The index as a tree object.
     pub(crate) fn write_tree(&self) -> Result<ObjectId> {
         parse_id(self.git(["write-tree"]).text()?.as_bytes())
@@ -109,6 +114,7 @@ impl Repo {
 
     /// Stages the work tree's file, even outside a sparse cone.
     pub(crate) fn stage_file(&self, path: &Path) -> Result<()> {
+        self.forget_index();
         self.git(["add", "--sparse"]).only_path(path).bytes().map(drop)
     }
 
@@ -138,6 +144,7 @@ impl Repo {
     /// `git commit PATH` commits from a side index, while the real one waits in its lock file.
     /// Left alone, that would keep the old content staged.
     fn in_each_index(&self, update: impl Fn() -> Git<'static>) -> Result<()> {
+        self.forget_index();
         update().bytes()?;
         let in_use = PathBuf::from(env::var_os("GIT_INDEX_FILE").unwrap_or_default());
         let real = self.git_dir.join("index.lock");

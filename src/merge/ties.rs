@@ -125,7 +125,7 @@ impl<'l> Ties<'l> {
             self.changed.get(record).is_some_and(|rows| !same_rows(&rows.ours, &rows.theirs))
         });
         if let Rule::Unique(unique) = &violation.rule {
-            records.extend(self.counted_on_from(&records, unique));
+            records.extend(self.later_in_chain(&records, unique));
         }
         let known: BTreeSet<_> =
             records.iter().map(|record| self.tie_of.get(record).copied()).collect();
@@ -153,35 +153,35 @@ impl<'l> Ties<'l> {
         true
     }
 
-    /// In a numbered log without a key, the rows that go on counting rest on those before them.
-    fn counted_on_from(&self, records: &BTreeSet<RecordId>, unique: &Unique) -> Vec<RecordId> {
-        let number = |record: &RecordId| match record {
-            RecordId::Text(text) if !self.tie_of.contains_key(record) => {
-                match &unique.values_in(text)[..] {
-                    [Json::Number(digits)] => str::from_utf8(digits).ok()?.parse::<i64>().ok(),
-                    _ => None,
-                }
-            }
-            _ => None,
-        };
-        let Some(first) = records.iter().find_map(number) else { return Vec::new() };
-        let mut by_number: HashMap<_, Vec<_>> = HashMap::default();
-        for (record, number) in
-            self.changed.keys().filter_map(|record| Some((record, number(record)?)))
+    /// In a chain each row rests on the one before it, so a side's later additions go with its first.
+    /// A field links a chain if its name says so or, among rows without a key, if it is a number.
+    fn later_in_chain(&self, records: &BTreeSet<RecordId>, unique: &Unique) -> Vec<RecordId> {
+        let is_link = unique.to_string().to_lowercase().contains("prev");
+        let is_numbered = |record: &RecordId| matches!(record, RecordId::Text(text) if matches!(unique.values_in(text)[..], [Json::Number(_)]));
+        if records.iter().all(|record| self.tie_of.contains_key(record))
+            || !(is_link || records.iter().any(is_numbered))
         {
-            by_number.entry(number).or_default().push(record.clone());
+            return Vec::new();
         }
-        let mut records = Vec::new();
-        for step in [1, -1] {
-            // Downwards only while both sides have the number, since those are contested too.
-            let numbers =
-                std::iter::successors(first.checked_add(step), |number| number.checked_add(step));
-            let found = numbers.map_while(|number| {
-                by_number.remove(&number).filter(|rows| step > 0 || rows.len() > 1)
-            });
-            records.extend(found.flatten());
-        }
-        records
+        let added_at = |record: &RecordId, side| {
+            Some(&self.changed[record])
+                .filter(|it| it.base.is_empty())?
+                .side(side)
+                .first()
+                .map(|row| row.start)
+        };
+        let firsts =
+            Side::BOTH.map(|side| records.iter().filter_map(|record| added_at(record, side)).min());
+        let is_later = |record: &&RecordId| {
+            Side::BOTH
+                .into_iter()
+                .zip(firsts)
+                .any(|(side, first)| first.is_some() && added_at(record, side) > first)
+        };
+        let differs = |record: &&RecordId| {
+            !same_rows(&self.changed[record].ours, &self.changed[record].theirs)
+        };
+        self.changed.keys().filter(is_later).filter(differs).cloned().collect()
     }
 
     /// Takes keys out that have a block of another kind.

@@ -20,6 +20,15 @@ impl RuledFiles {
     /// The `touched` files that have rules, and all in the tree that share a table with them or refer
     /// to one. The tree is listed only if one of them names a table, or attributes are among them.
     pub(crate) fn around(tree: &Tree<'_>, touched: &[PathBuf], open: Open<'_>) -> Result<Self> {
+        Self::among(&|| tree.files(&[]), touched, open)
+    }
+
+    /// The same, with another list of all files.
+    pub(crate) fn among(
+        all: &dyn Fn() -> Result<Vec<PathBuf>>,
+        touched: &[PathBuf],
+        open: Open<'_>,
+    ) -> Result<Self> {
         let ruled = |paths: &[PathBuf]| {
             let mut files = BTreeMap::new();
             for path in paths {
@@ -32,10 +41,10 @@ impl RuledFiles {
         };
         let mut files = ruled(touched)?;
         if touched.iter().any(|path| path.ends_with(".gitattributes")) {
-            files.extend(ruled(&tree.files(&[])?)?);
+            files.extend(ruled(&all()?)?);
         } else if files.values().any(|(settings, _)| settings.constraints.tables().next().is_some())
         {
-            let mut others = ruled(&tree.files(&[])?)?;
+            let mut others = ruled(&all()?)?;
             loop {
                 let names: BTreeSet<_> =
                     files.values().flat_map(|(it, _)| it.constraints.tables().cloned()).collect();

@@ -291,9 +291,12 @@ impl AcrossFiles {
                         self.result.take(*index, record, self.inputs.side(side))
                     })?,
                 }
-                if let Cause::Move(moved) = &cause {
-                    self.answered.insert(moved.trailer());
-                }
+                let is_answered = |moved: &&Move| {
+                    records.iter().any(|(index, record)| {
+                        *record == moved.record() && self.result.files.path(*index) == moved.to
+                    })
+                };
+                self.answered.extend(self.moves.iter().filter(is_answered).map(Move::trailer));
                 taken.extend(records);
             }
             pending = self.conflicts()?;

@@ -109,7 +109,7 @@ fn doctor_gives_each_problem_its_remedy() {
       help: remove the space after the comma, as in `org,id`
     problem: .gitattributes:2: git ignores this whole line, because `#` is not an attribute
       help: write values without spaces or quotes around them, and comments on lines of their own
-    problem: .gitattributes:3: jsonlt-kye is not an attribute; the attributes are jsonlt-key, jsonlt-key-optional, jsonlt-pairs, jsonlt-dialect, jsonlt-merge, jsonlt-rules, jsonlt-volatile, jsonlt-identity, jsonlt-ignore, jsonlt-compact, jsonlt-append-only, jsonlt-schema
+    problem: .gitattributes:3: jsonlt-kye is not an attribute; the attributes are jsonlt-key, jsonlt-key-optional, jsonlt-pairs, jsonlt-dialect, jsonlt-merge, jsonlt-rules, jsonlt-volatile, jsonlt-identity, jsonlt-ignore, jsonlt-compact, jsonlt-append-only, jsonlt-schema, jsonlt-table, jsonlt-unique, jsonlt-refs
       help: correct the name
     problem: merge=jsonlt is declared but not configured, so git silently merges by line
       help: run `jsonlt install`

@@ -155,6 +155,24 @@ fn an_append_only_log_may_be_rotated() {
 }
 
 #[test]
+fn a_rotation_is_no_part_of_a_fork_in_the_numbers() {
+    let settings = "-jsonlt-key jsonlt-append-only jsonlt-table=log jsonlt-unique=v";
+    let repo = diverged(settings, ["a1 b2 | -", "m3 | a1 b2", "a1 b2 t3 | -"]);
+    repo.ok("git merge topic || jsonlt resolve --theirs; git commit -q --no-edit");
+    assert_files(&repo, "t3 | a1 b2");
+}
+
+#[test]
+fn an_edit_that_was_carried_may_be_chosen_away() {
+    let repo = diverged(
+        "jsonlt-table=t jsonlt-refs=p:t",
+        ["a1 b1 c1 | x1", "a1 | x1 c1", r#"a1 b1 {"id":"c","p":"b"} | x1"#],
+    );
+    repo.ok("git merge topic || jsonlt resolve --ours; git commit -q --no-edit; jsonlt audit");
+    assert_files(&repo, "a1 | x1 c1");
+}
+
+#[test]
 fn diff_log_blame_and_the_check_of_a_range_know_a_move_from_a_loss() {
     for settings in [DECLARED, ""] {
         let repo = started(settings, "a1 | x1");

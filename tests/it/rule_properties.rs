@@ -13,13 +13,13 @@ type Data = BTreeMap<String, BTreeMap<String, Map<String, Value>>>;
 
 const ATTRIBUTES: &str = "*.jsonl* merge=jsonlt jsonlt-key=id jsonlt-merge=fields
 people.jsonlt jsonlt-table=people jsonlt-unique=email
-tasks-*.jsonl jsonlt-table=tasks jsonlt-refs=owner:people,parent:.
+tasks/*.jsonl jsonlt-table=tasks jsonlt-refs=owner:people,parent:.
 notes.jsonl jsonlt-refs=task:tasks jsonlt-unique=org+slug";
 const FILES: [(&str, &str); 5] = [
     ("people", "people.jsonlt"),
-    ("tasks", "tasks-0.jsonl"),
-    ("tasks", "tasks-1.jsonl"),
-    ("tasks", "tasks-2.jsonl"),
+    ("tasks", "tasks/0.jsonl"),
+    ("tasks", "tasks/1.jsonl"),
+    ("tasks", "tasks/2.jsonl"),
     ("notes", "notes.jsonl"),
 ];
 

@@ -205,6 +205,26 @@ fn a_chain_is_chosen_whole() {
     repo.exits(1, "git merge topic").says("1 conflict");
     repo.ok("jsonlt resolve --theirs; git commit -q --no-edit; jsonlt audit");
     repo.assert_file("t.jsonl", "a1 b2 x3 y4");
+    for key in ["", "-jsonlt-key"] {
+        let repo = with_rules(&format!("t.jsonl {key} jsonlt-unique=prev"));
+        repo.diverge(
+            "t.jsonl",
+            ["a b:a", "a b:a x:b y:x z:y", "a b:a c:b d:c"]
+                .map(|it| rows("prev", it))
+                .each_ref()
+                .map(String::as_str),
+        );
+        repo.exits(1, "git merge topic").says("1 conflict");
+        repo.ok("jsonlt resolve --theirs");
+        repo.assert_file("t.jsonl", &rows("prev", "a b:a c:b d:c"));
+    }
+}
+
+#[test]
+fn put_and_delete_see_files_that_are_not_tracked_yet() {
+    let repo = with_rules(RELATED);
+    repo.ok(r#"jsonlt put people.jsonl '{"id":"ann"}'; jsonlt put tasks.jsonl '{"id":"t1","owner":"ann"}'"#);
+    repo.exits(1, "jsonlt delete people.jsonl ann").says("[dangling-reference]");
 }
 
 #[test]

@@ -52,7 +52,9 @@ pub(super) fn decide(
     let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
     let sequences = Sequences { is_whole_file: logs.ours.format().is_sequence(), ..sequences };
     let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
-    for ruling in gather_tied(sequences.decide(policy.strategy.same_change()), &sequences, ties) {
+    for ruling in
+        gather_tied(sequences.decide(policy.strategy.same_change()), &sequences, ties, policy)
+    {
         match contested_if_withdrawn(ruling, &sequences, policy) {
             Ruling::Row { at, keep, .. } => {
                 let content = match keep {
@@ -92,13 +94,27 @@ fn gather_tied(
     mut rulings: Vec<Ruling>,
     sequences: &Sequences<'_>,
     ties: &Ties<'_>,
+    policy: &Policy,
 ) -> Vec<Ruling> {
     let mut tied: BTreeMap<_, (_, Vec<_>)> = BTreeMap::new();
-    rulings.retain(|ruling| {
-        let &Ruling::Row { at, keep: Keep::Side(side), next } = ruling else { return true };
-        let text = at.side(side).and_then(|index| sequences.rows.side(side)[index].text);
-        let tie = text.and_then(|text| ties.of_record(|| RecordId::Text(canonical(text))));
-        tie.map(|tie| tied.entry(tie).or_insert((next, Vec::new())).1.push(at)).is_none()
+    rulings.retain_mut(|ruling| {
+        let Ruling::Row { at, keep, next } = ruling else { return true };
+        let Keep::Side(side) = *keep else { return true };
+        let Some(index) = *at.side(side) else { return true };
+        let text = sequences.rows.side(side)[index].text;
+        let Some(tie) = text.and_then(|text| ties.of_record(|| RecordId::Text(canonical(text))))
+        else {
+            return true;
+        };
+        // Where no row is edited, this one only stands in the place of one that was rotated out.
+        let is_new_row = policy.append_only && at.base.is_some();
+        tied.entry(tie).or_insert((*next, Vec::new())).1.push(if is_new_row {
+            Places::only(side, index)
+        } else {
+            *at
+        });
+        (*at.side_mut(side), *keep) = (None, Keep::Nothing);
+        is_new_row
     });
     for (tie, (next, rows)) in tied {
         let mut ruling = sequences.conflict(rows, ties.all[tie].kind, next);

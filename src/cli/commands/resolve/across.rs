@@ -67,11 +67,11 @@ impl Resolver<'_> {
         match self.args.side() {
             _ if selected.is_empty() || self.args.rekey.is_some() => {}
             Some(side) => {
+                let (settled, side_name) = (listed(finishing, &selected), self.label(side));
                 let effects = described(&finishing.settle(&selected, side)?);
                 done.push(format!(
-                    "settled {} across files for {}, which {effects}",
-                    count(selected.len(), "conflict"),
-                    self.label(side)
+                    "settled {} across files for {side_name}, which {effects}\n  {settled}",
+                    count(selected.len(), "conflict")
                 ));
             }
             None if self.args.both => {
@@ -86,13 +86,16 @@ impl Resolver<'_> {
         output::print_lines(done)?;
         let open = finishing.across.conflicts()?;
         if !open.is_empty() {
-            let findings = finishing.across.findings(&open);
-            let listed =
-                findings.iter().map(|it| printable(format!("{}: {}", it.path, it.message)));
+            let help = match self.args.rekey.is_some() && !selected.is_empty() {
+                true => {
+                    "--rekey works within one file; to keep both, change one record's key by hand and stage it\n  or: "
+                }
+                false => "",
+            };
             note(format_args!(
-                "{} left across files\n  {}\n  help: `jsonlt resolve --list` says what each choice drops; then pass --ours for {} or --theirs for {}",
+                "{} left across files\n  {}\n  help: {help}`jsonlt resolve --list` says what each choice drops; then pass --ours for {} or --theirs for {}",
                 count(open.len(), "conflict"),
-                some_of(listed, MOST_LISTED, "\n  "),
+                listed(finishing, &open),
                 printable(&self.markers.labels.ours),
                 printable(&self.markers.labels.theirs),
             ));
@@ -160,6 +163,15 @@ impl Resolver<'_> {
         };
         Ok(self.color.print(write)?)
     }
+}
+
+fn listed(finishing: &Finishing<'_>, conflicts: &[TreeConflict]) -> String {
+    let findings = finishing.across.findings(conflicts);
+    some_of(
+        findings.iter().map(|it| printable(format!("{}: {}", it.path, it.message))),
+        MOST_LISTED,
+        "\n  ",
+    )
 }
 
 fn keys(conflict: &TreeConflict) -> impl Iterator<Item = &Key> {

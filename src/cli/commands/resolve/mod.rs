@@ -223,9 +223,18 @@ impl Resolver<'_> {
         if merged.is_clean() {
             conflicted.validate(merged)?;
             if conflicted.breaks_append_only(merged) {
+                let help = match merged
+                    .conflicts()
+                    .any(|conflict| conflict.kind().is_about_a_rule())
+                {
+                    true => {
+                        "rebase one branch onto the other instead, and append its rows again with new values"
+                    }
+                    false => "run `git checkout --merge` on the file, then this again with --both",
+                };
                 note(format_args!(
                     "{name} is append-only, and now lacks a row that one side added, so a server will refuse it\n  \
-                     help: run `git checkout --merge` on the file, then this again with --both"
+                     help: {help}"
                 ));
             }
             return self.stage(work, merged, name, "is resolved");
