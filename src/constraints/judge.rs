@@ -1,12 +1,13 @@
 //! Finding every violation. Values are compared by hash first, so that few rows are ever parsed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::num::NonZeroU32;
 
 use foldhash::{HashMap, HashMapExt};
 
-use super::values::{hash, hash_of_value};
+use super::values::{Field, hash, hash_of_value};
 use super::{Constraints, Holder, RecordId, Reference, Rule, Unique, Violation};
-use crate::log::{Dialect, Key, KeySpec, Log, Operation};
+use crate::log::{Dialect, Key, KeyRef, KeySpec, Log, Operation};
 use crate::parallel;
 
 const ROWS_PER_JOB: usize = 8192;
@@ -92,7 +93,10 @@ pub(crate) fn violations(documents: &[Document<'_>]) -> Vec<Violation> {
         jobs.extend(rules.into_iter().map(|rule| (members, rule)));
     }
     let found = parallel::map(size, &jobs, |(members, rule)| match rule {
-        Rule::Unique(unique) => judge.repeats(members, rule, |row| unique.hash_in(row.text)),
+        Rule::Unique(unique) => {
+            let hash_in = unique.hasher();
+            judge.repeats(members, rule, |row| hash_in(row.text))
+        }
         Rule::OneFile => {
             judge.repeats(members, rule, |row| (!row.key.is_absent()).then(|| hash(row.key)))
         }
@@ -103,28 +107,39 @@ pub(crate) fn violations(documents: &[Document<'_>]) -> Vec<Violation> {
 
 #[derive(Default)]
 struct Rows<'l> {
-    /// In plain JSON Lines that is every row.
-    live: Vec<Operation<'l>>,
-    /// By the hash of each key, whether it has a record.
-    keys: HashMap<u64, bool>,
+    all: Vec<Operation<'l>>,
+    /// Otherwise every row is live, as in plain JSON Lines.
+    is_log: bool,
+    /// By the hash of each key, the number of its last row. `None` for a tombstone.
+    last: HashMap<u64, Option<NonZeroU32>>,
 }
 
 impl<'l> Rows<'l> {
     fn of(log: &'l Log<'_>) -> Self {
-        let (mut live, mut keys) = (
-            Vec::with_capacity(log.operation_count()),
-            HashMap::with_capacity(log.operation_count()),
-        );
-        let is_last_only = log.dialect() == Dialect::Jsonlt;
-        log.operations().rev().for_each(|row| {
-            let mut is_last = false;
-            keys.entry(hash(row.key)).or_insert_with(|| {
-                is_last = true;
-                row.record().is_some()
+        let last_rows = || {
+            // Hashed apart, so that the processor can wait for many places in the table at once.
+            let mut keys = Vec::with_capacity(log.operation_count());
+            log.operations().for_each(|row| {
+                keys.push((hash(row.key), row.record().and(NonZeroU32::new(keys.len() as u32 + 1))))
             });
-            live.extend((row.record().is_some() && (is_last || !is_last_only)).then_some(row));
-        });
-        Self { live, keys }
+            HashMap::from_iter(keys)
+        };
+        let has_key = log.format().key.is_some();
+        let (all, last) = parallel::join(
+            log.bytes().len(),
+            || log.all_operations(),
+            || has_key.then(last_rows).unwrap_or_default(),
+        );
+        Self { all, is_log: log.dialect() == Dialect::Jsonlt, last }
+    }
+
+    /// Counted from 1.
+    fn row_of(&self, key: KeyRef<'_>) -> Option<NonZeroU32> {
+        *self.last.get(&hash(key))?
+    }
+
+    fn is_live(&self, index: u32) -> bool {
+        !self.is_log || self.row_of(self.all[index as usize].key) == NonZeroU32::new(index + 1)
     }
 }
 
@@ -134,12 +149,16 @@ struct Judge<'j> {
     size: usize,
 }
 
-/// The index of a document, and of one of its live rows.
+/// The index of a document, and of one of its rows.
 type At = (u32, u32);
 
 impl Judge<'_> {
     fn row(&self, (document, row): At) -> &Operation<'_> {
-        &self.rows[document as usize].live[row as usize]
+        &self.rows[document as usize].all[row as usize]
+    }
+
+    fn is_live(&self, (document, row): At) -> bool {
+        self.rows[document as usize].is_live(row)
     }
 
     fn holder(&self, at: At) -> Holder {
@@ -155,23 +174,21 @@ impl Judge<'_> {
         hash((&self.documents[members[0]].constraints.table, value))
     }
 
-    /// What `look` pushes for each live row, on all cores.
+    /// What `look` pushes for each row, on all cores.
     fn gather<T: Send + Clone>(
         &self,
         members: &[usize],
         look: impl Fn(At, &mut Vec<T>) + Sync + Send,
     ) -> Vec<T> {
         let starts = |&member: &usize| {
-            (0..self.rows[member].live.len())
-                .step_by(ROWS_PER_JOB)
-                .map(move |start| (member, start))
+            (0..self.rows[member].all.len()).step_by(ROWS_PER_JOB).map(move |start| (member, start))
         };
         let found = parallel::map(
             self.size,
             &Vec::from_iter(members.iter().flat_map(starts)),
             |&(member, start)| {
                 let (mut found, end) =
-                    (Vec::new(), self.rows[member].live.len().min(start + ROWS_PER_JOB));
+                    (Vec::new(), self.rows[member].all.len().min(start + ROWS_PER_JOB));
                 (start..end).for_each(|row| look((member as u32, row as u32), &mut found));
                 found
             },
@@ -192,7 +209,9 @@ impl Judge<'_> {
         let mut found = Vec::new();
         for run in hashed.chunk_by(|one, other| one.0 == other.0).filter(|run| run.len() > 1) {
             let mut by_value: HashMap<_, Vec<_>> = HashMap::new();
-            for &(_, at) in run {
+            let live: Vec<_> =
+                run.iter().map(|&(_, at)| at).filter(|&at| self.is_live(at)).collect();
+            for &at in live.iter().filter(|_| live.len() > 1) {
                 let value = match rule {
                     Rule::Unique(unique) => Ok(unique.values_in(self.row(at).text)),
                     Rule::OneFile | Rule::Reference(_) => Err(self.row(at).key),
@@ -226,14 +245,15 @@ impl Judge<'_> {
             return Vec::new();
         }
         let is_compound = keys.iter().flatten().any(|key| key.fields().len() > 1);
-        let is_live = |key: &Key| {
-            targets.iter().any(|&it| self.rows[it].keys.get(&hash(key.as_ref())) == Some(&true))
-        };
+
+        let has_record =
+            |key: &Key| targets.iter().any(|&it| self.rows[it].row_of(key.as_ref()).is_some());
+        let field = Field::new(&reference.path);
         let mut found = self.gather(members, |at, found| {
             let row = self.row(at).text;
-            reference.for_each_in(row, is_compound, |span| {
+            field.for_each_key_in(row, is_compound, |span| {
                 let target = Key::from_scanned(&row[span.clone()]);
-                if !target.as_ref().is_some_and(is_live) {
+                if !target.as_ref().is_some_and(has_record) && self.is_live(at) {
                     let value = self.name_of(members, hash_of_value(&row[span]));
                     found.push(Violation {
                         rule: Rule::Reference(reference.clone()),

@@ -83,7 +83,7 @@ pub(super) fn next_token(text: &[u8], mut at: usize) -> usize {
     at
 }
 
-fn value_end(text: &[u8], mut at: usize) -> usize {
+pub(super) fn value_end(text: &[u8], mut at: usize) -> usize {
     let mut depth = 0_usize;
     while let Some(&byte) = text.get(at) {
         at = match byte {

@@ -51,9 +51,12 @@ pub(crate) fn merge_logs<'a>(
         MergedHeader::Settled(_) | MergedHeader::Contested(_) => ResultHeader::Unknown,
     };
     let mut judge = Judge::new(policy, Dialect::Jsonlt, headers, merged_header, schemas);
-    let ties = if emptied.is_none() { Ties::find(logs, policy) } else { Ties::default() };
-    let mut outcomes =
-        decide(logs.base, touched_keys(logs, &keys_between_markers(logs.base)), ties, &mut judge);
+    let touched = touched_keys(logs, &keys_between_markers(logs.base));
+    let live = touched.iter().map(|it| {
+        (it.key, it.operations.map(|last| Vec::from_iter(last.filter(|it| it.record().is_some()))))
+    });
+    let ties = if emptied.is_none() { Ties::find(logs, live, policy) } else { Ties::default() };
+    let mut outcomes = decide(logs.base, touched, ties, &mut judge);
     let mut discarded = judge.into_discarded();
     let taken_back = taken_back::contest(logs, &mut outcomes);
     discarded.retain(|(key, _)| !taken_back.contains(&key.as_ref()));

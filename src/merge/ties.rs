@@ -10,6 +10,7 @@
 //! there would leave `g` without `c`, so `g` joins it too. Only changed records can take part, since
 //! a violation among the others was there before. So they alone are judged, however large the file.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
@@ -19,10 +20,10 @@ use super::{
 };
 use crate::constraints::{Document, RecordId, Rule, Unique, Violation, retain_new, violations};
 use crate::json::{Json, Path};
-use crate::log::{
-    Format, Key, KeyRef, Log, Operation, RowChange, same_rows, state_changes, unshared,
-};
+use crate::log::{Format, Key, KeyRef, Log, Operation, same_rows, unshared};
 use crate::parallel;
+
+type KeyRows<'l> = (KeyRef<'l>, Versions<Vec<Operation<'l>>>);
 
 /// The records of one block.
 pub(super) struct Tie {
@@ -41,33 +42,41 @@ pub(super) struct Ties<'l> {
 }
 
 impl<'l> Ties<'l> {
-    pub(super) fn find(logs: Versions<&'l Log<'_>>, policy: &Policy) -> Self {
+    /// `keyed` has the live rows of at least the keys that a side changed.
+    pub(super) fn find(
+        logs: Versions<&'l Log<'_>>,
+        keyed: impl Iterator<Item = KeyRows<'l>>,
+        policy: &Policy,
+    ) -> Self {
         if policy.constraints.is_empty() {
             return Self::default();
         }
-        let mut ties = Self { changed: changed_records(logs), ..Self::default() };
+        let mut ties = Self { changed: changed_records(logs, keyed), ..Self::default() };
         let bystanders = if ties.may_compose_a_value(policy) {
             ties.unchanged_rows(logs.ours)
         } else {
             Vec::new()
         };
-        let judge = |rows: Vec<Vec<u8>>| {
-            judged(&[rows, vec![bystanders.clone()]].concat(), logs.ours.format(), policy)
+        let judge =
+            |rows: &Vec<Cow<'_, [u8]>>| judged(rows, &bystanders, logs.ours.format(), policy);
+        let outcomes = |ties: &Self| {
+            let mut versions = Vec::from(Side::BOTH.map(|chosen| ties.merged_rows(chosen, policy)));
+            versions.dedup();
+            parallel::map(logs.base.bytes().len(), &versions, judge)
         };
-        let mut found = Side::BOTH.map(|chosen| judge(ties.merged_rows(chosen, policy)));
-        if found.iter().all(Vec::is_empty) {
-            return ties;
-        }
-        let earlier = Side::BOTH.map(|side| {
-            judge(ties.changed.values().filter_map(|rows| text_of(rows.side(side))).collect())
-        });
+        let of_side = |&side: &Side| {
+            judge(&ties.changed.values().filter_map(|rows| text_of(rows.side(side))).collect())
+        };
+        let size = logs.base.bytes().len();
+        let (mut found, earlier) =
+            parallel::join(size, || outcomes(&ties), || parallel::map(size, &Side::BOTH, of_side));
         loop {
             found.iter_mut().for_each(|found| retain_new(found, &earlier));
             let grown = found.iter().flatten().filter(|violation| ties.add(violation)).count();
             if grown == 0 {
                 return ties;
             }
-            found = Side::BOTH.map(|chosen| judge(ties.merged_rows(chosen, policy)));
+            found = outcomes(&ties);
         }
     }
 
@@ -86,12 +95,12 @@ impl<'l> Ties<'l> {
     fn unchanged_rows(&self, log: &Log<'_>) -> Vec<u8> {
         let mut rows = log.state();
         rows.retain(|row| !self.changed.contains_key(&RecordId::of(row)));
-        text_of(&rows).unwrap_or_default()
+        text_of(&rows).unwrap_or_default().into()
     }
 
     /// The changed records as they end up if every block is settled for one side.
-    fn merged_rows(&self, chosen: Side, policy: &Policy) -> Vec<Vec<u8>> {
-        let merged = |(record, rows): (&RecordId, &Versions<Vec<Operation<'_>>>)| {
+    fn merged_rows(&self, chosen: Side, policy: &Policy) -> Vec<Cow<'l, [u8]>> {
+        let merged = |(record, rows): (&RecordId, &Versions<Vec<Operation<'l>>>)| {
             let records =
                 rows.as_ref().map(|rows| Vec::from_iter(rows.iter().map(Operation::record)));
             match (records.decide(policy.strategy.same_change()).source(), &policy.strategy) {
@@ -108,7 +117,11 @@ impl<'l> Ties<'l> {
                             .filter(|_| !rules.settle(values.as_ref().map(Option::as_ref)));
                     };
                     let merged = merge_records(values.base.as_ref(), ours, theirs, rules);
-                    Some(if chosen == Side::Ours { merged.ours } else { merged.theirs }.to_bytes())
+                    Some(
+                        if chosen == Side::Ours { merged.ours } else { merged.theirs }
+                            .to_bytes()
+                            .into(),
+                    )
                 }
                 (None, _) => text_of(rows.side(chosen)),
             }
@@ -210,7 +223,7 @@ impl<'l> Ties<'l> {
         }
         let texts = rows.map(|mut rows| {
             rows.sort_by_key(|row| row.start);
-            text_of(&rows)
+            text_of(&rows).map(Cow::into_owned)
         });
         let mut keys = self.keys(tie).cloned();
         let mut conflict = Conflict::new(
@@ -223,34 +236,34 @@ impl<'l> Ties<'l> {
     }
 }
 
-fn text_of(rows: &[Operation<'_>]) -> Option<Vec<u8>> {
-    joined(rows.iter().map(|row| row.text))
+fn text_of<'l>(rows: &[Operation<'l>]) -> Option<Cow<'l, [u8]>> {
+    if let [only] = rows {
+        Some(only.text.into())
+    } else {
+        joined(rows.iter().map(|row| row.text)).map(Cow::from)
+    }
 }
 
-fn judged(rows: &[Vec<u8>], format: &Format, policy: &Policy) -> Vec<Violation> {
-    let text = rows.join(&b'\n');
+fn judged(
+    rows: &[Cow<'_, [u8]>],
+    bystanders: &[u8],
+    format: &Format,
+    policy: &Policy,
+) -> Vec<Violation> {
+    let text = Vec::from_iter(rows.iter().map(|row| &**row).chain([bystanders])).join(&b'\n');
     let log = Log::read_leniently(&text, format);
     violations(&[Document { constraints: &policy.constraints, log: Some(&log) }])
 }
 
 fn changed_records<'l>(
     logs: Versions<&'l Log<'_>>,
+    keyed: impl Iterator<Item = KeyRows<'l>>,
 ) -> BTreeMap<RecordId, Versions<Vec<Operation<'l>>>> {
-    let changes =
-        parallel::map(logs.base.bytes().len(), &Side::BOTH, |&side| match logs.ours.format().key {
-            Some(_) => state_changes(logs.base, logs.side(side)),
-            None => Vec::new(),
-        });
-    let mut changed: BTreeMap<_, Versions<Vec<_>>> = BTreeMap::new();
-    for (side, changes) in Side::BOTH.into_iter().zip(changes) {
-        for RowChange { key, old, new } in
-            changes.into_iter().filter(|change| !change.key.is_absent())
-        {
-            let unchanged =
-                || Versions { base: old.clone(), ours: old.clone(), theirs: old.clone() };
-            *changed.entry(RecordId::Key(key.to_key())).or_insert_with(unchanged).side_mut(side) =
-                new;
-        }
+    let keyed = keyed
+        .filter(|(_, rows)| Side::BOTH.iter().any(|&side| !same_rows(&rows.base, rows.side(side))));
+    let mut changed: BTreeMap<_, _> =
+        keyed.map(|(key, rows)| (RecordId::Key(key.to_key()), rows)).collect();
+    for side in Side::BOTH {
         let keyless =
             |one, other| unshared(one, other).filter(|row: &Operation<'_>| row.key.is_absent());
         let mut gone: HashMap<_, Vec<_>> = HashMap::default();

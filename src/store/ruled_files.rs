@@ -18,8 +18,21 @@ pub(crate) struct RuledFiles(pub(crate) Rc<[(DataFile, Settings)]>);
 
 impl RuledFiles {
     /// The `touched` files that have rules, and all in the tree that share a table with them or refer
-    /// to one. The tree is listed only if one of them names a table, or attributes are among them.
+    /// to one. The tree is listed only if one of them names a table, or is a file of attributes that does or did.
     pub(crate) fn around(tree: &Tree<'_>, touched: &[PathBuf], open: Open<'_>) -> Result<Self> {
+        let names_tables = |tree: &Tree<'_>, path: &Path| {
+            let text = tree.read(path).ok().flatten().unwrap_or_default();
+            [&b"jsonlt-table"[..], b"jsonlt-refs"]
+                .iter()
+                .any(|name| memchr::memmem::find(&text, name).is_some())
+        };
+        let head = || tree.repo.tree_of(tree.repo.head()?).ok();
+        let mut attribute_files = touched.iter().filter(|path| path.ends_with(".gitattributes"));
+        if attribute_files.any(|path| {
+            names_tables(tree, path) || head().is_some_and(|head| names_tables(&head, path))
+        }) {
+            return Self::among(&|| Ok(Vec::new()), &[touched, &tree.files(&[])?].concat(), open);
+        }
         Self::among(&|| tree.files(&[]), touched, open)
     }
 
@@ -40,10 +53,7 @@ impl RuledFiles {
             anyhow::Ok(files)
         };
         let mut files = ruled(touched)?;
-        if touched.iter().any(|path| path.ends_with(".gitattributes")) {
-            files.extend(ruled(&all()?)?);
-        } else if files.values().any(|(settings, _)| settings.constraints.tables().next().is_some())
-        {
+        if files.values().any(|(settings, _)| settings.constraints.tables().next().is_some()) {
             let mut others = ruled(&all()?)?;
             loop {
                 let names: BTreeSet<_> =

@@ -22,7 +22,7 @@ use crate::parallel;
 type Unit<'l> = log::Unit<Row<'l>>;
 
 /// All rows of one key.
-struct Group<'l> {
+pub(super) struct Group<'l> {
     key: KeyRef<'l>,
     units: Versions<Vec<Unit<'l>>>,
     base_is_known: bool,
@@ -30,7 +30,8 @@ struct Group<'l> {
 
 /// Returns the keys in which rules discarded values, and how many.
 pub(super) fn decide<'l>(
-    logs: Versions<&'l Log<'_>>,
+    base: &Log<'_>,
+    groups: Vec<Group<'l>>,
     lines: &LineDiff<'_>,
     policy: &Policy,
     schemas: &mut dyn Schemas,
@@ -39,8 +40,7 @@ pub(super) fn decide<'l>(
 ) -> Vec<(Key, usize)> {
     let mut judge =
         Judge::new(policy, Dialect::Jsonl, Versions::default(), ResultHeader::Absent, schemas);
-    let groups = changed_groups(logs, lines);
-    let new_keys = new_keys(logs.base, &groups);
+    let new_keys = new_keys(base, &groups);
     let mut under_new_keys: BTreeMap<_, Vec<_>> = BTreeMap::new();
     ties.release(|key| new_keys.contested_as(key).is_some());
     let mut tied: BTreeMap<_, (_, Vec<_>)> = BTreeMap::new();
@@ -100,7 +100,10 @@ fn rows_of<'u, 'l>(units: &'u [Unit<'l>]) -> impl Iterator<Item = Row<'l>> + use
 
 /// The keys that have a row in some hunk. Among pairs that is every key, since lining up by text may
 /// have mixed their partners up.
-fn changed_groups<'l>(logs: Versions<&'l Log<'_>>, lines: &LineDiff<'_>) -> Vec<Group<'l>> {
+pub(super) fn changed_groups<'l>(
+    logs: Versions<&'l Log<'_>>,
+    lines: &LineDiff<'_>,
+) -> Vec<Group<'l>> {
     let has_partners = logs.ours.format().pairs.has_partners();
     if logs.ours.format().key.is_none() {
         return Vec::new();
@@ -156,6 +159,13 @@ fn with_row(pair: &Unit<'_>, text: &[u8]) -> Vec<u8> {
 }
 
 impl<'l> Group<'l> {
+    pub(super) fn key_and_rows(&self) -> (KeyRef<'l>, Versions<Vec<log::Operation<'l>>>) {
+        (
+            self.key,
+            self.units.as_ref().map(|units| rows_of(units).map(|row| row.operation).collect()),
+        )
+    }
+
     fn change_by(&self, side: Side) -> Option<RowChange<'l>> {
         let [old, new] = [&self.units.base, self.units.side(side)]
             .map(|units| Vec::from_iter(rows_of(units).map(|row| row.operation)));

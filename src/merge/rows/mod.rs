@@ -60,8 +60,12 @@ pub(crate) fn merge_rows<'a>(
     let policy = if is_by_record { &policy.by_record() } else { policy };
     let lines = LineDiff::new(emptied.map_or(files, |side| without_blanks(files, side)));
     let mut plan = Plan::new(&lines);
-    let mut ties = if emptied.is_none() { Ties::find(logs, policy) } else { Ties::default() };
-    let discarded = by_key::decide(logs, &lines, policy, schemas, &mut ties, &mut plan);
+    let groups = by_key::changed_groups(logs, &lines);
+    let keyed = groups.iter().map(|group| group.key_and_rows());
+    let mut ties =
+        if emptied.is_none() { Ties::find(logs, keyed, policy) } else { Ties::default() };
+    let discarded =
+        by_key::decide(logs.base, groups, &lines, policy, schemas, &mut ties, &mut plan);
     keyless::decide(logs, &lines, policy, &ties, &mut plan);
     plan.add_other_lines(&lines);
     if let Some(side) = emptied {

@@ -29,8 +29,8 @@ pub(crate) struct Inspector {
     pub(crate) flags: Flags,
     pub(crate) report: Report,
     pub(crate) files: usize,
-    /// The inspected files that have rules, until those are judged.
-    parsed: HashMap<PathBuf, Rc<Parsed>>,
+    /// The inspected files that have rules, until those are judged. `None` if one could not be read.
+    parsed: HashMap<PathBuf, Option<Rc<Parsed>>>,
 }
 
 /// Which version of the tracked files to check.
@@ -68,7 +68,7 @@ impl Inspector {
             let tree = repo.tree(Source::WorkTree);
             let paths = tree.files(&[".".into()])?;
             self.tracked_files(&tree, &paths, &[])?;
-            return self.rules(&tree, &paths, which);
+            return self.rules(&tree, &self.ruled_paths(), which);
         }
         let entries = fs::read_dir(path).and_then(Iterator::collect::<std::io::Result<Vec<_>>>);
         let entries = entries.with_context(|| format!("cannot list {}", shown(path)))?;
@@ -80,7 +80,7 @@ impl Inspector {
         paths.iter().try_for_each(|path| self.on_disk(path, which))
     }
 
-    /// The tracked files that match the pathspecs, or all of ours. Returns their paths.
+    /// The tracked files that match the pathspecs, or all of ours. Returns those that have rules.
     pub(crate) fn in_repo(
         &mut self,
         repo: &Repo,
@@ -99,9 +99,13 @@ impl Inspector {
             ensure!(!matches.is_empty(), "{} matches no file in {place}", shown(path));
         }
         let named: Vec<_> = pathspecs.iter().filter_map(|path| repo.path_in_tree(path)).collect();
-        let paths = tree.files(pathspecs)?;
-        self.tracked_files(&tree, &paths, &named)?;
+        self.tracked_files(&tree, &tree.files(pathspecs)?, &named)?;
+        let paths = self.ruled_paths();
         self.rules(&tree, &paths, which).map(|()| paths)
+    }
+
+    fn ruled_paths(&self) -> Vec<PathBuf> {
+        self.parsed.keys().cloned().collect()
     }
 
     /// Hands back the files that could be read.
@@ -235,6 +239,7 @@ impl Inspector {
     ) -> Option<(Rc<Input>, Settings)> {
         let name = name.to_string_lossy();
         self.files += 1;
+        self.parsed.extend(has_constraints(&file.attributes).then(|| (file.path.clone(), None)));
         let prepared = content.and_then(|content| Ok((Rc::new(content), file.settings()?)));
         match &prepared {
             Ok((content, settings)) => {
@@ -246,7 +251,7 @@ impl Inspector {
                     Some(parsed) => location.check_log(&parsed.log(), settings),
                     None => location.check(content, settings),
                 };
-                self.parsed.extend(parsed.map(|parsed| (file.path.clone(), parsed)));
+                self.parsed.extend(parsed.map(|parsed| (file.path.clone(), Some(parsed))));
                 self.report.0.extend(Finding::list(&name, content, &problems));
             }
             Err(error) => self.report.0.push(Finding::from_error(&name, error)),

@@ -36,7 +36,7 @@ impl Inspector {
         let files =
             RuledFiles::around(tree, paths, &DataFile::opener(AttributesFrom::Tree(tree), &flags))?;
         let tables = Tables::read_by(&files, |file, settings| match parsed.get(&file.path) {
-            Some(known) => Ok(Some(known.clone())),
+            Some(known) => Ok(known.clone()),
             None => Ok(Tables::parse(file.read_in(tree)?, settings)),
         })?;
         let violations = if let Violations::NewSince(commits) = which {
