@@ -1,16 +1,16 @@
-//! Finding every violation. Values are compared by hash first, so that few rows are ever parsed.
+//! Finding every violation. Values are compared by hash first, so that few rows are ever parsed. Hashes
+//! are looked up in batches, so that the processor can wait for many places in a table at once.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::num::NonZeroU32;
+use std::num::NonZeroUsize;
+use std::sync::OnceLock;
 
 use foldhash::{HashMap, HashMapExt};
 
 use super::values::{Field, hash, hash_of_value};
 use super::{Constraints, Holder, RecordId, Reference, Rule, Unique, Violation};
-use crate::log::{Dialect, Key, KeyRef, KeySpec, Log, Operation};
+use crate::log::{Dialect, Key, KeySpec, Log, Operation};
 use crate::parallel;
-
-const ROWS_PER_JOB: usize = 8192;
 
 /// One file.
 #[derive(Clone, Copy)]
@@ -67,10 +67,15 @@ pub(crate) fn bad_declarations(documents: &[Document<'_>]) -> Vec<(usize, BadDec
 /// A rule that one file of a table declares holds for all of them.
 pub(crate) fn violations(documents: &[Document<'_>]) -> Vec<Violation> {
     let size = documents.iter().filter_map(|it| it.log).map(|log| log.bytes().len()).sum();
+    let batches = documents.iter().enumerate().filter_map(|(index, it)| Some((index, it.log?)));
+    let batches = batches.flat_map(|(document, log)| {
+        (0..log.batch_count()).map(move |number| Batch { document, log, number })
+    });
     let judge = Judge {
         documents,
         size,
-        rows: parallel::map(size, documents, |it| it.log.map(Rows::of).unwrap_or_default()),
+        batches: batches.collect(),
+        last_rows: vec![OnceLock::new(); documents.len()],
     };
     let mut tables: BTreeMap<_, Vec<_>> = BTreeMap::new();
     for (index, Document { constraints, .. }) in documents.iter().enumerate() {
@@ -105,68 +110,56 @@ pub(crate) fn violations(documents: &[Document<'_>]) -> Vec<Violation> {
     found.concat()
 }
 
-#[derive(Default)]
-struct Rows<'l> {
-    all: Vec<Operation<'l>>,
-    /// Otherwise every row is live, as in plain JSON Lines.
-    is_log: bool,
-    /// By the hash of each key, the number of its last row. `None` for a tombstone.
-    last: HashMap<u64, Option<NonZeroU32>>,
+struct Batch<'b> {
+    document: usize,
+    log: &'b Log<'b>,
+    number: usize,
 }
 
-impl<'l> Rows<'l> {
-    fn of(log: &'l Log<'_>) -> Self {
-        let last_rows = || {
-            // Hashed apart, so that the processor can wait for many places in the table at once.
-            let mut keys = Vec::with_capacity(log.operation_count());
-            log.operations().for_each(|row| {
-                keys.push((hash(row.key), row.record().and(NonZeroU32::new(keys.len() as u32 + 1))))
-            });
-            HashMap::from_iter(keys)
-        };
-        let has_key = log.format().key.is_some();
-        let (all, last) = parallel::join(
-            log.bytes().len(),
-            || log.all_operations(),
-            || has_key.then(last_rows).unwrap_or_default(),
-        );
-        Self { all, is_log: log.dialect() == Dialect::Jsonlt, last }
-    }
-
-    /// Counted from 1.
-    fn row_of(&self, key: KeyRef<'_>) -> Option<NonZeroU32> {
-        *self.last.get(&hash(key))?
-    }
-
-    fn is_live(&self, index: u32) -> bool {
-        !self.is_log || self.row_of(self.all[index as usize].key) == NonZeroU32::new(index + 1)
-    }
-}
+/// By the hash of each key, where its last row ends. `None` for a tombstone.
+type LastRows = HashMap<u64, Option<NonZeroUsize>>;
 
 struct Judge<'j> {
     documents: &'j [Document<'j>],
-    rows: Vec<Rows<'j>>,
+    batches: Vec<Batch<'j>>,
+    /// For each document. Only references and suspects need them.
+    last_rows: Vec<OnceLock<LastRows>>,
     size: usize,
 }
 
-/// The index of a document, and of one of its rows.
+/// The index of a batch, and of one of its rows.
 type At = (u32, u32);
 
-impl Judge<'_> {
-    fn row(&self, (document, row): At) -> &Operation<'_> {
-        &self.rows[document as usize].all[row as usize]
+fn end_of_record(row: &Operation<'_>) -> Option<NonZeroUsize> {
+    row.record().and(NonZeroUsize::new(row.span().end))
+}
+
+impl<'j> Judge<'j> {
+    fn last_rows(&self, document: usize) -> &LastRows {
+        self.last_rows[document].get_or_init(|| {
+            let mut last = LastRows::with_capacity(
+                self.documents[document].log.map_or(0, Log::operation_count),
+            );
+            for Batch { log, number, .. } in
+                self.batches.iter().filter(|batch| batch.document == document)
+            {
+                last.extend(Vec::from_iter(
+                    log.batch(*number, 0).map(|row| (hash(row.key), end_of_record(&row))),
+                ));
+            }
+            last
+        })
     }
 
-    fn is_live(&self, (document, row): At) -> bool {
-        self.rows[document as usize].is_live(row)
-    }
-
-    fn holder(&self, at: At) -> Holder {
-        Holder {
-            document: at.0 as usize,
-            offset: self.row(at).start,
-            record: RecordId::of(self.row(at)),
-        }
+    /// With the index of its document. `None` if it is not live.
+    fn live_row(&self, (batch, index): At) -> Option<(usize, Operation<'j>)> {
+        let Batch { document, log, number } = self.batches[batch as usize];
+        let row = log.batch(number, index as usize).next()?;
+        let is_last = || {
+            row.record().is_some()
+                && self.last_rows(document)[&hash(row.key)] == end_of_record(&row)
+        };
+        (log.dialect() == Dialect::Jsonl || is_last()).then_some((document, row))
     }
 
     /// A file's path is no part of it, so that a renamed file keeps its old violations.
@@ -174,25 +167,19 @@ impl Judge<'_> {
         hash((&self.documents[members[0]].constraints.table, value))
     }
 
-    /// What `look` pushes for each row, on all cores.
+    /// What `look` finds in each batch of rows, on all cores.
     fn gather<T: Send + Clone>(
         &self,
         members: &[usize],
-        look: impl Fn(At, &mut Vec<T>) + Sync + Send,
+        look: impl Fn(&mut dyn Iterator<Item = (At, Operation<'j>)>) -> Vec<T> + Sync + Send,
     ) -> Vec<T> {
-        let starts = |&member: &usize| {
-            (0..self.rows[member].all.len()).step_by(ROWS_PER_JOB).map(move |start| (member, start))
-        };
-        let found = parallel::map(
-            self.size,
-            &Vec::from_iter(members.iter().flat_map(starts)),
-            |&(member, start)| {
-                let (mut found, end) =
-                    (Vec::new(), self.rows[member].all.len().min(start + ROWS_PER_JOB));
-                (start..end).for_each(|row| look((member as u32, row as u32), &mut found));
-                found
-            },
-        );
+        let own: Vec<_> = (0..)
+            .zip(&self.batches)
+            .filter(|(_, batch)| members.binary_search(&batch.document).is_ok())
+            .collect();
+        let found = parallel::map(self.size, &own, |&(index, Batch { log, number, .. })| {
+            look(&mut (0..).zip(log.batch(*number, 0)).map(|(at, row)| ((index, at), row)))
+        });
         found.concat()
     }
 
@@ -202,21 +189,20 @@ impl Judge<'_> {
         rule: &Rule,
         hash_in: impl Fn(&Operation<'_>) -> Option<u64> + Sync + Send,
     ) -> Vec<Violation> {
-        let mut hashed = self.gather(members, |at, found| {
-            found.extend(hash_in(self.row(at)).map(|hash| (hash, at)))
+        let mut hashed = self.gather(members, |rows| {
+            rows.filter_map(|(at, row)| Some((hash_in(&row)?, at))).collect()
         });
         parallel::sort(self.size, &mut hashed);
         let mut found = Vec::new();
         for run in hashed.chunk_by(|one, other| one.0 == other.0).filter(|run| run.len() > 1) {
             let mut by_value: HashMap<_, Vec<_>> = HashMap::new();
-            let live: Vec<_> =
-                run.iter().map(|&(_, at)| at).filter(|&at| self.is_live(at)).collect();
-            for &at in live.iter().filter(|_| live.len() > 1) {
+            let live: Vec<_> = run.iter().filter_map(|&(_, at)| self.live_row(at)).collect();
+            for &(document, row) in live.iter().filter(|_| live.len() > 1) {
                 let value = match rule {
-                    Rule::Unique(unique) => Ok(unique.values_in(self.row(at).text)),
-                    Rule::OneFile | Rule::Reference(_) => Err(self.row(at).key),
+                    Rule::Unique(unique) => Ok(unique.values_in(row.text)),
+                    Rule::OneFile | Rule::Reference(_) => Err(row.key),
                 };
-                by_value.entry(value).or_default().push(self.holder(at));
+                by_value.entry(value).or_default().push(Holder::new(document, &row));
             }
             for holders in by_value
                 .into_values()
@@ -246,27 +232,37 @@ impl Judge<'_> {
         }
         let is_compound = keys.iter().flatten().any(|key| key.fields().len() > 1);
 
+        let tables: Vec<_> = targets.iter().map(|&it| self.last_rows(it)).collect();
         let has_record =
-            |key: &Key| targets.iter().any(|&it| self.rows[it].row_of(key.as_ref()).is_some());
+            |key_hash| tables.iter().any(|last| last.get(&key_hash).is_some_and(Option::is_some));
         let field = Field::new(&reference.path);
-        let mut found = self.gather(members, |at, found| {
-            let row = self.row(at).text;
-            field.for_each_key_in(row, is_compound, |span| {
-                let target = Key::from_scanned(&row[span.clone()]);
-                if !target.as_ref().is_some_and(has_record) && self.is_live(at) {
-                    let value = self.name_of(members, hash_of_value(&row[span]));
-                    found.push(Violation {
-                        rule: Rule::Reference(reference.clone()),
-                        holders: vec![self.holder(at)],
-                        target,
-                        value,
-                    });
-                }
-            });
+        let violation = |(at, text, _): (At, &[u8], _)| {
+            let (document, row) = self.live_row(at)?;
+            let (rule, value) =
+                (Rule::Reference(reference.clone()), self.name_of(members, hash_of_value(text)));
+            Some(Violation {
+                rule,
+                holders: vec![Holder::new(document, &row)],
+                target: Key::from_scanned(text),
+                value,
+            })
+        };
+        let mut found = self.gather(members, |rows| {
+            let mut named = Vec::new();
+            for (at, Operation { text, .. }) in rows {
+                field.for_each_key_in(text, is_compound, |span| {
+                    named.push((
+                        at,
+                        &text[span.clone()],
+                        Key::from_scanned(&text[span]).map(|key| hash(key.as_ref())),
+                    ));
+                });
+            }
+            named.retain(|&(_, _, key_hash)| !key_hash.is_some_and(has_record));
+            named.into_iter().filter_map(violation).collect()
         });
         // A record may name one key several times.
         let mut seen = foldhash::HashSet::default();
-        found.sort_by_key(|violation| (violation.holders[0].document, violation.holders[0].offset));
         found.retain(|Violation { holders, value, .. }| {
             holders[0].record.key().is_none() || seen.insert((holders[0].record.clone(), *value))
         });

@@ -45,6 +45,12 @@ pub(crate) struct Holder {
     pub(crate) record: RecordId,
 }
 
+impl Holder {
+    pub(super) fn new(document: usize, row: &Operation<'_>) -> Self {
+        Self { document, offset: row.start, record: RecordId::of(row) }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Violation {
     pub(crate) rule: Rule,

@@ -190,6 +190,21 @@ impl<'a> Log<'a> {
             .iter()
             .flat_map(|segment| segment.operations(self.bytes, segment.entries.clone()))
     }
+
+    /// The operations come in batches, which threads can share out without copying any.
+    pub(crate) fn batch_count(&self) -> usize {
+        self.segments().len()
+    }
+
+    /// Without its first `skipped` operations.
+    pub(crate) fn batch(
+        &self,
+        batch: usize,
+        skipped: usize,
+    ) -> impl Iterator<Item = Operation<'_>> {
+        let segment = &self.segments()[batch];
+        segment.operations(self.bytes, segment.entries.start + skipped..segment.entries.end)
+    }
 }
 
 impl Index {
