@@ -38,6 +38,10 @@ impl Repo {
         if trailers.is_empty() || !message.exists() {
             return Ok(());
         }
+        // Git 2.39 would join them to a last line that has no end.
+        if !fs::read(message)?.ends_with(b"\n") {
+            fs::File::options().append(true).open(message)?.write_all(b"\n")?;
+        }
         self.git([
             "interpret-trailers",
             "--in-place",

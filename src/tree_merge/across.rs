@@ -11,15 +11,13 @@ use anyhow::Result;
 
 use super::inputs::Inputs;
 use super::moves::{Meanwhile, Move, SideChanges};
-use super::trailer_for;
 use crate::check::Finding;
 use crate::constraints::{RecordId, Rule, Violation};
 use crate::error::Code;
-use crate::git::{Source, Tree, slashed};
-use crate::json::Json;
+use crate::git::{Source, Tree};
 use crate::log::Key;
-use crate::merge::{Side, Strategy, Versions, joined, merge_records};
-use crate::store::{Open, RuledFiles, Tables, shown};
+use crate::merge::{Side, Versions};
+use crate::store::{Open, RuledFiles, Tables};
 
 /// The files of a merge that rules or moves join.
 #[derive(Clone)]
@@ -28,7 +26,7 @@ pub(crate) struct AcrossFiles {
     pub(crate) inputs: Versions<Tables>,
     /// Of an octopus, the parents between the first and the last.
     other_sides: Vec<Tables>,
-    moves: Vec<Move>,
+    pub(super) moves: Vec<Move>,
     /// The trailers of the moves that a person was asked about.
     pub(crate) answered: HashSet<String>,
 }
@@ -45,17 +43,6 @@ pub(crate) struct TreeConflict {
     pub(crate) cause: Cause,
     /// What choosing a side makes as that side has it: each record in each file where it may be.
     pub(crate) records: Vec<(usize, RecordId)>,
-}
-
-impl Move {
-    /// Its key follows the path, so that it answers for this record alone.
-    pub(crate) fn trailer(&self) -> String {
-        format!("{} {}", trailer_for(&self.to), self.key)
-    }
-
-    fn record(&self) -> RecordId {
-        RecordId::Key(self.key.clone())
-    }
 }
 
 impl AcrossFiles {
@@ -129,89 +116,6 @@ impl AcrossFiles {
     /// An empty file counts as none.
     pub(crate) fn has_file(&self, side: Side, index: usize) -> bool {
         !self.inputs.side(side).text(index).is_empty()
-    }
-
-    fn rows(&self, tables: &Tables, path: &Path, moved: &Move) -> Vec<Vec<u8>> {
-        tables
-            .files
-            .index_of(path)
-            .map(|index| tables.rows(index, &moved.record()))
-            .unwrap_or_default()
-    }
-
-    /// The record as the base had it, as the side that moved it has it, and as the other edited it.
-    fn versions_of(&self, moved: &Move) -> Versions<Vec<Vec<u8>>> {
-        let own = |side| if side == moved.by { &moved.to } else { &moved.from };
-        let paths =
-            Versions { base: &moved.from, ours: own(Side::Ours), theirs: own(Side::Theirs) };
-        self.inputs.as_ref().zip(paths).map(|(tables, path)| self.rows(tables, path, moved))
-    }
-
-    /// What a moved and edited record merges to, by the settings of its new file. `None` if it is contested.
-    fn merged_rows(&self, moved: &Move) -> Option<Vec<Vec<u8>>> {
-        let rows = self.versions_of(moved);
-        let values = rows
-            .as_ref()
-            .map(|rows| Vec::from_iter(rows.iter().map(|row| Json::from_scanned(row))));
-        let (_, settings) = &self.result.files.0[self.result.files.index_of(&moved.to)?];
-        if let Some(side) = values.decide(settings.strategy.same_change()).source() {
-            return Some(rows.side(side).clone());
-        }
-        let (Strategy::Fields(rules), [base], [ours], [theirs]) =
-            (&settings.strategy, &values.base[..], &values.ours[..], &values.theirs[..])
-        else {
-            return None;
-        };
-        // Nothing here could say what a rule discards.
-        let merged = Some(merge_records(Some(base), ours, theirs, rules))
-            .filter(|it| it.contested.is_empty() && it.discarded == 0)?;
-        let dialect = settings
-            .kind(&[self.result.text(self.result.files.index_of(&moved.to)?)])
-            .format()
-            .ok()?
-            .dialect;
-        Some(vec![dialect.spell(&merged.ours, &rows.ours[0], &rows.theirs[0])])
-    }
-
-    /// Whether the edited record is in its old file, or in none, and the new file has it as it was moved.
-    fn awaits_edit(&self, moved: &Move) -> bool {
-        let (rows, stayed) = (self.versions_of(moved), self.rows(&self.result, &moved.from, moved));
-        moved.is_same_table
-            && moved.meanwhile == Meanwhile::Edited
-            && self.rows(&self.result, &moved.to, moved) == *rows.side(moved.by)
-            && (stayed.is_empty() || stayed == *rows.side(moved.by.other()))
-            && !self.answered.contains(&moved.trailer())
-    }
-
-    /// The moved records whose new file lacks an edit that nobody contests.
-    pub(crate) fn uncarried_edits(&self) -> Vec<(Move, Vec<Vec<u8>>)> {
-        let is_done = |moved: &Move, rows: &Vec<_>| {
-            self.rows(&self.result, &moved.to, moved) == *rows
-                && self.rows(&self.result, &moved.from, moved).is_empty()
-        };
-        let waiting = self.moves.iter().filter(|moved| self.awaits_edit(moved));
-        waiting
-            .filter_map(|moved| Some((moved.clone(), self.merged_rows(moved)?)))
-            .filter(|(moved, rows)| !is_done(moved, rows))
-            .collect()
-    }
-
-    /// Returns those moves.
-    pub(crate) fn carry_edits(&mut self) -> Result<Vec<Move>> {
-        let edits = self.uncarried_edits();
-        edits.iter().try_for_each(|(moved, rows)| self.finish_move(moved, rows))?;
-        Ok(edits.into_iter().map(|(moved, _)| moved).collect())
-    }
-
-    fn finish_move(&mut self, moved: &Move, rows: &[Vec<u8>]) -> Result<()> {
-        let text = joined(rows.iter().map(Vec::as_slice)).unwrap_or_default();
-        for (path, text) in [(&moved.from, &[][..]), (&moved.to, &text)] {
-            self.result
-                .files
-                .index_of(path)
-                .map_or(Ok(()), |index| self.result.put_back(index, &moved.key, text))?;
-        }
-        Ok(())
     }
 
     pub(crate) fn conflicts(&self) -> Result<Vec<TreeConflict>> {
@@ -370,28 +274,5 @@ impl AcrossFiles {
                     .collect());
             }
         }
-    }
-}
-
-impl Move {
-    pub(crate) fn finding(&self, code: Code) -> Finding {
-        let meanwhile = match &self.meanwhile {
-            Meanwhile::Edited if code == Code::LostChange => {
-                format!("the edit of {} is missing", self.by.other())
-            }
-            Meanwhile::Edited => "both sides edited it".into(),
-            Meanwhile::Deleted => format!("{} deleted it", self.by.other()),
-            Meanwhile::MovedTo(other) => {
-                format!("{} moved it to {}", self.by.other(), shown(other))
-            }
-        };
-        let verb = if self.is_same_table { "moved" } else { "seems to have moved" };
-        let message = format!(
-            "{}: {} {verb} it here from {}, and {meanwhile}",
-            self.key,
-            self.by,
-            shown(&self.from)
-        );
-        Finding { key: Some(self.key.clone()), ..Finding::new(&slashed(&self.to), code, message) }
     }
 }

@@ -10,6 +10,7 @@
 //! - [`Notes`] say who merged, where the bytes cannot.
 
 mod across;
+mod carried;
 mod inputs;
 mod merged_by;
 mod merger;

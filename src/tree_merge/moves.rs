@@ -6,12 +6,16 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::inputs::Inputs;
+use super::trailer_for;
+use crate::check::Finding;
+use crate::constraints::RecordId;
 use crate::diff::{Change, ChangeKind};
+use crate::error::Code;
 use crate::git::{Repo, slashed};
 use crate::json::Json;
 use crate::log::Key;
 use crate::merge::Side;
-use crate::store::{DataFile, LinkedDiff, Open, linked_diffs};
+use crate::store::{DataFile, LinkedDiff, Open, linked_diffs, shown};
 
 /// Paths are those of the result.
 #[derive(Debug, Clone)]
@@ -36,6 +40,36 @@ pub(crate) enum Meanwhile {
 }
 
 impl Move {
+    /// Its key follows the path, so that it answers for this record alone.
+    pub(crate) fn trailer(&self) -> String {
+        format!("{} {}", trailer_for(&self.to), self.key)
+    }
+
+    pub(super) fn record(&self) -> RecordId {
+        RecordId::Key(self.key.clone())
+    }
+
+    pub(crate) fn finding(&self, code: Code) -> Finding {
+        let meanwhile = match &self.meanwhile {
+            Meanwhile::Edited if code == Code::LostChange => {
+                format!("the edit of {} is missing", self.by.other())
+            }
+            Meanwhile::Edited => "both sides edited it".into(),
+            Meanwhile::Deleted => format!("{} deleted it", self.by.other()),
+            Meanwhile::MovedTo(other) => {
+                format!("{} moved it to {}", self.by.other(), shown(other))
+            }
+        };
+        let verb = if self.is_same_table { "moved" } else { "seems to have moved" };
+        let message = format!(
+            "{}: {} {verb} it here from {}, and {meanwhile}",
+            self.key,
+            self.by,
+            shown(&self.from)
+        );
+        Finding { key: Some(self.key.clone()), ..Finding::new(&slashed(&self.to), code, message) }
+    }
+
     pub(super) fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         let other = if let Meanwhile::MovedTo(path) = &self.meanwhile { Some(path) } else { None };
         [&self.from, &self.to].into_iter().chain(other)
