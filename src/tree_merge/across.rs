@@ -15,8 +15,8 @@ use crate::check::Finding;
 use crate::constraints::{RecordId, Rule, Violation};
 use crate::error::Code;
 use crate::git::{Source, Tree};
-use crate::log::Key;
-use crate::merge::{Side, Versions};
+
+use crate::merge::{Conflict, ConflictKind, Side, Versions};
 use crate::store::{Open, RuledFiles, Tables};
 
 /// The files of a merge that rules or moves join.
@@ -229,11 +229,11 @@ impl AcrossFiles {
     }
 
     /// The records on which a person had to depart from the merge of each file alone. `expected` has those
-    /// merges, for the files that are not as they gave, and `collisions` the keys that both sides added.
+    /// merges, for the files that are not as they gave, and `conflicts` are theirs.
     pub(crate) fn contested_records(
         &self,
         expected: &[(&Path, &[u8])],
-        collisions: &[(&Path, &Key)],
+        conflicts: &[(&Path, &Conflict)],
     ) -> Result<HashSet<(PathBuf, RecordId)>> {
         let (mut by_key, files) = (self.clone(), &self.result.files);
         for (path, text) in expected {
@@ -246,15 +246,25 @@ impl AcrossFiles {
             it.paths().filter_map(|path| Some((files.index_of(path)?, it.record())))
         });
         let mut contested: HashSet<_> = moved.collect();
-        for (index, key) in
-            collisions.iter().filter_map(|(path, key)| Some((files.index_of(path)?, key)))
+        for (index, conflict) in
+            conflicts.iter().filter_map(|(path, it)| Some((files.index_of(path)?, it)))
         {
-            let referrers = by_key
-                .result
-                .referrers(index, key)?
-                .into_iter()
-                .map(|(holder, _)| (holder.document, holder.record));
-            contested.extend(referrers);
+            // A collision may have been settled with a new key, which references have followed.
+            if let (ConflictKind::BothAdded, Some(key)) =
+                (conflict.kind(), conflict.subject().key())
+            {
+                contested.extend(
+                    by_key
+                        .result
+                        .referrers(index, key)?
+                        .into_iter()
+                        .map(|(it, _)| (it.document, it.record)),
+                );
+            }
+            // What came up across files depends on how each file's own conflicts were settled.
+            conflict.keys().try_for_each(|key| {
+                by_key.result.take(index, &RecordId::Key(key.clone()), &self.result)
+            })?;
         }
         let mut fresh = Vec::from_iter(contested.iter().cloned());
         loop {

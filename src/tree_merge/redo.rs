@@ -48,10 +48,7 @@ pub(crate) fn excuse(across: &AcrossFiles, files: &mut [(&Path, &mut Redone)]) -
     }
     let conflicts =
         files.iter().flat_map(|(path, redone)| redone.conflicts.iter().map(move |it| (*path, it)));
-    let collisions = conflicts.filter(|(_, it)| it.kind() == ConflictKind::BothAdded);
-    let collisions: Vec<_> =
-        collisions.filter_map(|(path, it)| Some((path, it.subject().key()?))).collect();
-    let contested = across.contested_records(&expected, &collisions)?;
+    let contested = across.contested_records(&expected, &Vec::from_iter(conflicts))?;
     for (path, redone) in files {
         let is_contested = |record| contested.contains(&(path.to_owned(), record));
         let Ok(mistakes) = &mut redone.mistakes else { continue };

@@ -2,7 +2,7 @@
 
 use insta::assert_snapshot;
 
-use crate::support::{Repo, json_lines};
+use crate::support::{Repo, json_lines, table};
 
 const RELATED: &str = "people.jsonl jsonlt-table=people jsonlt-unique=email\ntasks.jsonl jsonlt-refs=owner:people,parent:.";
 
@@ -258,6 +258,22 @@ fn a_violation_across_files_stops_the_merge_and_resolve_settles_it() {
         );
         assert_eq!([keys(&repo, "people.jsonl"), keys(&repo, "tasks.jsonl")], [people, tasks]);
     }
+}
+
+#[test]
+fn a_choice_within_a_file_can_bring_up_one_across_files() {
+    let repo = with_rules(RELATED);
+    repo.write("people.jsonl", table(&rows("email", "ann:a bob:b eve:e")));
+    repo.diverge(
+        "tasks.jsonl",
+        ["t1:ann", "t1:eve", "t1:bob"].map(|it| rows("owner", it)).each_ref().map(String::as_str),
+    );
+    repo.exits(1, "jsonlt delete people.jsonl bob; git commit -qam left; git merge topic");
+    assert_eq!(
+        repo.exits(0, "jsonlt resolve --theirs; git commit -q --no-edit; jsonlt audit").err,
+        ""
+    );
+    assert_eq!(keys(&repo, "people.jsonl"), "ann bob eve");
 }
 
 #[test]
