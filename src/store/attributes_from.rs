@@ -13,8 +13,6 @@ const KEY: &str = "jsonlt-key";
 
 #[derive(Clone, Copy)]
 pub(crate) enum AttributesFrom<'a> {
-    /// The file is in no repository.
-    Nowhere,
     Tree(&'a Tree<'a>),
     /// The first tree, unless only the second says how to read the file. A table may be new in a
     /// revision that is not checked out, and its attributes with it.
@@ -37,20 +35,18 @@ pub(crate) enum AttributesFrom<'a> {
 }
 
 impl<'a> AttributesFrom<'a> {
-    pub(super) fn repo(self) -> Option<&'a Repo> {
+    pub(super) fn repo(self) -> &'a Repo {
         match self {
-            Self::Nowhere => None,
             Self::Tree(tree)
             | Self::OrElse(tree, _)
             | Self::Past { tree, .. }
             | Self::Planned(tree, _)
-            | Self::Merge { ours: tree, .. } => Some(tree.repo),
+            | Self::Merge { ours: tree, .. } => tree.repo,
         }
     }
 
     pub(super) fn attributes(self, path: &Path) -> Result<Attributes> {
         Ok(match self {
-            Self::Nowhere => Attributes::default(),
             Self::Tree(tree) => tree.attributes(path)?,
             Self::OrElse(first, second) => {
                 let mut own = first.attributes(path)?;

@@ -82,11 +82,11 @@ impl DataFile {
 
     fn with_attributes(
         path: &Path,
-        repo: Option<&Repo>,
+        repo: &Repo,
         attributes: Attributes,
         flags: &Flags,
     ) -> Result<Self> {
-        let converter = repo.map_or(Ok(None), |repo| repo.converter(path, &attributes))?;
+        let converter = repo.converter(path, &attributes)?;
         Ok(Self { attributes, converter, ..Self::outside(path, flags) })
     }
 

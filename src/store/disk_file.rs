@@ -40,9 +40,7 @@ impl DiskFile {
     fn in_repo(path: &Path, repo: Option<Repo>, flags: &Flags) -> Result<Self> {
         match repo.and_then(|repo| Some((repo.path_in_tree(path)?, repo))) {
             Some((path, repo)) => Self::from_top(&path, repo, flags),
-            None => {
-                Ok(Self { repo: None, file: DataFile::open(path, AttributesFrom::Nowhere, flags)? })
-            }
+            None => Ok(Self { repo: None, file: DataFile::outside(path, flags) }),
         }
     }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use anyhow::Result;
 
 use super::AcrossFiles;
-use super::inputs::{InputTree, Inputs, side_trees};
+use super::inputs::{InputTree, Inputs};
 use super::moves::SideChanges;
 use super::outline::JoinedFile;
 use super::subtree::Shift;
@@ -75,7 +75,7 @@ impl Sources {
         blob_of: BlobOf<'_>,
     ) -> Result<Self> {
         let mut inputs = Inputs::of(repo, operation)?;
-        let (trees, mut former_names) = (side_trees(repo, operation)?, Vec::new());
+        let (trees, mut former_names) = (inputs.trees.clone(), Vec::new());
         if repo.blob_id(trees[1], path)?.is_none() {
             let from_theirs = repo.differences(Some(trees[1]), trees[0], &[])?;
             let shift =
