@@ -49,7 +49,7 @@ fn the_npm_packages() {
 
     repo.write("../spy/node", "#!/bin/sh\necho node ran; exit 9\n");
     let spied = format!(
-        "chmod +x ../spy/node; {start} PATH=$HOME/spy:{launchers}:$PATH; git merge -q --no-verify topic; git log -p topic"
+        "chmod +x ../spy/node; {start} PATH=$HOME/spy:{launchers}:$PATH; git merge -q topic; git log -p topic"
     );
     let run = repo.exits(0, &spied);
     assert!(run.err.is_empty() && !run.out.contains("node ran"), "{run}");

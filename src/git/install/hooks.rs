@@ -89,10 +89,10 @@ impl Installer<'_> {
             let owner = Owner::of(&path).filter(|_| !script.contains(SIGNATURE));
             let is_run = hook.is_run_by(&script)
                 || owner.as_ref().is_some_and(|owner| owner.runs(hook, &path, repo));
-            let is_outdated = script.contains(SIGNATURE) && script != hook.script();
+            let hides_name = script.contains(SIGNATURE) && !script.contains("earlier()");
             let lapse = if !(is_run && is_executable(&path)) {
                 Lapse::NotRun
-            } else if is_outdated && (earlier.contains("$0") || earlier.contains("${0")) {
+            } else if hides_name && (earlier.contains("$0") || earlier.contains("${0")) {
                 Lapse::RenamesEarlierHook
             } else {
                 return None;
