@@ -99,6 +99,27 @@ pub(crate) fn survivors(hunks: &[Hunk], old_length: usize) -> Vec<Option<usize>>
     survivors
 }
 
+/// For each new item, the old one that it is a copy of, if any. Those that stayed in place are told by
+/// their bytes. The rest may have moved or be spelt anew, and are told by their `value`.
+pub(crate) fn origins<V: Hash + Eq>(
+    old: &[&[u8]],
+    new: &[&[u8]],
+    value: impl Fn(&[u8]) -> V,
+) -> Vec<Option<usize>> {
+    let start = old.iter().zip(new).take_while(|(old, new)| old == new).count();
+    let (old, new) = (&old[start..], &new[start..]);
+    let hunks = hunks_between(new, old);
+    let mut origins = survivors(&hunks, new.len());
+    let mut gone: HashMap<_, Vec<_>> = HashMap::default();
+    for index in hunks.iter().flat_map(|(_, olds)| olds.clone()).rev() {
+        gone.entry(value(old[index])).or_default().push(index);
+    }
+    for index in hunks.into_iter().flat_map(|(news, _)| news).take_while(|_| !old.is_empty()) {
+        origins[index] = gone.get_mut(&value(new[index])).and_then(Vec::pop);
+    }
+    (0..start).map(Some).chain(origins.into_iter().map(|origin| Some(origin? + start))).collect()
+}
+
 /// [`hunks`], for items that are not numbered yet.
 pub(crate) fn hunks_between<T: Hash + Eq>(old: &[T], new: &[T]) -> Vec<Hunk> {
     let [old, new] = intern([old.iter(), new.iter()]);

@@ -1,5 +1,7 @@
 //! One thing to report about one file.
 
+use serde_json::Value;
+
 use crate::error::{Code, Error, Locator, Position, Severity, UnkeyedRows};
 use crate::json::printable;
 use crate::log::{Key, Problems};
@@ -45,6 +47,10 @@ pub(crate) struct Finding {
     /// If not zero, this finding stands for that many of its code that are not listed.
     pub(crate) omitted: usize,
     pub(crate) unkeyed: Option<UnkeyedRows>,
+    /// In place of its code's remedy.
+    pub(crate) advice: Option<String>,
+    /// Further members of its JSON form.
+    pub(crate) details: Vec<(&'static str, Value)>,
 }
 
 impl Finding {
@@ -60,6 +66,8 @@ impl Finding {
             message: message.into(),
             omitted: 0,
             unkeyed: None,
+            advice: None,
+            details: Vec::new(),
         }
     }
 
@@ -107,20 +115,13 @@ impl Finding {
     }
 
     /// `None` if nothing is left to do.
-    pub(super) fn remedy(&self) -> Option<&'static str> {
-        match self.status {
-            None | Some(FindingStatus::Open | FindingStatus::OpenAmongEdits) => {
-                Some(self.code.remedy())
-            }
-            Some(FindingStatus::Changed) => Some(
-                "review it with `jsonlt log`; then `jsonlt restore` it, or `jsonlt audit --accept REASON`",
-            ),
-            Some(FindingStatus::Mended | FindingStatus::Repaired | FindingStatus::Accepted) => None,
-        }
+    pub(super) fn remedy(&self) -> Option<&str> {
+        self.stands().then(|| self.advice.as_deref().unwrap_or(self.code.remedy()))
     }
 
     pub(super) fn text_and_remedy(&self) -> String {
-        self.remedy().map_or(self.text(), |remedy| format!("{}; {remedy}", self.text()))
+        self.remedy()
+            .map_or(self.text(), |remedy| format!("{}; {}", self.text(), printable(remedy)))
     }
 
     /// Where a hosting site looks for the file.

@@ -60,7 +60,7 @@ impl Report {
             if let Some(remedy) =
                 finding.remedy().filter(|&it| explained.insert((&finding.path, code, it)))
             {
-                writeln!(out, "  help: {remedy}")?;
+                writeln!(out, "  help: {}", printable(remedy))?;
             }
         }
         Ok(())
@@ -88,6 +88,7 @@ fn as_json(finding: &Finding) -> Value {
     if let Some(status) = finding.status {
         members["status"] = status.name().into();
     }
+    finding.details.iter().for_each(|(name, value)| members[name] = value.clone());
     members
 }
 

@@ -48,13 +48,13 @@ impl HistoryArgs {
 
 /// The members that say which commit a line of JSON output is about.
 pub(super) fn commit_members(revision: &Revision) -> [(&'static str, Json<'_>); 6] {
-    let commit = &revision.commit;
+    let Revision { commit, credit, .. } = revision;
     [
         ("commit", Json::String(commit.id.to_string().into_bytes().into())),
-        ("author", Json::string(&commit.author)),
-        ("email", Json::string(&commit.email)),
+        ("author", Json::string(&credit.author)),
+        ("email", Json::string(&credit.email)),
         ("date", Json::string(&commit.authored)),
-        ("subject", Json::string(&commit.subject)),
+        ("subject", Json::string(&credit.subject)),
         ("path", Json::String(revision.path.to_string_lossy().into_owned().into_bytes().into())),
     ]
 }

@@ -59,13 +59,14 @@ pub(super) fn with_warnings<T>(work: impl FnOnce(&mut Warnings) -> T) -> T {
 }
 
 pub(super) fn no_such_key(file: &Path, key: &Key) -> Status {
+    none_has_key(&format!("{}: no record has", shown(file)), key)
+}
+
+/// `start` goes on with "the key".
+pub(super) fn none_has_key(start: &str, key: &Key) -> Status {
     let as_string =
         key.to_value().is_number().then(|| format!("\n  help: for the string, write '\"{key}\"'"));
-    note(format_args!(
-        "{}: no record has the key {key}{}",
-        shown(file),
-        as_string.unwrap_or_default()
-    ));
+    note(format_args!("{start} the key {key}{}", as_string.unwrap_or_default()));
     Status::Findings
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use foldhash::HashMap;
 
 use super::OtherFile;
+use crate::constraints::RecordId;
 use crate::json::{Json, Path, canonical, only_fields, printable, without_fields};
 use crate::log::{Key, KeySpec, Operation};
 use crate::merge::Subject;
@@ -105,6 +106,32 @@ pub(crate) enum Part {
     Named(Subject),
     /// A value without a key, as canonical text.
     Row(Vec<u8>),
+}
+
+impl Part {
+    pub(crate) fn of_key(key: Key) -> Self {
+        Self::Named(Subject::Key(key))
+    }
+
+    pub(crate) fn of_row(row: &Operation<'_>) -> Self {
+        if row.key.is_absent() {
+            Self::Row(row.canonical().into())
+        } else {
+            Self::of_key(row.key.to_key())
+        }
+    }
+
+    pub(crate) fn key(&self) -> Option<&Key> {
+        if let Self::Named(subject) = self { subject.key() } else { None }
+    }
+
+    /// `None` for a header, or a part of an archive.
+    pub(crate) fn record(&self) -> Option<RecordId> {
+        match self {
+            Self::Named(subject) => subject.key().cloned().map(RecordId::Key),
+            Self::Row(text) => Some(RecordId::Text(text.clone())),
+        }
+    }
 }
 
 impl Change {

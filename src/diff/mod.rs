@@ -4,6 +4,7 @@
 mod between;
 mod by_field;
 mod change;
+mod edits;
 mod fields;
 pub(crate) mod html;
 pub(crate) mod json;
@@ -14,6 +15,7 @@ pub(crate) mod text;
 
 use by_field::{ByField, FieldSummary};
 pub(crate) use change::{Change, ChangeKind, Diff, FileDiff, Filter, Part, Tally};
+pub(crate) use edits::{Edits, PartEdit, Rows, successions, values};
 use fields::field_name;
 pub(crate) use fields::{FieldChange, field_changes};
 pub(crate) use moves::{OtherFile, link_moves};

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{Change, ChangeKind, FileDiff, Part};
+use super::{Change, ChangeKind, FileDiff};
 use crate::json::Json;
 
 /// The other end of a move.
@@ -27,7 +27,7 @@ pub(crate) fn link_moves(files: &mut [&mut FileDiff]) {
             diff.changes.iter().enumerate().filter(|(_, it)| it.kind() != ChangeKind::Changed)
         {
             let part = change.parts().swap_remove(0).0;
-            if change.subject.key().is_some() || table.is_some() && matches!(part, Part::Row(_)) {
+            if part.record().is_some() {
                 let key_fields =
                     diff.key.as_ref().filter(|_| table.is_none()).map(|key| key.fields().to_vec());
                 ends.entry((table.clone(), key_fields, part, change.row)).or_default()

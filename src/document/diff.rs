@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Kind;
 use crate::archive::Archive;
-use crate::diff::Diff;
+use crate::diff::{Diff, Edits};
 use crate::error::{Error, Result};
 use crate::log::{Format, Index, Log};
 
@@ -92,6 +92,28 @@ impl Kind {
             Self::Archive => diff_archives(old.map_or(&[], |old| &old.bytes), &new.bytes)
                 .map_err(|(_, error)| error),
         }
+    }
+}
+
+impl Kind {
+    /// Like [`diff`](Self::diff), but no rows are lined up.
+    pub(crate) fn edits<Old: Deref<Target = [u8]>, New: Deref<Target = [u8]>>(
+        &self,
+        old: &Indexed<Old>,
+        new: &Indexed<New>,
+    ) -> Result<Edits> {
+        match old.log().zip(new.log()) {
+            Some((old, new)) => Ok(Edits::between(&old, &new)),
+            None => diff_archives(&old.bytes, &new.bytes)
+                .map(Edits::of_named)
+                .map_err(|(_, error)| error),
+        }
+    }
+
+    /// The same, for versions that are not read yet.
+    pub(crate) fn edits_between(&self, old: &[u8], new: &[u8]) -> Result<Edits> {
+        let old = self.index(old, None)?;
+        self.edits(&old, &self.index(new, Some(&old))?)
     }
 }
 

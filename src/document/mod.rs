@@ -7,6 +7,7 @@
 mod append_only;
 mod check;
 mod compact;
+mod defect;
 mod dialect_name;
 mod diff;
 mod dropped;
@@ -18,9 +19,9 @@ mod review;
 mod state;
 
 pub(crate) use compact::{Compacted, compact};
+pub(crate) use defect::Defect;
 pub(crate) use dialect_name::DialectName;
 pub(crate) use diff::Indexed;
 pub(crate) use dropped::Dropped;
 pub(crate) use kind::{Declared, Kind, LogKey, RowKey};
 pub(crate) use put::{Edit, LinesWriter, Writer, with_lines};
-pub(crate) use review::parts_of;

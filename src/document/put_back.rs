@@ -1,5 +1,5 @@
-//! Giving some keys the rows, or the absence, that another version has. The rows keep their bytes,
-//! and all others stay as they are.
+//! Giving some keys the rows, or the absence, that another version has, and some values without a key
+//! as many copies. The rows keep their bytes, and all others stay as they are.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -8,34 +8,69 @@ use foldhash::{HashMap, HashSet};
 
 use super::put::{span, spliced};
 use super::{Edit, Kind};
+use crate::align::origins;
+use crate::constraints::RecordId;
+use crate::diff::Edits;
 use crate::error::{Code, Error, Result};
-use crate::log::{self, Key, KeyRef, Log, Newline, Operation, next_line_start, state_changes};
+use crate::json::canonical;
+use crate::log::{self, KeyRef, Log, Newline, Operation, next_line_start, state_changes};
 
-type Keys<'k> = HashSet<KeyRef<'k>>;
 type Unit<'l> = log::Unit<Operation<'l>>;
+
+#[derive(Default)]
+struct Chosen<'c> {
+    keys: HashSet<KeyRef<'c>>,
+    texts: HashSet<&'c [u8]>,
+}
+
+impl<'c> Chosen<'c> {
+    fn new(records: &'c [RecordId]) -> Self {
+        let mut chosen = Self::default();
+        for record in records {
+            match record {
+                RecordId::Key(key) => chosen.keys.insert(key.as_ref()),
+                RecordId::Text(text) => chosen.texts.insert(text),
+            };
+        }
+        chosen
+    }
+
+    fn has(&self, row: &Operation<'_>) -> bool {
+        match row.key.is_absent() {
+            true => !self.texts.is_empty() && self.texts.contains(&*row.canonical()),
+            false => self.keys.contains(&row.key),
+        }
+    }
+}
 
 impl Kind {
     pub(crate) fn put_back(
         &self,
         current: &[u8],
         source: &[u8],
-        keys: &[Key],
+        records: &[RecordId],
         append_only: bool,
     ) -> Result<Vec<u8>> {
         let format = self.format()?;
-        let logs = [Log::read_whole(current, &format)?, Log::read(source, &format)?];
-        logs[0].key().and(keys.iter().try_for_each(|key| format.validate_key(key)))?;
-        let keys: Keys<'_> = keys.iter().map(Key::as_ref).collect();
+        let own = Log::read_whole(current, &format)?;
+        let other = own.read_revision(source, &format)?;
+        let (logs, chosen) = ([own, other], Chosen::new(records));
+        for key in records.iter().filter_map(RecordId::key) {
+            logs[0].key().and(format.validate_key(key))?;
+        }
         let edit = match self {
-            Self::Jsonlt(_) => Edit::Append(operations(&logs, &keys)?),
-            Self::KeyedLines(_) if append_only => Edit::Append(missing_rows(&logs, &keys)?),
-            Self::KeyedLines(_) => spliced(current, splices(&logs, &keys)),
-            Self::Sequence | Self::Archive => return Err(Code::NoKey.into()),
+            Self::Jsonlt(_) => Edit::Append(operations(&logs, &chosen.keys)?),
+            Self::KeyedLines(_) | Self::Sequence if append_only => {
+                Edit::Append(missing_rows(&logs, &chosen)?)
+            }
+            Self::KeyedLines(_) | Self::Sequence => spliced(current, splices(&logs, &chosen)),
+            Self::Archive => return Err(Code::NoKey.into()),
         };
         let result = edit.applied_to(current);
-        let written = logs[0].read_revision(&result, &format)?;
-        let is_stray = |key: KeyRef<'_>| !key.is_absent() && !keys.contains(&key);
-        if state_changes(&logs[0], &written).iter().any(|change| is_stray(change.key)) {
+        let (written, asked) =
+            (logs[0].read_revision(&result, &format)?, HashSet::from_iter(records));
+        let edited = Edits::between(&logs[0], &written).0.into_keys().filter_map(|it| it.record());
+        if edited.into_iter().any(|record| !asked.contains(&record)) {
             return Err(Code::Unaccounted.into());
         }
         Ok(result)
@@ -43,7 +78,7 @@ impl Kind {
 }
 
 /// What to append to a log.
-fn operations([current, source]: &[Log<'_>; 2], keys: &Keys<'_>) -> Result<Vec<u8>> {
+fn operations([current, source]: &[Log<'_>; 2], keys: &HashSet<KeyRef<'_>>) -> Result<Vec<u8>> {
     let header = source.header().filter(|_| current.bytes().is_empty());
     let mut lines = Vec::from_iter(header.map(|header| header.text.clone()));
     for change in state_changes(current, source).iter().filter(|change| keys.contains(&change.key))
@@ -54,16 +89,17 @@ fn operations([current, source]: &[Log<'_>; 2], keys: &Keys<'_>) -> Result<Vec<u
     Ok(lines.iter().flat_map(|line| [line, &b"\n"[..]].concat()).collect())
 }
 
-fn missing_rows(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Result<Vec<u8>> {
+fn missing_rows(logs: &[Log<'_>; 2], chosen: &Chosen<'_>) -> Result<Vec<u8>> {
     let [mut present, mut wanted] = units_of(logs.each_ref());
     [&mut present, &mut wanted]
         .into_iter()
-        .for_each(|units| units.retain(|unit| keys.contains(&unit.row.key)));
+        .for_each(|units| units.retain(|unit| chosen.has(&unit.row)));
     let mut unmatched: HashMap<_, Vec<_>> = HashMap::default();
     present.iter().for_each(|unit| unmatched.entry(value(unit)).or_default().push(unit.row.key));
     wanted.retain(|unit| unmatched.get_mut(&value(unit)).and_then(Vec::pop).is_none());
     if let Some(key) = unmatched.values().flatten().min() {
-        let message = format!("the file is append-only, and a row of {key} would have to go");
+        let row = if key.is_absent() { "without a key".into() } else { format!("of {key}") };
+        let message = format!("the file is append-only, and a row {row} would have to go");
         return Err(Error::new(Code::NotAppendOnly, message));
     }
     let newline = Newline::after(logs[0].bytes()).bytes();
@@ -71,26 +107,19 @@ fn missing_rows(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Result<Vec<u8>> {
 }
 
 /// A row replaces the one that its key has, or else goes after the row that it follows in the source.
-fn splices(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Vec<(Range<usize>, Vec<u8>)> {
+fn splices(logs: &[Log<'_>; 2], chosen: &Chosen<'_>) -> Vec<(Range<usize>, Vec<u8>)> {
     let ([present, wanted], bytes) = (units_of(logs.each_ref()), logs[0].bytes());
     let newline = Newline::after(bytes).bytes();
-    let is_sorted = logs.iter().all(Log::is_sorted);
-    let name =
-        |unit: &Unit<'_>| if unit.row.key.is_absent() { value(unit).concat() } else { Vec::new() };
-    let mut unmatched: HashMap<_, Vec<_>> = HashMap::default();
-    for (index, unit) in present.iter().enumerate().rev() {
-        unmatched.entry((unit.row.key, name(unit))).or_default().push(index);
-    }
+    let (is_sorted, twins) = (logs.iter().all(Log::is_sorted), twins(&present, &wanted));
     let lines = |index: usize| {
         span(&present[index]).start..next_line_start(bytes, span(&present[index]).end)
     };
 
     let (mut splices, mut next, mut behind_key) = (Vec::new(), 0, HashMap::default());
-    for unit in &wanted {
-        let (key, twin) =
-            (unit.row.key, unmatched.get_mut(&(unit.row.key, name(unit))).and_then(Vec::pop));
+    for (unit, &twin) in wanted.iter().zip(&twins) {
+        let key = unit.row.key;
         next = twin.map_or(next, |twin| twin + 1);
-        if !keys.contains(&key) {
+        if key.is_absent() && twin.is_some() || !chosen.has(&unit.row) {
             continue;
         }
         let earliest: &mut usize = behind_key.entry(key).or_default();
@@ -107,12 +136,30 @@ fn splices(logs: &[Log<'_>; 2], keys: &Keys<'_>) -> Vec<(Range<usize>, Vec<u8>)>
         }
         *earliest = next;
     }
-    let surplus = unmatched
-        .into_iter()
-        .filter(|((key, _), _)| keys.contains(key))
-        .flat_map(|(_, indices)| indices);
+    let matched = HashSet::from_iter(twins.into_iter().flatten());
+    let surplus =
+        (0..present.len()).filter(|it| !matched.contains(it) && chosen.has(&present[*it].row));
     splices.extend(surplus.map(|index| (lines(index), Vec::new())));
     splices
+}
+
+/// For each wanted unit, the present one that stands for it: the next of its key, or an equal row.
+fn twins<'l>(present: &[Unit<'l>], wanted: &[Unit<'l>]) -> Vec<Option<usize>> {
+    let mut by_key: HashMap<_, Vec<_>> = HashMap::default();
+    for (index, unit) in present.iter().enumerate().rev() {
+        by_key.entry(unit.row.key).or_default().push(index);
+    }
+    let [olds, news] = [present, wanted].map(|units| {
+        Vec::from_iter(units.iter().filter(|it| it.row.key.is_absent()).map(|it| it.row.text))
+    });
+    let mut copies = origins(&olds, &news, canonical).into_iter();
+    let twin = |unit: &Unit<'l>| match unit.row.key.is_absent() {
+        true => {
+            copies.next()?.and_then(|copy| by_key[&unit.row.key].iter().rev().nth(copy).copied())
+        }
+        false => by_key.get_mut(&unit.row.key)?.pop(),
+    };
+    wanted.iter().map(twin).collect()
 }
 
 fn value<'l>(unit: &Unit<'l>) -> Vec<Cow<'l, [u8]>> {

@@ -131,6 +131,8 @@ codes! {
         Resurrected "resurrected-record" "the merge brought back a deleted record" REDO_MERGE;
         ForeignChange "foreign-change" "the merge made a change that neither side made"
             "run `jsonlt restore` from one of its parents, or `jsonlt audit --accept REASON` if it was meant";
+        NotAudited "not-audited" "the merge of this file cannot be judged"
+            "compare the file with its parents' by hand, then run `jsonlt audit --accept REASON`";
         HiddenConflict "hidden-conflict" "a merge by line hid a conflict"
             "compare the record in the merge's parents, and keep the right one";
         BadEncoding "bad-encoding" "git cannot convert the file by its working-tree-encoding"
@@ -214,6 +216,12 @@ codes! {
             "check that the right key is set";
         StaleExport "stale-export" "a commit put records back to an earlier state"
             "export again from current data, or use `jsonlt restore`; if it was meant, say \"revert\" in the commit's message";
+        EmptiedTable "emptied-table" "a commit left a table without any record"
+            "if an export failed, take the file from the commit before; if it was meant, say \"empty\" or \"clear\" in the commit's message";
+        DeadOnArrival "dead-on-arrival" "a new line has no effect, since an older line of its key stands below it"
+            "compare the two lines; `jsonlt put` the record as it should be, or else add `--accept REASON` to this check";
+        StaleAcceptance "stale-acceptance" "an entry of .jsonlt-accepted accepts nothing"
+            "remove the line; if its finding is back under another commit, accept that";
         RulesUnchecked "rules-unchecked" "the file was not read, so the rules of its table were not fully checked"
             "run `jsonlt check` on it, in a clone that can read it";
         NotCompressed "not-compressed" "the name says compressed, but the content is not"

@@ -8,12 +8,14 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::repo::parse_id;
-use super::{Commit, ObjectId, Repo};
+use super::{Commit, Credit, ObjectId, Repo, literal_pathspec};
 
 /// The file in a commit where it differs from every parent's.
 #[derive(Debug, Clone)]
 pub(crate) struct Revision {
     pub(crate) commit: Commit,
+    /// Empty until [`History::credit`] is called.
+    pub(crate) credit: Credit,
     pub(crate) path: PathBuf,
     /// `None` if the commit deleted the file.
     pub(crate) blob: Option<ObjectId>,
@@ -55,6 +57,39 @@ impl Repo {
         Ok(self.first_blob(tree, &names)?.map(|(_, blob)| blob))
     }
 
+    /// The names that a file has had from `path` on, up to its name in `tip`. Empty if it was deleted. Only
+    /// files that `is_data` are read to find its renames. These are followed one by one, since a file may
+    /// have changed beyond recognition by the end.
+    pub(crate) fn later_names(
+        &self,
+        path: &Path,
+        tip: ObjectId,
+        is_data: &dyn Fn(&Path) -> Result<bool>,
+    ) -> Result<Vec<PathBuf>> {
+        let (today, mut names) = (self.commit(tip)?.tree, vec![path.to_owned()]);
+        while let Some(name) = names.last() {
+            if self.blob_id(today, name)?.is_some() {
+                return Ok(names);
+            }
+            let last_change = self.git(["rev-list", "-1", &tip.to_string(), "--"]);
+            let last_change = last_change.arg(literal_pathspec(name)).text()?;
+            let Ok(removal) = parse_id(last_change.as_bytes()) else { break };
+            let (removal, mut next) = (self.commit(removal)?, None);
+            for &parent in &removal.parents {
+                let trees = [self.commit(parent)?.tree, removal.tree];
+                let changes = self.differences(Some(trees[0]), trees[1], &[])?;
+                let may_have_gone = |old: &Path| Ok(old == name || is_data(old)?);
+                let renames = self.renames_among(trees, &changes, &may_have_gone, is_data)?;
+                next = next.or(renames.into_iter().find(|[old, _]| old == name));
+            }
+            match next {
+                Some([_, new]) if !names.contains(&new) => names.push(new),
+                _ => break,
+            }
+        }
+        Ok(Vec::new())
+    }
+
     /// Newest first.
     pub(crate) fn commits_changing(
         &self,
@@ -93,6 +128,7 @@ impl Walk<'_> {
         Ok(Revision {
             blob: self.repo.blob_id(commit.tree, path)?,
             commit,
+            credit: Credit::default(),
             path: path.to_owned(),
             parents: Vec::new(),
         })
@@ -140,6 +176,14 @@ impl Walk<'_> {
 }
 
 impl History {
+    pub(crate) fn credit(&mut self, repo: &Repo) -> Result<()> {
+        let credits = repo.credits(self.revisions.iter().map(|revision| revision.commit.id))?;
+        for revision in &mut self.revisions {
+            revision.credit = credits.get(&revision.commit.id).cloned().unwrap_or_default();
+        }
+        Ok(())
+    }
+
     /// Indices, newest first, and never a parent before its child.
     pub(crate) fn order(&self) -> Vec<usize> {
         let mut children = vec![0; self.revisions.len()];

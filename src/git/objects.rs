@@ -1,39 +1,17 @@
-//! Reading blobs, trees and commits: with gix, or else from `git cat-file`.
+//! Reading objects: with gix, or else from `git cat-file`.
 
+use std::collections::HashSet;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow};
+use gix::objs::TreeRefIter;
 use gix::objs::tree::EntryKind;
-use gix::objs::{CommitRef, TreeRefIter};
 
 use super::packs::Packs;
 use super::{ObjectId, Repo, Source, Tree};
-
-#[derive(Debug, Clone)]
-pub(crate) struct Commit {
-    pub(crate) id: ObjectId,
-    pub(crate) parents: Vec<ObjectId>,
-    pub(crate) tree: ObjectId,
-    pub(crate) author: String,
-    pub(crate) email: String,
-    /// ISO 8601, in the author's own offset.
-    pub(crate) authored: String,
-    pub(crate) committed: jiff::Timestamp,
-    pub(crate) subject: String,
-}
-
-impl Commit {
-    pub(crate) fn short_id(&self) -> String {
-        self.id.to_hex_with_len(10).to_string()
-    }
-
-    pub(crate) fn day(&self) -> &str {
-        self.authored.split('T').next().unwrap_or_default()
-    }
-}
 
 impl Repo {
     pub(crate) fn object(&self, id: ObjectId) -> Result<Vec<u8>> {
@@ -62,7 +40,8 @@ impl Repo {
 
     fn other_object(&self, id: ObjectId) -> Result<Vec<u8>> {
         // Git also finds what gix does not: a push's quarantine, or a partial clone's remote.
-        match self.gix.as_ref().and_then(|gix| gix.find_object(id).ok()) {
+        let gix = self.gix.as_ref().filter(|_| !self.replaced().contains(&id));
+        match gix.and_then(|gix| gix.find_object(id).ok()) {
             Some(object) => Ok(object.detach().data),
             None => self.named_object(id.to_string().as_bytes())?.ok_or_else(|| {
                 anyhow!("object {id} is missing\n  help: run `git fetch`, or `git fsck`")
@@ -73,9 +52,22 @@ impl Repo {
     /// Where we may look for it ourselves: nowhere, if a replace ref stands for it.
     fn folder_of(&self, id: ObjectId) -> Option<&Path> {
         let store = self.gix.as_ref()?.objects.store_ref();
-        let is_replaced =
-            !self.ignores_replacements && store.replacements().any(|(old, _)| old == id);
-        (!is_replaced).then(|| store.path())
+        (!self.replaced().contains(&id)).then(|| store.path())
+    }
+
+    /// The objects that replace refs stand for. Git reads those, since it knows when they count.
+    pub(super) fn replaced(&self) -> &HashSet<ObjectId> {
+        self.replaced.get_or_init(|| match &self.gix {
+            _ if self.ignores_replacements => HashSet::new(),
+            // gix opens a repository with a reftable, but sees none of its refs.
+            Some(gix) if !self.common_dir.join("reftable").exists() => {
+                gix.objects.store_ref().replacements().map(|(old, _)| old).collect()
+            }
+            _ => {
+                let ids = self.git(["replace", "--list"]).answer().unwrap_or_default();
+                ids.lines().filter_map(|id| id.parse().ok()).collect()
+            }
+        })
     }
 
     /// `name` is anything that git understands, such as `:0:path`.
@@ -93,33 +85,6 @@ impl Repo {
             None => batch.insert(Batch::start(self)?),
         };
         batch.ask(name).context("git cat-file failed")
-    }
-
-    pub(crate) fn commit(&self, id: ObjectId) -> Result<Commit> {
-        let bytes = self.object(id)?;
-        let commit = CommitRef::from_bytes(&bytes, id.kind())
-            .ok()
-            .with_context(|| format!("commit {id} is malformed"))?;
-        let author = commit.author().unwrap_or_default();
-        let authored = author.time().unwrap_or_default();
-        let instant = |seconds| jiff::Timestamp::from_second(seconds).unwrap_or_default();
-        let offset =
-            jiff::tz::Offset::from_seconds(authored.offset).unwrap_or(jiff::tz::Offset::UTC);
-        Ok(Commit {
-            id,
-            parents: commit.parents().collect(),
-            tree: commit.tree(),
-            author: author.name.to_string(),
-            email: author.email.to_string(),
-            authored: instant(authored.seconds).display_with_offset(offset).to_string(),
-            committed: instant(commit.time().unwrap_or_default().seconds),
-            subject: commit.message().summary().to_string(),
-        })
-    }
-
-    pub(crate) fn message(&self, commit: ObjectId) -> Result<String> {
-        let text = String::from_utf8_lossy(&self.object(commit)?).into_owned();
-        Ok(text.split_once("\n\n").unwrap_or_default().1.to_owned())
     }
 
     /// The files of a commit.

@@ -1,13 +1,14 @@
 //! Finding a repository, and asking it about config, paths and revisions.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
+use std::cell::{OnceCell, RefCell};
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result, anyhow};
 
+use super::commit::Grafts;
 use super::objects::Batch;
 use super::packs::Packs;
 use super::read_ahead::ReadAhead;
@@ -22,6 +23,8 @@ pub(crate) struct Repo {
     pub(super) read_ahead: RefCell<ReadAhead>,
     pub(super) batch: RefCell<Option<Batch>>,
     pub(super) spliced: RefCell<HashMap<ObjectId, Spliced>>,
+    pub(super) grafts: OnceCell<Grafts>,
+    pub(super) replaced: OnceCell<HashSet<ObjectId>>,
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
     pub(super) start: PathBuf,
     pub(super) ignores_replacements: bool,
@@ -65,13 +68,15 @@ impl Repo {
                 }
             }
         };
-        let (packs, read_ahead, batch, spliced) = Default::default();
+        let (packs, read_ahead, batch, spliced, grafts, replaced) = Default::default();
         Ok(Some(Self {
             gix,
             packs,
             read_ahead,
             batch,
             spliced,
+            grafts,
+            replaced,
             start,
             ignores_replacements: false,
             git_dir,
@@ -83,7 +88,7 @@ impl Repo {
     /// For judging history. A replace ref changes what this repository sees, but not what clones get.
     pub(crate) fn without_replacements(mut self) -> Self {
         self.gix.iter_mut().for_each(|gix| gix.objects.ignore_replacements = true);
-        Self { ignores_replacements: true, ..self }
+        Self { ignores_replacements: true, replaced: OnceCell::new(), ..self }
     }
 
     pub(crate) fn git<'i>(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Git<'i> {
@@ -138,6 +143,15 @@ impl Repo {
             || Some(dunce::canonicalize(here.join(path).parent()?).ok()?.join(path.file_name()?));
         let inside = |path: &Path| path.strip_prefix(top).ok().map(Path::to_owned);
         through_links().and_then(|real| inside(&real)).or_else(|| inside(&absolute))
+    }
+
+    /// The other way round.
+    pub(crate) fn path_from_here(&self, path: &Path) -> PathBuf {
+        let here = self.top.as_ref().and_then(|top| self.start.strip_prefix(top).ok());
+        let here = here.unwrap_or(Path::new(""));
+        let shared = here.iter().zip(path).take_while(|(one, other)| one == other).count();
+        let up = here.iter().skip(shared).map(|_| OsStr::new(".."));
+        up.chain(path.iter().skip(shared)).collect()
     }
 
     pub(crate) fn commit_id(&self, revision: &str) -> Result<ObjectId> {
@@ -200,10 +214,12 @@ impl Repo {
             .map_or_else(|| self.rev_list(tips.iter().map(ObjectId::to_string).chain(hidden)), Ok)
     }
 
-    /// `None` where gix may lack commits.
+    /// `None` where gix may lack commits, or see other parents than git does.
     fn gix_for_history(&self) -> Option<&gix::Repository> {
-        let sees_all =
-            env::var_os("GIT_QUARANTINE_PATH").is_none() && self.shallow_commits().is_empty();
+        let sees_all = env::var_os("GIT_QUARANTINE_PATH").is_none()
+            && self.shallow_commits().is_empty()
+            && self.grafts().is_empty()
+            && self.replaced().is_empty();
         self.gix.as_ref().filter(|_| sees_all)
     }
 

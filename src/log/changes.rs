@@ -66,6 +66,25 @@ pub(crate) fn state_changes<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<RowCh
     changes
 }
 
+/// The lines of JSONLT that `new` gained above an older line of their key, which overrides them. Of each
+/// key only the last, in file order.
+pub(crate) fn dead_on_arrival<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<Operation<'a>> {
+    if new.dialect() != Dialect::Jsonlt || new.extends(old) {
+        return Vec::new();
+    }
+    let dead_line = |(_, old, new): (_, Vec<Operation<'a>>, Vec<Operation<'a>>)| {
+        let copies = |lines: &[Operation<'_>], of: &Operation<'_>| {
+            lines.iter().filter(|line| line.record() == of.record()).count()
+        };
+        let is_new = |line: &&Operation<'_>| copies(&new, line) > copies(&old, line);
+        let last = new.last().filter(|last| !is_new(last))?;
+        (old.last()?.record() == last.record()).then(|| new.iter().rfind(is_new).copied())?
+    };
+    let mut lines: Vec<_> = gather(old, new, Vec::push).filter_map(dead_line).collect();
+    lines.sort_unstable_by_key(|line| line.start);
+    lines
+}
+
 /// For each key that may have changed, what `add` makes of its operations in each log.
 fn gather<'a, T: Default + Clone + Send>(
     old: &'a Log<'_>,

@@ -22,6 +22,7 @@ pub(crate) enum AttributesFrom<'a> {
     Past {
         tree: &'a Tree<'a>,
         today: &'a Tree<'a>,
+        path_today: &'a Path,
     },
     /// A tree, as if it had these settings in place of its own.
     Planned(&'a Tree<'a>, &'a Attributes),
@@ -58,8 +59,8 @@ impl<'a> AttributesFrom<'a> {
                 }
                 own
             }
-            Self::Past { tree, today } => {
-                let mut lent = today.attributes(path)?;
+            Self::Past { tree, today, path_today } => {
+                let mut lent = today.attributes(path_today)?;
                 lent.0.retain(|name, _| [KEY, "jsonlt-dialect", PAIRS].contains(&&**name));
                 lent.0.extend(tree.attributes(path)?.0);
                 lent

@@ -7,13 +7,13 @@ mod disk_file;
 mod editing;
 mod error;
 mod input;
-
 mod linked_diffs;
 mod ruled_files;
 mod schemas;
 mod settings;
 mod stored_form;
 mod tables;
+mod versions;
 mod violations;
 mod warning;
 mod writers;
@@ -34,5 +34,6 @@ pub(crate) use settings::{
 };
 pub(crate) use stored_form::{Form, is_data};
 pub(crate) use tables::{Parsed, Tables};
+pub(crate) use versions::{Blob, VersionReader};
 pub(crate) use warning::{Warning, Warnings};
 pub(crate) use writers::lasting_writer;

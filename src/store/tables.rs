@@ -148,7 +148,7 @@ impl Tables {
         );
         let kind = settings.kind(&[self.text(index), source]);
         let text = kind
-            .put_back(self.text(index), source, std::slice::from_ref(key), false)
+            .put_back(self.text(index), source, &[RecordId::Key(key.clone())], false)
             .in_file(&file.path)?;
         self.set_text(index, text);
         Ok(())

@@ -1,4 +1,4 @@
-//! `jsonlt-append-only` on a server, and stale exports in CI.
+//! `jsonlt-append-only` on a server.
 
 use crate::support::Repo;
 
@@ -73,30 +73,6 @@ fn choosing_a_side_says_that_a_row_is_dropped() {
 }
 
 #[test]
-fn a_commit_that_undoes_those_before_it_is_a_warning() {
-    let cases = [
-        (&["a1", "a2 b1", "a1 c1"][..], true),
-        (&["a1 b1", "a2 b1", "a2 b2", "a2 b2 c1", "a1 b1 d1"], true),
-        (&["a1", "a1 b1", "a1 c1"], true),
-        (&["a1 b1", "a2 b2", "a2 b2 c1", "a1 b1 c1"], true),
-        // Ordinary work: going on, deleting one record, and pruning old ones.
-        (&["a1", "a2 b1", "a3 c1 b1"], false),
-        (&["a1", "a1 b1", "a1"], false),
-        (&["z1", "z1 a1 b1", "z1 a1 b1 c1", "z1 c1"], false),
-    ];
-    for (versions, is_stale) in cases {
-        let repo = Repo::new();
-        repo.attributes("*.jsonl jsonlt-key=id");
-        versions.iter().for_each(|version| repo.commit("t.jsonl", version));
-        let run = repo.exits(0, "jsonlt check --since HEAD~1");
-        assert_eq!(run.out.contains("[stale-export]"), is_stale, "{versions:?}");
-        repo.exits(is_stale.into(), "jsonlt check --strict --since HEAD~1");
-        repo.ok("git tag stale; git revert --no-edit HEAD; jsonlt check --strict --since HEAD~2");
-        repo.ok("git reset -q --hard stale; git commit -q --amend -m 'Revert it'; jsonlt check --strict --since HEAD~1");
-    }
-}
-
-#[test]
 fn neither_a_detour_by_another_name_nor_a_longer_last_line_is_appending() {
     let repo = with_server();
     repo.attributes("/t.jsonl jsonlt-append-only");
@@ -123,13 +99,4 @@ fn rules_never_replace_an_appended_row() {
     repo.diverge("t.jsonl", ["z1", "z1 a1", "z1 a2"]);
     repo.exits(1, "git merge topic");
     repo.ok("jsonlt resolve --both; git commit -q --no-edit; jsonlt check --since topic~1");
-}
-
-#[test]
-fn a_stale_export_is_seen_through_a_rename_and_an_innocent_message() {
-    let repo = Repo::new();
-    repo.attributes("*.jsonl jsonlt-key=id");
-    ["a1 b1", "a2 b2"].iter().for_each(|version| repo.commit("t.jsonl", version));
-    repo.ok("git mv t.jsonl u.jsonl; git commit -qm rename; git show HEAD~2:t.jsonl >u.jsonl; git commit -qam 'Add undocumented parts'");
-    repo.exits(1, "jsonlt check --strict --since HEAD~1").says("[stale-export]");
 }

@@ -28,12 +28,14 @@ fn checkout_ours_loses_the_other_side() {
     assert_snapshot!(repo.run("jsonlt audit"), @r#"
     893dd867a1 2026-01-01 t.jsonlt: 2 lost, 1 revived; 3 still so today
 
-    893dd867a1:t.jsonlt: error: "b": a deleted record came back [resurrected-record]
-      help: run `jsonlt audit --repair`, or `--accept REASON` if it was meant
-    893dd867a1:t.jsonlt: error: "c": an uncontested change was lost [lost-change]
-      help: run `jsonlt audit --repair`, or `--accept REASON` if it was meant
-    893dd867a1:t.jsonlt: error: "d": an uncontested change was lost [lost-change]
+    893dd867a1:t.jsonlt: error: "b": a deleted record came back; 802fd68231 does not have it [resurrected-record]
+      help: run `jsonlt audit --repair`, or `jsonlt restore --source 802fd68231 t.jsonlt b`
+    893dd867a1:t.jsonlt: error: "c": an uncontested change was lost; 802fd68231 has the field v [lost-change]
+      help: run `jsonlt audit --repair`, or `jsonlt restore --source 802fd68231 t.jsonlt c --field=v`
+    893dd867a1:t.jsonlt: error: "d": an uncontested change was lost; 802fd68231 has the record [lost-change]
+      help: run `jsonlt audit --repair`, or `jsonlt restore --source 802fd68231 t.jsonlt d`
     jsonlt: 3 findings in 1 merge: 3 still so today
+      help: --accept REASON closes what was meant
     [exit 1]
     "#);
     repo.commit("elsewhere", "text");
@@ -157,7 +159,10 @@ fn many_findings_are_summed_up_and_can_be_accepted() {
     assert_snapshot!(repo.run("jsonlt audit"), @r"
     540a74ecb4 2026-01-01 t.jsonlt: 25 lost; 23 still so today, 1 changed since, 1 mended since
     jsonlt: 25 findings in 1 merge: 23 still so today, 1 changed since, 1 mended since
-      help: --verbose lists each, --repair reapplies what was lost, and --accept notes what was meant
+      help: --repair can repair 23
+      help: 1 left to you, since it has changed after the merge
+      help: --verbose lists each
+      help: --accept REASON closes what was meant
     [exit 1]
     ");
     assert_eq!(repo.exits(1, "jsonlt audit -v").out.matches("[lost-change]").count(), 25);

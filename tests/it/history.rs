@@ -116,3 +116,70 @@ fn packed_history_reads_as_loose_history_does() {
         assert_eq!(repo.ok("jsonlt log t.jsonlt"), loose);
     }
 }
+
+#[test]
+fn a_row_without_a_key_is_blamed_through_moves_and_new_spellings() {
+    let repo = Repo::new();
+    repo.attributes("*.jsonl merge=jsonlt");
+    repo.diverge("t.jsonl", ["[1] [2]", "[1] [2] [1]", "[0] [1] [2]"]);
+    repo.ok("git merge -q topic; printf '[2]\\n\\n[ 0 ]\\n[1]\\n[1]\\n[4]\\n' >t.jsonl; git commit -qam tidy");
+    let blamed = crate::support::json_lines(&repo.ok("jsonlt blame t.jsonl --format json"));
+    assert_eq!(
+        Vec::from_iter(
+            blamed.iter().map(|it| format!("{} {} {}", it["line"], it["value"], it["subject"]))
+        ),
+        [
+            r#"1 [2] "[1] [2]""#,
+            r#"3 [0] "[0] [1] [2]""#,
+            r#"4 [1] "[1] [2]""#,
+            r#"5 [1] "[1] [2] [1]""#,
+            r#"6 [4] "tidy""#
+        ]
+    );
+    assert!(repo.ok("jsonlt blame t.jsonl").ends_with("2026-01-01 tester  6: [4]\n"));
+}
+
+#[test]
+fn commits_are_read_as_git_reads_them() {
+    let repo = Repo::new();
+    repo.commit("t.jsonlt", "H a1");
+    repo.write(".mailmap", "Proper <proper@example.com> <tester@example.com>\n");
+    let time = "1500000000 -0130";
+    let headers = [
+        format!("author a <a@example.com> {time}\\ncommitter c <c@example.com> {time}\\n"),
+        format!("author a {time}\\ncommitter c <c@example.com> soon\\n\\nimported\\n"),
+        format!(
+            "author Ren\\351 <r@example.com> {time}\\ncommitter c <c> {time}\\nencoding ISO-8859-1\\n\\ncaf\\351\\n"
+        ),
+    ];
+    for (value, headers) in headers.iter().enumerate() {
+        repo.ok(&format!(
+            r#"jsonlt put t.jsonlt '{{"id":"b","v":{value}}}'; git add t.jsonlt
+            git reset -q $(printf "tree $(git write-tree)\nparent $(git rev-parse HEAD)\n{headers}" | git hash-object -t commit -w --literally --stdin)"#
+        ));
+    }
+    let logged = crate::support::json_lines(&repo.ok("jsonlt log t.jsonlt --format json"));
+    let ours = logged
+        .iter()
+        .map(|it| ["author", "email", "subject"].map(|name| it[name].as_str().unwrap()).join("|"));
+    let mut ours: Vec<_> = ours.collect();
+    ours.dedup();
+    assert_eq!(ours, Vec::from_iter(repo.ok("git log --format='%aN|%aE|%s'").lines()));
+    assert_eq!([&ours[0], &ours[3]], ["René|r@example.com|café", "Proper|proper@example.com|H a1"]);
+    assert_eq!(logged[0]["date"], "2017-07-14T01:10:00-01:30");
+    repo.ok("jsonlt audit; jsonlt check --since HEAD~3");
+}
+
+#[test]
+fn grafts_and_replace_refs_cut_history_as_in_git() {
+    let cuts = ["git replace --graft HEAD~", "git rev-parse HEAD~ >.git/info/grafts"];
+    let formats =
+        ["", "--ref-format=reftable"].into_iter().take(1 + usize::from(Repo::has_reftable()));
+    for (format, cut) in formats.flat_map(|format| cuts.map(|cut| (format, cut))) {
+        let repo = Repo::folder();
+        repo.ok(&format!("git init -q {format}"));
+        ["H a1", "H a2", "H a3"].iter().for_each(|version| repo.commit("t.jsonlt", version));
+        let logged = repo.ok(&format!("{cut}; jsonlt log t.jsonlt --stat"));
+        assert_eq!(logged.matches("tester").count(), 2, "{format}, {cut}");
+    }
+}

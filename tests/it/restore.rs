@@ -77,18 +77,15 @@ fn repair_reapplies_only_what_nobody_has_touched() {
     repo.write("t.jsonl", table("a1 b1 c3 g7 o1"));
     let head = repo.ok("git rev-parse HEAD");
     assert_snapshot!(repo.run("jsonlt audit --repair"), @r#"
-    4271bd8db9 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still so today, 2 changed since, 3 repaired
+    4271bd8db9 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still so today, 1 changed since, 1 mended since, 3 repaired
 
-    4271bd8db9:t.jsonl: warning: "a": an uncontested change was lost (now repaired) [lost-change]
-    4271bd8db9:t.jsonl: warning: "b": a deleted record came back (now repaired) [resurrected-record]
-    4271bd8db9:t.jsonl: error: "c": an uncontested change was lost (it has changed since) [lost-change]
-      help: review it with `jsonlt log`; then `jsonlt restore` it, or `jsonlt audit --accept REASON`
-    4271bd8db9:t.jsonl: warning: "d": an uncontested change was lost (now repaired) [lost-change]
-    4271bd8db9:t.jsonl: error: "e": an uncontested change was lost (it has changed since) [lost-change]
-    4271bd8db9:t.jsonl: error: "g": an uncontested change was lost [lost-change]
-      help: run `jsonlt audit --repair`, or `--accept REASON` if it was meant
-    jsonlt: 6 findings in 1 merge: 1 still so today, 2 changed since, 3 repaired
+    4271bd8db9:t.jsonl: error: "c": an uncontested change was lost; 8967a38db3 has the field v (it has changed since) [lost-change]
+      help: not repairable, since it has changed after the merge; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl c --field=v`
+    4271bd8db9:t.jsonl: error: "g": an uncontested change was lost; 8967a38db3 has the field v [lost-change]
+      help: not repairable, since it has an uncommitted edit; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl g --field=v`
+    jsonlt: 6 findings in 1 merge: 1 still so today, 1 changed since, 1 mended since, 3 repaired
       help: review the repairs with `jsonlt diff`, and commit them
+      help: --accept REASON closes what was meant
     [exit 1]
     "#);
     repo.assert_file("t.jsonl", "a2 c3 d1 g7 o1");

@@ -4,6 +4,7 @@
 //! `JSONLT_SIMULATION_STEPS` and `JSONLT_SIMULATION_SEED` give longer and other runs.
 
 mod hosted;
+mod losses;
 
 use std::collections::BTreeSet;
 use std::env;

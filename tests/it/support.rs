@@ -185,7 +185,8 @@ impl Repo {
     #[track_caller]
     pub fn commit(&self, name: &str, shorthand: &str) {
         self.write(name, table(shorthand));
-        self.ok(&format!("git add -A; git commit -q --allow-empty-message -m '{shorthand}'"));
+        let message = shorthand.replace('\'', "");
+        self.ok(&format!("git add -A; git commit -q --allow-empty-message -m '{message}'"));
     }
 
     /// Commits the base, theirs on the branch `topic`, and ours on `main`.

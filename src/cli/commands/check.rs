@@ -3,11 +3,13 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::Status;
+use crate::cli::advice::say_accepted;
 use crate::cli::flags::{ReadArgs, ReportArgs};
 use crate::cli::message::{count, note, why_unmerged, with_warnings};
 use crate::cli::output::Color;
 use crate::error::Severity;
 use crate::git::{Repo, is_null_id};
+use crate::ops::audit::Accepted;
 use crate::ops::check::policy::Start;
 use crate::ops::check::{Inspector, Version, Violations};
 use crate::store::Flags;
@@ -27,12 +29,15 @@ pub(super) struct Args {
     #[arg(long, conflicts_with = "staged")]
     rev: Option<String>,
     /// Also enforce jsonlt-append-only and jsonlt-compact on the commits after this one, and warn
-    /// of a stale export
+    /// of those that seem to lose records
     #[arg(long, value_name = "REV")]
     since: Option<String>,
     /// A push moved the branch from that commit: if it was forced, it must keep what was appended
     #[arg(long, requires = "since")]
     pushed: bool,
+    /// List the warnings about those commits in .jsonlt-accepted, so that they no longer count
+    #[arg(long, value_name = "REASON", requires = "since")]
+    accept: Option<String>,
     /// Fail on warnings too
     #[arg(long)]
     strict: bool,
@@ -96,6 +101,18 @@ impl Args {
                 &self.paths,
                 start,
             )?;
+        }
+
+        if let Some(reason) = &self.accept {
+            let warnings =
+                inspector.report.0.iter_mut().filter(|it| it.severity() == Severity::Warning);
+            say_accepted(&Accepted::add(
+                &Repo::current()?.without_replacements(),
+                warnings,
+                &[],
+                reason,
+            )?);
+            inspector.report.0.retain(|finding| !finding.is_dealt_with());
         }
 
         let report = &inspector.report;

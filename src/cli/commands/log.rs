@@ -88,8 +88,9 @@ impl Args {
             let members = commit_members(revision);
             diff.changes.iter().try_for_each(|change| json::write_change(out, change, &members))?;
         } else {
-            let (commit, style) = (&revision.commit, AnsiColor::Yellow.on_default());
-            let heading = format!("{} {}: {}", commit.day(), commit.author, commit.subject);
+            let (Revision { commit, credit, .. }, style) =
+                (revision, AnsiColor::Yellow.on_default());
+            let heading = format!("{} {}: {}", commit.day(), credit.author, credit.subject);
             let gap = if written > 0 && !self.stat { "\n" } else { "" };
             writeln!(out, "{gap}{style}{}{style:#} {}", commit.short_id(), printable(heading))?;
             match self.stat {

@@ -1,27 +1,26 @@
 //! What a past merge did wrong across files.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
-use super::AuditedFile;
 use crate::check::{Finding, FindingStatus};
 use crate::error::Code;
-use crate::git::{Commit, ObjectId, Repo, slashed};
+use crate::git::{Tree, slashed};
 use crate::store::{DataFile, Tables};
-use crate::tree_merge::{AcrossFiles, Cause, JoinedFile, TreeConflict};
+use crate::tree_merge::{AcrossFiles, Cause, TreeConflict};
 
-/// One for each file with findings. `today` is the commit by which they are open or mended.
-pub(super) fn audit(
-    repo: &Repo,
-    across: &AcrossFiles,
-    commit: &Commit,
-    today: ObjectId,
-) -> Result<Vec<AuditedFile>> {
-    let mut findings = findings(across)?;
+/// The files that have findings.
+pub(super) type ByFile = Vec<(PathBuf, Vec<(Finding, FindingStatus)>)>;
+
+/// They are open or mended by what `today` has.
+pub(super) fn audit(across: &AcrossFiles, today: &Tree<'_>) -> Result<ByFile> {
+    let findings = findings(across)?;
     if findings.is_empty() {
         return Ok(Vec::new());
     }
     let mut later = across.clone();
-    later.result = Tables::read(&across.result.files, &repo.tree_of(today)?)?;
+    later.result = Tables::read(&across.result.files, today)?;
     let standing = self::findings(&later)?;
     // Today's lines may be others, and with them the message.
     let is_same = |one: &Finding, other: &Finding| {
@@ -29,23 +28,14 @@ pub(super) fn audit(
             && one.key == other.key
             && (one.key.is_some() || one.path == other.path)
     };
-    for finding in &mut findings {
+    let with_status = |finding: &Finding| {
         let is_open = standing.iter().any(|other| is_same(finding, other));
-        finding.status = Some(if is_open { FindingStatus::Open } else { FindingStatus::Mended });
-        finding.commit = Some(commit.id.to_string());
-    }
+        (finding.clone(), if is_open { FindingStatus::Open } else { FindingStatus::Mended })
+    };
     let audited = |(file, _): &(DataFile, _)| {
-        let findings: Vec<_> =
-            findings.iter().filter(|it| it.path == slashed(&file.path)).cloned().collect();
-        let file = JoinedFile { path: file.path.clone(), former_names: Vec::new() };
-        (!findings.is_empty()).then(|| AuditedFile {
-            commit: commit.clone(),
-            findings,
-            file,
-            mistakes: Vec::new(),
-            today,
-            path_today: None,
-        })
+        let own = findings.iter().filter(|it| it.path == slashed(&file.path));
+        Some((file.path.clone(), Vec::from_iter(own.map(with_status))))
+            .filter(|(_, it)| !it.is_empty())
     };
     Ok(across.result.files.0.iter().filter_map(audited).collect())
 }

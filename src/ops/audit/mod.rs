@@ -1,11 +1,18 @@
-//! Finding what past merges got wrong. An [`Auditor`] redoes each one by key, and gives an
-//! [`AuditedFile`] for each file with findings. Those say what has become of each mistake, and can be
-//! accepted or repaired.
+//! Finding what past merges got wrong.
+//!
+//! An [`Auditor`] redoes each merge by key, and gives an [`AuditedFile`] for each file with findings.
+//! A finding says which parent [holds](Holder) what was lost, and what has become of it since. It can
+//! be [`Accepted`], or repaired unless it has an [`Obstacle`].
 
 mod accepted;
 mod across;
+mod holders;
+mod later_commits;
+mod one_merge;
+mod range;
 mod repair;
-mod since;
+mod ties;
+mod verdict;
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
@@ -14,246 +21,148 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 
 use crate::check::{Finding, FindingStatus};
+use crate::diff::Part;
+use crate::document::{Defect, Kind};
+use crate::git::{Commit, ObjectId, Repo, Tree};
+use crate::store::{Flags, Warnings};
+use crate::tree_merge::JoinedFile;
+pub(crate) use accepted::{ACCEPTED_FILE, Accepted, Added};
+pub(crate) use holders::Holder;
+pub(crate) use range::Merges;
+use ties::Tie;
+pub(crate) use verdict::Obstacle;
 
-use crate::git::{Commit, ObjectId, Repo, Tree, slashed};
-use crate::merge::{MergeError, Mistake};
-use crate::store::{
-    AttributesFrom, DataFile, Flags, Warning, Warnings, is_opted_out, is_ours, shown,
-};
-use crate::tree_merge::{JoinedFile, Redo, Redone, TreeMerge, excuse, finding, trailers_in};
-pub(crate) use accepted::{ACCEPTED_FILE, Accepted};
-
-/// The merge commits of a range, newest first.
-pub(crate) struct Merges {
-    pub(crate) ids: Vec<ObjectId>,
-    /// At the edge of a shallow clone a merge shows no parents, and those beyond do not show.
-    pub(crate) is_cut_short: bool,
-    head: Option<ObjectId>,
-    /// The merges that HEAD lacks, and the newest commit of the range.
-    elsewhere: Option<(HashSet<ObjectId>, ObjectId)>,
+pub(crate) struct AuditFinding {
+    /// Always with a status.
+    pub(crate) finding: Finding,
+    /// `None` for a broken rule, or a file that cannot be read.
+    pub(crate) defect: Option<Defect>,
+    /// Several if the lost fields come from both sides.
+    pub(crate) holders: Vec<Holder>,
+    /// `None` if it can be repaired, or needs no repair.
+    pub(crate) obstacle: Option<Obstacle>,
+    ties: Vec<Tie>,
 }
 
-impl Merges {
-    pub(crate) fn in_range(repo: &Repo, range: &str) -> Result<Self> {
-        let list = |options: &[&str], but: Option<ObjectId>| {
-            let but = but.map(|id| format!("^{id}"));
-            repo.rev_list(
-                options.iter().copied().chain(["--end-of-options", range]).chain(but.as_deref()),
-            )
-        };
-        let ids = list(&["--merges", "--date-order"], None);
-        ensure!(
-            ids.is_ok() || !Path::new(range).exists(),
-            "a path is not a range\n  help: put `--` before it"
-        );
-        let (ids, shallow, head) = (ids?, repo.shallow_commits(), repo.peel("HEAD", "commit")?);
-        let is_cut_short =
-            !shallow.is_empty() && list(&[], None)?.iter().any(|id| shallow.contains(id));
-        let not_in_head = list(&["--date-order"], head)?;
-        let elsewhere =
-            not_in_head.first().map(|&tip| (not_in_head.iter().copied().collect(), tip));
-        Ok(Self { ids, is_cut_short, head, elsewhere })
+impl AuditFinding {
+    fn new(finding: Finding, commit: &Commit, status: FindingStatus) -> Self {
+        let finding = Finding { status: Some(status), ..finding.in_commit(commit.id) };
+        Self { finding, defect: None, holders: Vec::new(), obstacle: None, ties: Vec::new() }
     }
 
-    /// The commit that stands for today, from where this merge is.
-    fn today(&self, merge: ObjectId) -> ObjectId {
-        let tip = self.elsewhere.as_ref().filter(|(commits, _)| commits.contains(&merge));
-        tip.map(|(_, tip)| *tip).or(self.head).unwrap_or(merge)
+    fn part(&self) -> Option<&Part> {
+        self.defect.as_ref()?.part.as_ref()
+    }
+
+    fn has_status(&self, status: FindingStatus) -> bool {
+        self.finding.status == Some(status)
+    }
+
+    pub(crate) fn is_repairable(&self) -> bool {
+        self.finding.stands() && self.obstacle.is_none()
     }
 }
 
 /// One file that one merge got wrong.
 pub(crate) struct AuditedFile {
     pub(crate) commit: Commit,
-    pub(crate) findings: Vec<Finding>,
+    pub(crate) findings: Vec<AuditFinding>,
     file: JoinedFile,
-    /// Beside the findings, unless the one finding is that the file cannot be read.
-    mistakes: Vec<(Mistake, FindingStatus)>,
+    /// As it was read then. `None` unless a finding has a defect.
+    kind: Option<Kind>,
+    /// The commit by which its findings are open or mended.
     today: ObjectId,
-    /// `None` if it has been deleted.
-    path_today: Option<PathBuf>,
+    /// From the merge up to today. Empty if it has been deleted.
+    later_names: Vec<PathBuf>,
 }
 
 impl AuditedFile {
     pub(crate) fn path(&self) -> &Path {
         &self.file.path
     }
+
+    pub(crate) fn path_today(&self) -> Option<&Path> {
+        self.later_names.last().map(PathBuf::as_path)
+    }
+
+    /// The newest first.
+    fn names(&self) -> impl Iterator<Item = &PathBuf> {
+        self.later_names.iter().rev().chain(self.file.names())
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Audit {
-    /// Newest first.
+    /// Newest first. Those of one merge are together.
     pub(crate) files: Vec<AuditedFile>,
-    /// Whether something could not be read, so that silence proves nothing.
-    pub(crate) has_skipped: bool,
-    has_matched: bool,
-    failures: Vec<anyhow::Error>,
+    /// About entries of the accepted file.
+    pub(crate) stale_entries: Vec<Finding>,
+    /// Whether git or the disk failed somewhere, so that silence proves nothing.
+    pub(crate) has_failed: bool,
+}
+
+impl Audit {
+    pub(crate) fn findings_mut(&mut self) -> impl Iterator<Item = &mut Finding> {
+        self.files.iter_mut().flat_map(|file| &mut file.findings).map(|it| &mut it.finding)
+    }
+
+    fn by_merge(&mut self) -> impl Iterator<Item = &mut [AuditedFile]> {
+        self.files.chunk_by_mut(|one, next| one.commit.id == next.commit.id)
+    }
 }
 
 pub(crate) struct Auditor<'a> {
-    pub(crate) merges: &'a Merges,
-    pub(crate) pathspecs: &'a [PathBuf],
-    pub(crate) flags: Flags,
+    merges: &'a Merges,
+    pathspecs: &'a [PathBuf],
+    /// The files that those match today.
+    named: HashSet<PathBuf>,
+    flags: Flags,
+    later_names: one_merge::LaterNames,
 }
 
-impl Auditor<'_> {
+impl<'a> Auditor<'a> {
+    pub(crate) fn new(
+        repo: &Repo,
+        merges: &'a Merges,
+        pathspecs: &'a [PathBuf],
+        flags: Flags,
+    ) -> Result<Self> {
+        let named = (!pathspecs.is_empty()).then(|| repo.current_tree()?.files(pathspecs));
+        let named = named.transpose()?.into_iter().flatten().collect();
+        Ok(Self { merges, pathspecs, named, flags, later_names: Default::default() })
+    }
+
     /// `watch` is called after each merge, with its warnings and failures.
     pub(crate) fn audit(
         &self,
         repo: &Repo,
         mut watch: impl FnMut(Warnings, Vec<anyhow::Error>),
     ) -> Result<Audit> {
-        let mut all = Audit::default();
-        let work = |current: &Tree<'_>, &merge: &ObjectId| {
-            let (mut own, mut warnings) = (Audit::default(), Warnings::default());
-            let outcome = self.audit_merge(current, merge, &mut own, &mut warnings);
-            own.failures.extend(outcome.err());
-            (own, warnings)
-        };
-        repo.map_in_order(&self.merges.ids, work, |(own, warnings)| {
-            all.files.extend(own.files);
-            all.has_matched |= own.has_matched;
-            all.has_skipped |= own.has_skipped || !own.failures.is_empty();
-            watch(warnings, own.failures);
+        let (mut audit, mut has_matched) = (Audit::default(), !self.named.is_empty());
+        let work = |current: &Tree<'_>, &merge: &ObjectId| self.audit_merge(current, merge);
+        repo.map_in_order(&self.merges.ids, work, |own| {
+            audit.files.extend(own.files);
+            audit.has_failed |= !own.failures.is_empty();
+            has_matched |= own.has_matched;
+            watch(own.warnings, own.failures);
             ControlFlow::Continue(())
         })?;
         // Silence about a mistyped path would read as good news.
-        let is_typo = !self.pathspecs.is_empty()
-            && !all.has_matched
-            && repo.current_tree()?.files(self.pathspecs)?.is_empty();
+        let is_typo = !self.pathspecs.is_empty() && !has_matched;
         ensure!(!is_typo, "the paths match no file\n  help: `git ls-files` lists them");
 
-        self.note_later_edits(repo, &mut all.files)?;
-        let accepted = Accepted::read(repo, self.merges.elsewhere.as_ref().map(|(_, tip)| *tip))?;
-        for finding in all.files.iter_mut().flat_map(|file| &mut file.findings) {
-            if accepted.covers(finding) {
+        let mut accepted = Accepted::read(repo, self.merges.other_tip())?;
+        for finding in audit.findings_mut() {
+            if accepted.covers(finding)? {
                 finding.status = Some(FindingStatus::Accepted);
             }
         }
-        Ok(all)
-    }
-
-    fn audit_merge(
-        &self,
-        current: &Tree<'_>,
-        merge: ObjectId,
-        audit: &mut Audit,
-        warnings: &mut Warnings,
-    ) -> Result<()> {
-        let (repo, commit) = (current.repo, current.repo.commit(merge)?);
-        let merge = self.tree_merge(current, &commit)?;
-        let mut selected = HashSet::new();
-        for &parent in
-            commit.parents.iter().filter(|_| !self.pathspecs.is_empty() && !merge.is_empty())
-        {
-            let changes = repo.differences(Some(parent), commit.id, self.pathspecs)?;
-            selected.extend(changes.into_iter().map(|change| change.path));
+        if !audit.has_failed && self.pathspecs.is_empty() {
+            audit.stale_entries = accepted.stale_entries(self.merges)?;
         }
-        audit.has_matched = !selected.is_empty();
-        let is_selected = |file: &JoinedFile| {
-            self.pathspecs.is_empty() || file.names().any(|name| selected.contains(name))
-        };
-        let mut redone = Vec::new();
-
-        let outcomes = merge.each_file(is_selected, |file| {
-            match file.redo(&commit, warnings)? {
-                Redo::Taken => {}
-                Redo::Done(done) => {
-                    let is_right = done.conflicts.is_empty()
-                        && done.mistakes.as_ref().is_ok_and(Vec::is_empty);
-                    redone.extend((!is_right).then(|| (file.sources.file.clone(), done)));
-                }
-                Redo::Unreadable(MergeError { version, error }) => {
-                    let name = format!("{}:{} ({version})", commit.short_id(), shown(file.path()));
-                    warnings.push(Warning::Skipped { name, error });
-                    audit.has_skipped = true;
-                }
-            }
-            Ok(())
-        });
-        audit.failures.extend(outcomes.into_iter().filter_map(|(_, outcome)| outcome.err()));
-        let across = (!merge.is_empty())
-            .then(|| merge.across_files(&|tree, path| self.open(current, tree, path)));
-        if let Some(mut across) = across.transpose()?.flatten() {
-            across.answered = trailers_in(&repo.message(commit.id)?).map(String::from).collect();
-            excuse(
-                &across,
-                &mut Vec::from_iter(
-                    redone.iter_mut().map(|(file, done)| (&*file.path, &mut **done)),
-                ),
-            )?;
-            let found = across::audit(repo, &across, &commit, self.merges.today(commit.id))?;
-            audit.files.extend(found.into_iter().filter(|it| is_selected(&it.file)));
-        }
-        for (file, done) in &redone {
-            match self.judge(current, &commit, file, done) {
-                Ok(audited) => audit.files.extend(audited),
-                Err(error) => audit.failures.push(error),
-            }
-        }
-        Ok(())
-    }
-
-    fn tree_merge<'r>(&self, today: &Tree<'r>, commit: &Commit) -> Result<TreeMerge<'r>> {
-        TreeMerge::of_commit(today.repo, commit, &|tree, path| self.open(today, tree, path))
-    }
-
-    /// A file is audited if it was ours then, or is now.
-    fn open(&self, today: &Tree<'_>, tree: &Tree<'_>, path: &Path) -> Result<Option<DataFile>> {
-        let now = today.attributes(path)?;
-        let is_wanted =
-            !is_opted_out(&now) && (is_ours(path, &now) || is_ours(path, &tree.attributes(path)?));
-        is_wanted
-            .then(|| DataFile::open(path, AttributesFrom::Past { tree, today }, &self.flags))
-            .transpose()
-    }
-
-    fn judge(
-        &self,
-        current: &Tree<'_>,
-        commit: &Commit,
-        file: &JoinedFile,
-        redone: &Redone,
-    ) -> Result<Option<AuditedFile>> {
-        if redone.mistakes.as_ref().is_ok_and(Vec::is_empty) {
-            return Ok(None);
-        }
-        let (name, today) = (slashed(&file.path), self.merges.today(commit.id));
-        let (path_today, now) = self.file_today(current, commit, &file.path, today)?.unzip();
-        let (findings, mistakes) = match &redone.mistakes {
-            Ok(mistakes) => {
-                let mut statuses = match &now {
-                    Some(now) => {
-                        redone.kind.statuses(mistakes, [&redone.expected, &redone.committed, now])
-                    }
-                    None => vec![FindingStatus::Changed; mistakes.len()],
-                };
-                self.note_moves(current, commit, file, mistakes, &mut statuses)?;
-                let findings = mistakes
-                    .iter()
-                    .zip(&statuses)
-                    .map(|(mistake, &status)| (finding(&name, mistake), status));
-                (findings.collect(), mistakes.iter().cloned().zip(statuses).collect())
-            }
-            Err(error) => {
-                let is_broken = now.is_some_and(|now| redone.kind.validate(&now).is_err());
-                let status =
-                    if is_broken { FindingStatus::OpenAmongEdits } else { FindingStatus::Changed };
-                (vec![(Finding::from_error(&name, error), status)], Vec::new())
-            }
-        };
-        let dated = |(finding, status): (Finding, FindingStatus)| Finding {
-            status: Some(status),
-            ..finding.in_commit(commit.id)
-        };
-        let findings = findings.into_iter().map(dated).collect();
-        Ok(Some(AuditedFile {
-            commit: commit.clone(),
-            findings,
-            file: file.clone(),
-            mistakes,
-            today,
-            path_today,
-        }))
+        self.note_later_commits(repo, &mut audit.files)?;
+        let current = repo.current_tree()?;
+        audit.by_merge().try_for_each(|files| self.find_obstacles(&current, files))?;
+        Ok(audit)
     }
 }

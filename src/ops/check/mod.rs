@@ -1,5 +1,6 @@
 //! Checking files wherever they are stored. `check` and the hooks share this.
 
+mod emptied;
 pub(crate) mod hook_compaction;
 mod next_commit;
 pub(crate) mod policy;
@@ -14,7 +15,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::check::{Finding, Report};
 use crate::error::Code;
-use crate::git::{FileChange, ObjectId, Repo, Source, Tree, slashed};
+use crate::git::{FileChange, ObjectId, Repo, Source, Tree, is_null_id, slashed};
 use crate::json::printable;
 use crate::ops::check::policy::{Policies, Span};
 
@@ -127,6 +128,7 @@ impl Inspector {
                 }));
             }
         }
+        staged.iter().try_for_each(|file| self.warn_if_emptied(repo, file))?;
         Ok(staged)
     }
 
@@ -271,7 +273,7 @@ impl Inspector {
 
 /// `None` for the null id, and for an object that leads to no commit. A missing one is an error.
 fn pushed_commit(repo: &Repo, id: &str) -> Result<Option<ObjectId>> {
-    if id.bytes().all(|digit| digit == b'0') {
+    if is_null_id(id) {
         return Ok(None);
     }
     repo.peel(id, "object")?.with_context(|| format!("object {} is missing", printable(id)))?;

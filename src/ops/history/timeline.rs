@@ -31,6 +31,13 @@ pub(crate) type Watcher<'w> = &'w dyn Fn(&mut Warnings);
 
 type Blob = Indexed<Input>;
 
+/// The file in one commit, and in its nearest readable ancestors.
+pub(super) struct Version {
+    pub(super) revision: usize,
+    pub(super) content: Rc<Blob>,
+    pub(super) parents: Vec<(usize, Rc<Blob>)>,
+}
+
 /// What one commit did.
 pub(super) struct Step {
     pub(super) revision: usize,
@@ -78,7 +85,7 @@ impl<'r> Timeline<'r> {
             .with_context(|| format!("{} is outside the repository", shown(file)))?;
         let stored = DataFile::in_tree(&repo.current_tree()?, path, flags)?;
         let settings = stored.settings().in_file(path)?;
-        let history = repo.history(repo.commit_id(rev)?, path, tick)?;
+        let mut history = repo.history(repo.commit_id(rev)?, path, tick)?;
         if history.is_cut_short {
             let doubt = "the oldest commit shown may not be where its values began";
             warnings.push(Warning::MissingHistory(repo.missing_history(doubt)));
@@ -89,6 +96,8 @@ impl<'r> Timeline<'r> {
                 shown(file)
             );
         };
+
+        history.credit(repo)?;
 
         // All versions are read under the newest one's key.
         let content = stored.read_blob(repo, Some(newest))?.text().in_file(path)?;
@@ -245,27 +254,35 @@ impl<'r> Timeline<'r> {
         Ok(None)
     }
 
-    /// Newest first, and never a parent before its child.
+    /// Like [`next_version`](Self::next_version), with the changes.
     pub(super) fn next_step(&mut self, watch: Watcher<'_>) -> Result<Option<Step>> {
+        let Some(Version { revision, content, parents }) = self.next_version(watch)? else {
+            return Ok(None);
+        };
+        let mut diffs = Vec::new();
+        for (parent, blob) in parents {
+            let diff = self.diff(Some(&blob), &content)?;
+            self.follow(parent, &diff);
+            diffs.push((Some(parent), diff));
+        }
+        if diffs.is_empty() {
+            diffs.push((None, self.diff(None, &content)?));
+        }
+        if let [(_, diff)] = &mut diffs[..] {
+            self.link_moves(revision, diff)?;
+        }
+        Ok(Some(Step { revision, content, keys: self.filter.only.clone(), diffs }))
+    }
+
+    /// The next that can be read: newest first, and never a parent before its child.
+    pub(super) fn next_version(&mut self, watch: Watcher<'_>) -> Result<Option<Version>> {
         while let Some(revision) = self.order.next() {
             self.expect_next_parents();
             let own = self.load(revision, None)?;
             self.filter.only =
                 self.keys.remove(&revision).unwrap_or(std::mem::take(&mut self.filter.only));
-            let mut diffs = Vec::new();
-            if let Some(own) = &own {
-                for (parent, blob) in self.readable_parents(revision, own)? {
-                    let diff = self.diff(Some(&blob), own)?;
-                    self.follow(parent, &diff);
-                    diffs.push((Some(parent), diff));
-                }
-                if diffs.is_empty() {
-                    diffs.push((None, self.diff(None, own)?));
-                }
-                if let [(_, diff)] = &mut diffs[..] {
-                    self.link_moves(revision, diff)?;
-                }
-            }
+            let parents =
+                own.as_ref().map(|own| self.readable_parents(revision, own)).transpose()?;
             watch(&mut self.warnings);
             let id = self.revision(revision).blob;
             let uses_left = self.uses_left.entry(id).or_insert(1);
@@ -273,8 +290,8 @@ impl<'r> Timeline<'r> {
             if *uses_left == 0 {
                 self.blobs.remove(&id);
             }
-            if let Some(content) = own {
-                return Ok(Some(Step { revision, content, keys: self.filter.only.clone(), diffs }));
+            if let Some((content, parents)) = own.zip(parents) {
+                return Ok(Some(Version { revision, content, parents }));
             }
         }
         Ok(None)

@@ -4,15 +4,16 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::check::{Report, ReportFormat};
+use crate::check::{Finding, Report, ReportFormat};
 use crate::cli::Status;
+use crate::cli::advice::{say_accepted, worded};
 use crate::cli::flags::{MergeArgs, ReportArgs, key_argument};
-use crate::cli::message::{self, Progress, count, note, with_warnings};
+use crate::cli::message::{self, Progress, with_warnings};
 use crate::cli::output::Color;
-use crate::error::Severity;
+use crate::error::{Code, Severity};
 use crate::git::Repo;
 use crate::log::Key;
-use crate::ops::audit::{ACCEPTED_FILE, Accepted, Auditor, Merges};
+use crate::ops::audit::{Accepted, AuditedFile, Auditor, Merges};
 
 /// Redo each merge by key, and report what the committed one lost, revived, hid or made up
 #[derive(Debug, clap::Args)]
@@ -26,13 +27,13 @@ pub(super) struct Args {
     #[arg(last = true)]
     paths: Vec<PathBuf>,
     /// Reapply, in the work tree, each lost change whose record has not changed since
-    #[arg(long)]
+    #[arg(long, group = "action")]
     repair: bool,
     /// List the findings in .jsonlt-accepted, so that they no longer count
-    #[arg(long, value_name = "REASON", conflicts_with = "repair")]
+    #[arg(long, value_name = "REASON", group = "action")]
     accept: Option<String>,
-    /// Accept only the findings about this record. May be repeated
-    #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true, requires = "accept")]
+    /// Repair or accept only the findings about this record. May be repeated
+    #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true, requires = "action")]
     only: Vec<Key>,
     /// List every finding, however many
     #[arg(short, long)]
@@ -50,11 +51,7 @@ impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
         let repo = Repo::current()?.without_replacements();
         let merges = Merges::in_range(&repo, &self.range)?;
-        let auditor = Auditor {
-            merges: &merges,
-            pathspecs: &self.paths,
-            flags: self.merge.flags().validated()?,
-        };
+        let auditor = Auditor::new(&repo, &merges, &self.paths, self.merge.flags().validated()?)?;
         let progress = Progress::new("auditing merges", Some(merges.ids.len()));
         let mut audit = auditor.audit(&repo, |mut warnings, failures| {
             progress.advance(&mut warnings);
@@ -64,21 +61,30 @@ impl Args {
         })?;
         drop(progress);
 
-        let repairing = Status::of_each(audit.files.iter_mut().filter(|_| self.repair), |file| {
-            with_warnings(|warnings| auditor.repair(&repo, file, warnings))
-                .map(|()| Status::Success)
-        });
-        if let Some(reason) = &self.accept {
-            let accepted =
-                count(Accepted::add(&repo, &mut audit.files, &self.only, reason)?, "finding");
-            note(format_args!("accepted {accepted} in {ACCEPTED_FILE}: commit that file"));
+        for key in &self.only {
+            if audit.findings_mut().all(|finding| finding.key.as_ref() != Some(key)) {
+                return Ok(message::none_has_key("no finding is about", key));
+            }
         }
-        let report = Report(audit.files.iter().flat_map(|file| file.findings.clone()).collect());
+        if self.repair {
+            let failures =
+                with_warnings(|warnings| auditor.repair(&repo, &mut audit, &self.only, warnings))?;
+            failures.iter().for_each(|error| message::error(format_args!("{error:#}")));
+            audit.has_failed |= !failures.is_empty();
+        }
+        if let Some(reason) = &self.accept {
+            say_accepted(&Accepted::add(&repo, audit.findings_mut(), &self.only, reason)?);
+        }
+        let of_file =
+            |file: &AuditedFile| Vec::from_iter(file.findings.iter().map(|it| worded(file, it)));
+        let report = Report(
+            audit.files.iter().flat_map(of_file).chain(audit.stale_entries.clone()).collect(),
+        );
         color.print(|out| match self.report.format {
-            ReportFormat::Text => summary::write(out, &audit.files, self.verbose || self.repair),
+            ReportFormat::Text => summary::write(out, &audit.files, &report, self.verbose),
             format => report.write(out, format),
         })?;
-        summary::conclude(&report, merges.ids.len(), self.verbose || self.repair);
+        summary::conclude(&audit.files, merges.ids.len(), self.verbose);
         if merges.is_cut_short {
             return Err(repo.missing_history("not every merge in the range could be audited"));
         }
@@ -86,6 +92,11 @@ impl Args {
             &report,
             if self.strict { Severity::Warning } else { Severity::Error },
         );
-        Ok(if audit.has_skipped { Status::Trouble } else { status.max(repairing) })
+        let is_skipped = |finding: &Finding| finding.code == Code::NotAudited && finding.stands();
+        Ok(if audit.has_failed || report.0.iter().any(is_skipped) {
+            Status::Trouble
+        } else {
+            status
+        })
     }
 }

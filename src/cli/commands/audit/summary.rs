@@ -8,19 +8,23 @@ use anstyle::AnsiColor;
 use crate::check::{Finding, FindingStatus, Report, ReportFormat};
 use crate::cli::message::{count, note};
 use crate::error::Code;
-use crate::ops::audit::AuditedFile;
+use crate::ops::audit::{AuditFinding, AuditedFile, Obstacle};
 use crate::store::shown;
 
 const MOST_LISTED: usize = 20;
 
+/// `report` has the findings of all files, in words.
 pub(super) fn write(
     out: &mut dyn Write,
     files: &[AuditedFile],
+    report: &Report,
     is_verbose: bool,
 ) -> io::Result<()> {
-    let is_shown = |finding: &&Finding| finding.status != Some(FindingStatus::Accepted);
-    for file in files.iter().filter(|file| file.findings.iter().any(|finding| is_shown(&finding))) {
-        let mistakes = tally(file.findings.iter().map(|finding| match finding.code {
+    let is_shown = |finding: &Finding| finding.status != Some(FindingStatus::Accepted);
+    let files: Vec<_> =
+        files.iter().filter(|file| file.findings.iter().any(|it| is_shown(&it.finding))).collect();
+    for file in &files {
+        let mistakes = tally(file.findings.iter().map(|it| match it.finding.code {
             Code::LostChange => (0, "lost"),
             Code::Resurrected => (1, "revived"),
             Code::HiddenConflict => (2, "hidden"),
@@ -28,47 +32,73 @@ pub(super) fn write(
             Code::NotUnique | Code::KeyInTwoFiles | Code::DanglingReference => {
                 (4, "against a rule")
             }
-            _ => (5, "unreadable"),
+            Code::NotAudited => (5, "not audited"),
+            _ => (6, "unreadable"),
         }));
         let (commit, style) = (&file.commit, AnsiColor::Yellow.on_default());
-        let (path, statuses) = (shown(file.path()), statuses(&file.findings));
+        let renamed = file.path_today().filter(|path| *path != file.path());
+        let renamed = renamed.map(|path| format!(" (now {})", shown(path))).unwrap_or_default();
+        let (path, statuses) = (shown(file.path()), statuses(file.findings.iter()));
         writeln!(
             out,
-            "{style}{}{style:#} {} {path}: {mistakes}; {statuses}",
+            "{style}{}{style:#} {} {path}{renamed}: {mistakes}; {statuses}",
             commit.short_id(),
             commit.day()
         )?;
     }
-    let findings = files.iter().flat_map(|file| &file.findings);
-    let listed = Report(
-        findings
-            .filter(|it| if is_verbose { is_shown(it) } else { it.stands() })
-            .cloned()
-            .collect(),
-    );
-    if !listed.0.is_empty() && (is_verbose || listed.0.len() <= MOST_LISTED) {
-        writeln!(out)?;
-        listed.write(out, ReportFormat::Text)?;
-    }
-    Ok(())
-}
-
-pub(super) fn conclude(report: &Report, merges: usize, is_verbose: bool) {
-    let help = if report.0.iter().any(|finding| finding.status == Some(FindingStatus::Repaired)) {
-        "\n  help: review the repairs with `jsonlt diff`, and commit them"
-    } else if !is_verbose && report.0.iter().filter(|it| it.stands()).count() > MOST_LISTED {
-        "\n  help: --verbose lists each, --repair reapplies what was lost, and --accept notes what was meant"
-    } else {
-        ""
+    let is_few =
+        report.0.iter().filter(|it| it.status.is_some() && it.stands()).count() <= MOST_LISTED;
+    let is_listed = |it: &&Finding| match is_verbose {
+        true => is_shown(it),
+        // Nothing else would tell of these.
+        false => it.stands() && (is_few || it.code == Code::NotAudited || it.status.is_none()),
     };
-    if !report.0.is_empty() {
-        let (findings, merges) = (count(report.0.len(), "finding"), count(merges, "merge"));
-        note(format_args!("{findings} in {merges}: {}{help}", statuses(&report.0)));
+    let listed = Report(report.0.iter().filter(is_listed).cloned().collect());
+    if !listed.0.is_empty() && !files.is_empty() {
+        writeln!(out)?;
+    }
+    listed.write(out, ReportFormat::Text)
+}
+
+pub(super) fn conclude(files: &[AuditedFile], merges: usize, is_verbose: bool) {
+    let all = || files.iter().flat_map(|file| &file.findings);
+    let standing = || all().filter(|it| it.finding.stands());
+    let is_mended = |it: &&AuditFinding| it.obstacle == Some(Obstacle::MendedInWorkTree);
+    let mut help = Vec::new();
+    if all().any(|it| it.finding.status == Some(FindingStatus::Repaired) || is_mended(&it)) {
+        help.push("review the repairs with `jsonlt diff`, and commit them".to_owned());
+    }
+    if !is_verbose && standing().count() > MOST_LISTED {
+        let mut reasons: BTreeMap<_, usize> = BTreeMap::new();
+        for obstacle in standing().filter(|it| !is_mended(it)).map(|it| it.obstacle.as_ref()) {
+            *reasons.entry(obstacle.map(reason)).or_default() += 1;
+        }
+        help.extend(reasons.into_iter().map(|(reason, number)| match reason {
+            None => format!("--repair can repair {number}"),
+            Some(reason) => format!("{number} left to you, since {reason}"),
+        }));
+        help.push("--verbose lists each".into());
+    }
+    if standing().any(|it| !is_mended(&it)) {
+        help.push("--accept REASON closes what was meant".into());
+    }
+    if all().next().is_some() {
+        let (findings, merges) = (count(all().count(), "finding"), count(merges, "merge"));
+        let help: String = help.iter().map(|line| format!("\n  help: {line}")).collect();
+        note(format_args!("{findings} in {merges}: {}{help}", statuses(all())));
     }
 }
 
-fn statuses(findings: &[Finding]) -> String {
-    tally(findings.iter().filter_map(|finding| finding.status).map(|status| match status {
+/// The same for all records, so that it can be counted.
+fn reason(obstacle: &Obstacle) -> String {
+    match obstacle {
+        Obstacle::NewKey(_) => "it seems to have a new key".into(),
+        other => other.to_string(),
+    }
+}
+
+fn statuses<'f>(findings: impl Iterator<Item = &'f AuditFinding>) -> String {
+    tally(findings.filter_map(|it| it.finding.status).map(|status| match status {
         FindingStatus::Open | FindingStatus::OpenAmongEdits => {
             (FindingStatus::Open, "still so today")
         }

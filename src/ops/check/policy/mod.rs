@@ -1,8 +1,10 @@
-//! What a range of commits may do to a file: `jsonlt-append-only`, `jsonlt-compact`, and no stale
-//! export.
+//! What a range of commits may do to a file: `jsonlt-append-only`, `jsonlt-compact`, and nothing that
+//! looks like a loss.
 
 mod append_only;
+mod earlier_edits;
 mod stale_export;
+mod suspects;
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
@@ -67,7 +69,7 @@ impl<'p> Policies<'p> {
         if let (Some(old), Start::OldTip) = (since, role) {
             self.require_kept_by_push(&span, old, tip)?;
         }
-        self.warn_of_stale_exports(&span, tip)
+        self.warn_of_suspects(&span, tip)
     }
 
     /// Each commit must respect `jsonlt-append-only`. Only the tip need be compact, so that one

@@ -1,198 +1,256 @@
-//! Noticing a commit that undoes the ones before it, as an export from an outdated database does.
+//! Noticing a commit that undoes the ones before it, as an export from an outdated database does, or a
+//! squash whose conflicts were settled for one side.
+//!
+//! People set single records back all the time. So only commits that are undone as a whole count.
 
 use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
-use std::path::Path;
 use std::rc::Rc;
 
 use anyhow::Result;
+use serde_json::Value;
 
-use super::{Policies, Span};
+use super::earlier_edits::{EarlierEdit, FirstParents};
+use super::suspects::Suspect;
+use crate::align::Resemblance;
 use crate::check::Finding;
-use crate::diff::{Filter, Part};
-use crate::error::Code;
-use crate::git::{Commit, FileChange, ObjectId, Repo, literal_pathspec, slashed};
-use crate::json::Json;
-use crate::merge::Subject;
-use crate::ops::audit::Accepted;
-use crate::store::{AttributesFrom, Content, DataFile, Settings, linked_diffs};
+use crate::diff::{Part, Rows, successions, values};
+use crate::error::{Code, Locator};
+use crate::git::{ObjectId, short_id};
+use crate::json::{self, without_fields};
+use crate::log::{Key, Log};
+use crate::ops::records::restore::{RestoreCommand, Wanted};
+use crate::store::{Blob, VersionReader};
 
 /// How many earlier versions of a file a commit is compared with.
 const LOOK_BACK: usize = 25;
-const SIGNS_OF_INTENT: &str = "revert,reverts,reverted,reverting,restore,restores,restored,restoring,undo,undoes,\
-    undid,undoing,rollback,roll back,rolled back,rolling back,backout,back out";
+const MOST_NAMED: usize = 5;
+/// A longer command would not be read.
+const MOST_IN_COMMAND: usize = 20;
 
 /// For each part that changed, a hash of it before and after. 0 is its absence.
 type Step = HashMap<Part, [u64; 2]>;
 
-impl Policies<'_> {
-    pub(super) fn warn_of_stale_exports(&mut self, span: &Span<'_>, tip: ObjectId) -> Result<()> {
-        let repo = span.tip.repo;
-        let (accepted, tip) = (Accepted::read(repo, Some(tip))?, repo.commit(tip)?.tree);
-        let mut files = HashMap::new();
-        for &id in span.commits.iter().rev() {
-            let (commit, message) = (repo.commit(id)?, repo.message(id)?.to_lowercase());
-            let words = format!(" {} ", message.replace(|it: char| !it.is_alphanumeric(), " "));
-            let is_meant =
-                SIGNS_OF_INTENT.split(',').any(|sign| words.contains(&format!(" {sign} ")));
-            let ([parent], false) = (&commit.parents[..], is_meant) else { continue };
-            for change in
-                repo.differences(Some(repo.commit(*parent)?.tree), commit.tree, span.pathspecs)?
-            {
-                let Some((file, settings)) = self.file_in(span.tip, &change.path)? else {
-                    continue;
-                };
-                let steps = files.entry(change.path.clone()).or_insert_with(|| Steps {
-                    repo,
-                    settings,
-                    file,
-                    hasher: RandomState::new(),
-                    known: HashMap::new(),
-                });
-                let mut undone =
-                    steps.undone_by(&commit, &change, repo.blob_id(tip, &change.path)?)?;
-                if !undone.is_empty() {
-                    let open = DataFile::opener(AttributesFrom::Tree(span.tip), self.flags);
-                    let diffs =
-                        linked_diffs(repo, [repo.commit(*parent)?.tree, commit.tree], 2, &open)?;
-                    let own = diffs.iter().filter(|diff| diff.file.path == change.path);
-                    let moved = own
-                        .flat_map(|diff| &diff.changes.diff.changes)
-                        .filter(|it| it.other_file.is_some());
-                    for (part, _) in moved.flat_map(|change| change.parts()) {
-                        undone.remove(&part);
-                    }
-                }
-                let finding =
-                    (!undone.is_empty()).then(|| finding(&change.path, &undone).in_commit(id));
-                self.report.0.extend(finding.filter(|finding| !accepted.covers(finding)));
-            }
-        }
-        Ok(())
-    }
-}
-
-fn finding(path: &Path, undone: &HashSet<Part>) -> Finding {
-    const MOST_NAMED: usize = 5;
-    let key =
-        |part: &Part| if let Part::Named(subject) = part { subject.key().cloned() } else { None };
-    let mut keys: Vec<_> = undone.iter().filter_map(key).collect();
-    keys.sort();
-    let mut names: Vec<_> = keys.iter().take(MOST_NAMED).map(ToString::to_string).collect();
-    names.extend((keys.len() > MOST_NAMED).then(|| "…".into()));
-    let names = if names.is_empty() { String::new() } else { format!(" ({})", names.join(", ")) };
-    let records =
-        if undone.len() == 1 { "1 record".into() } else { format!("{} records", undone.len()) };
-    let message =
-        format!("it puts {records} back to an earlier state{names}, as a stale export would");
-    Finding::new(&slashed(path), Code::StaleExport, message)
-}
-
 /// The changes of one file, each worked out once.
-struct Steps<'r> {
-    repo: &'r Repo,
-    settings: Settings,
-    file: DataFile,
+#[derive(Default)]
+pub(super) struct Steps {
     hasher: RandomState,
-    known: HashMap<[ObjectId; 2], Rc<Step>>,
+    known: HashMap<[Blob; 2], Rc<Step>>,
 }
 
-impl Steps<'_> {
-    /// What the commit put back, and the tip has not changed again.
-    fn undone_by(
-        &mut self,
-        commit: &Commit,
-        change: &FileChange,
-        tip: Option<ObjectId>,
-    ) -> Result<HashSet<Part>> {
-        let (Some(blobs), Some(tip)) = (blobs(change), tip) else { return Ok(HashSet::new()) };
-        let (own, mut undone, mut is_unbroken) = (self.between(blobs)?, HashSet::new(), true);
-        for blobs in self.edits_before(commit.parents[0], &change.path, LOOK_BACK)? {
-            let step = self.between(blobs)?;
-            let touched = step.keys().filter(|part| own.contains_key(part)).count();
-            let reverted = step.iter().filter(|(part, [before, _])| {
-                own.get(part).is_some_and(|[_, after]| after == before)
-            });
-            let reverted: Vec<_> = reverted.map(|(part, _)| part).collect();
-            // An export undoes all that came after its data. Further back, only a whole edit counts:
-            // old records are deleted for many reasons.
-            is_unbroken &= touched * 2 >= step.len();
-            let is_whole_edit = reverted.len() == step.len().max(2)
-                && reverted.iter().any(|part| own[part][1] != 0);
-            undone.extend(reverted.into_iter().filter(|_| is_unbroken || is_whole_edit).cloned());
-        }
-        // Adding or deleting one record, and doing nothing else, is what a person would do.
-        let is_ordinary =
-            |part: &Part| matches!(part, Part::Row(_)) || own.len() == 1 && own[part].contains(&0);
-        if undone.len() == 1 && undone.iter().all(is_ordinary) {
-            undone.clear();
-        }
-        if !undone.is_empty() {
-            let since = self.between([blobs[1], tip])?;
-            undone.retain(|part| !since.contains_key(part));
-        }
-        Ok(undone)
-    }
-
-    /// Newest first, and through renames.
-    fn edits_before(
-        &self,
-        commit: ObjectId,
-        path: &Path,
-        most: usize,
-    ) -> Result<Vec<[ObjectId; 2]>> {
-        let (repo, count) = (self.repo, format!("--max-count={most}"));
-        let (options, pathspec) =
-            (["--first-parent", &count, &commit.to_string()], [literal_pathspec(path)]);
-        let changes = repo.logged_changes(&options, &pathspec)?;
-        let mut edits: Vec<_> = changes.iter().map_while(blobs).collect();
-        let Some(start) = changes.get(edits.len()).and_then(|change| change.new.as_ref()?.id)
-        else {
-            return Ok(edits);
-        };
-        let commits = repo.git(["rev-list"]).args(options).arg("--").args(pathspec).text()?;
-        let added_in =
-            repo.commit(repo.commit_id(commits.lines().nth(edits.len()).unwrap_or_default())?)?;
-        if let Some(&parent) = added_in.parents.first()
-            && let Some(old) = repo.renamed_from(parent, added_in.id, path)?
-        {
-            edits.extend(old.id.map(|old| [old, start]));
-            edits.extend(self.edits_before(parent, &old.path, most.saturating_sub(edits.len()))?);
-        }
-        Ok(edits)
-    }
-
+impl Steps {
     /// Empty if a version cannot be read, which `check` reports where it matters.
-    fn between(&mut self, blobs: [ObjectId; 2]) -> Result<Rc<Step>> {
+    fn between(
+        &mut self,
+        blobs: [Blob; 2],
+        reader: &mut VersionReader<'_>,
+        ignored: &[json::Path],
+    ) -> Result<Rc<Step>> {
         if let Some(step) = self.known.get(&blobs) {
             return Ok(step.clone());
         }
-        let [old, new] =
-            blobs.map(|blob| self.file.read_blob(self.repo, Some(blob)).map(Content::text));
-        let versions = old?.ok().zip(new?.ok());
-        let compared = versions
-            .and_then(|(old, new)| self.settings.kind(&[&new, &old]).compare(&old, &new).ok());
-        let filter = Filter { ignored: self.settings.ignored.clone(), ..Filter::default() };
-        let mut step = Step::new();
-        for change in compared.unwrap_or_default().diff.filtered(&filter).changes {
-            for (part, texts) in change
-                .parts()
-                .into_iter()
-                .filter(|(part, _)| *part != Part::Named(Subject::LatestState))
-            {
-                for (sum, text) in step.entry(part).or_default().iter_mut().zip(texts) {
-                    *sum = sum.wrapping_add(
-                        text.map_or(0, |text| self.hasher.hash_one(Json::from_scanned(text))),
-                    );
-                }
-            }
-        }
-        // A row that only moved.
-        step.retain(|_, [before, after]| before != after);
-        Ok(self.known.entry(blobs).or_insert(Rc::new(step)).clone())
+        let hash = |rows: Rows| {
+            let rows =
+                Vec::from_iter(values(&rows).into_iter().map(|row| without_fields(row, ignored)));
+            if rows.is_empty() { 0 } else { self.hasher.hash_one(rows) }
+        };
+        let edits = reader.edits(blobs)?.unwrap_or_default().0.into_iter();
+        let step = edits.map(|(part, edit)| (part, [edit.old, edit.new].map(hash)));
+        let step = Rc::new(step.filter(|(_, [before, after])| before != after).collect());
+        Ok(self.known.entry(blobs).or_insert(step).clone())
     }
 }
 
-fn blobs(change: &FileChange) -> Option<[ObjectId; 2]> {
-    Some([change.old.as_ref()?.id?, change.new.as_ref()?.id?])
+#[derive(Default)]
+struct Undone<'s> {
+    parts: HashSet<&'s Part>,
+    /// Indices of earlier steps, the newest first.
+    steps: Vec<usize>,
+}
+
+/// `earlier` are newest first. The `excused` parts may be put back with the rest, but are no sign of it.
+fn undone<'s>(own: &'s Step, earlier: &[Rc<Step>], excused: &HashSet<Part>) -> Undone<'s> {
+    // For each part, the latest step that found it as the commit leaves it.
+    let put_back = |(part, [_, after]): (&'s Part, &[u64; 2])| {
+        let found_it_so =
+            |step: &Rc<Step>| step.get(part).is_some_and(|[before, _]| before == after);
+        Some((part, earlier.iter().position(found_it_so)?))
+    };
+    let back: HashMap<_, _> = own.iter().filter_map(put_back).collect();
+
+    // An export undoes all that came after its data, though it may have changed some of that itself.
+    let is_undone = |(index, step): &(usize, &Rc<Step>)| {
+        let restored =
+            step.keys().filter(|part| back.get(part).is_some_and(|at| at >= index)).count();
+        let overridden =
+            step.keys().filter(|part| own.contains_key(part) && !back.contains_key(part)).count();
+        restored + overridden == step.len() && restored >= overridden
+    };
+    let run = earlier.iter().enumerate().take_while(is_undone).count();
+    // Further back, it takes an edit of several records, since old ones are deleted for many reasons.
+    let is_undone_alone = |index: usize| {
+        let step = &earlier[index];
+        let is_as_it_left_it = |(part, [_, after]): (&Part, &[u64; 2])| {
+            back.get(part) == Some(&index) && own[part][0] == *after
+        };
+        step.len() > 1
+            && step.iter().all(is_as_it_left_it)
+            && step.values().any(|[before, _]| *before != 0)
+    };
+    let steps: HashSet<_> =
+        (0..earlier.len()).filter(|&index| index < run || is_undone_alone(index)).collect();
+    let parts = back.iter().filter(|(part, at)| steps.contains(at) && !excused.contains(**part));
+    let parts: HashSet<_> = parts.map(|(part, _)| *part).collect();
+    let has_part = |index: &usize| {
+        steps.contains(index) && earlier[*index].keys().any(|part| parts.contains(part))
+    };
+    Undone { steps: (0..earlier.len()).filter(has_part).collect(), parts }
+}
+
+impl Undone<'_> {
+    /// Whether it only deletes, and takes older records along, as pruning or compacting a log does.
+    fn is_pruning(&self, own: &Step, excused: &HashSet<Part>) -> bool {
+        let has_gone = |part: &&Part| own[*part][1] == 0;
+        let older: Vec<_> =
+            own.keys().filter(has_gone).filter(|part| !self.parts.contains(part)).collect();
+        self.parts.iter().all(has_gone)
+            && (older.iter().any(|part| matches!(part, Part::Row(_)))
+                || older.iter().filter(|part| !excused.contains(**part)).count() > self.parts.len())
+    }
+}
+
+impl Suspect<'_, '_> {
+    pub(super) fn stale_export(
+        &mut self,
+        history: &mut FirstParents<'_>,
+    ) -> Result<Option<Finding>> {
+        let own = self.step(self.blobs)?;
+        // Adding or deleting one record, and doing nothing else, is what a person would do.
+        if own.len() <= 1 && own.values().all(|hashes| hashes.contains(&0)) {
+            return Ok(None);
+        }
+        let (mut commits, mut earlier) = (Vec::new(), Vec::new());
+        for EarlierEdit { commit, blobs } in history.edits(self.parent, self.path, LOOK_BACK)? {
+            // The newer version first, since that was the last to be read.
+            self.state.reader.read(blobs[1])?;
+            let step = self.step(blobs)?;
+            commits.extend((!step.is_empty()).then_some(commit));
+            earlier.extend((!step.is_empty()).then_some(step));
+        }
+        let is_inverse = |step: &Step| {
+            let is_swapped = |(part, &[before, after]): (&Part, &[u64; 2])| {
+                own.get(part) == Some(&[after, before])
+            };
+            step.len() == own.len() && step.iter().all(is_swapped)
+        };
+        for (&commit, _) in commits.iter().zip(&earlier).filter(|(_, step)| is_inverse(step)) {
+            // Just what `git revert` would have written.
+            if history.stays_within(self.commit, commit)? {
+                return Ok(None);
+            }
+        }
+        let put_back = undone(&own, &earlier, &HashSet::new()).parts;
+        if put_back.is_empty() {
+            return Ok(None);
+        }
+        let excused = self.ordinary_work(&put_back)?;
+        let mut found = undone(&own, &earlier, &excused);
+        if found.is_pruning(&own, &excused) {
+            return Ok(None);
+        }
+        let since = self.step([self.blobs[1], self.at_tip])?;
+        found.parts.retain(|part| !since.contains_key(part));
+        found.steps.retain(|&index| earlier[index].keys().any(|part| found.parts.contains(part)));
+        let commits = Vec::from_iter(found.steps.iter().map(|&index| commits[index]));
+        (!found.parts.is_empty()).then(|| self.finding(&found.parts, &own, &commits)).transpose()
+    }
+
+    fn step(&mut self, blobs: [Blob; 2]) -> Result<Rc<Step>> {
+        let state = &mut *self.state;
+        state.steps.between(blobs, &mut state.reader, &state.settings.ignored)
+    }
+
+    /// The parts that the commit moved, gave a new key, edited, or only rid of repeats.
+    fn ordinary_work(&mut self, put_back: &HashSet<&Part>) -> Result<HashSet<Part>> {
+        let mut parts = self.moved()?;
+        let (versions, edits) =
+            (self.versions()?, self.state.reader.edits(self.blobs)?.unwrap_or_default());
+        let Some((old, new)) = versions.as_ref().and_then(|[old, new]| old.log().zip(new.log()))
+        else {
+            return Ok(parts);
+        };
+        for [gone, come] in
+            successions([&old, &new], &|part| put_back.contains(part), Resemblance::Fair)
+        {
+            // Then it is an edit that is undone.
+            if !put_back.contains(&come) {
+                parts.insert(gone);
+            }
+        }
+        let keyless = new.operations().filter(|row| row.key.is_absent());
+        let remaining = std::cell::LazyCell::new(|| {
+            HashSet::<_>::from_iter(keyless.map(|row| row.canonical()))
+        });
+        let repeats = edits.0.into_iter().filter(|(part, edit)| match part {
+            _ if edit.gain() >= 0 => false,
+            Part::Row(text) => remaining.contains(&text[..]),
+            Part::Named(_) => values(&edit.new).last() == values(&edit.old).last(),
+        });
+        parts.extend(repeats.map(|(part, _)| part));
+        Ok(parts)
+    }
+
+    fn finding(
+        &mut self,
+        parts: &HashSet<&Part>,
+        own: &Step,
+        undone: &[ObjectId],
+    ) -> Result<Finding> {
+        let mut keys: Vec<Key> = parts.iter().filter_map(|part| part.key().cloned()).collect();
+        keys.sort();
+        let is_dropped = |part: &Part| parts.contains(part) && own[part][1] == 0;
+        let versions = self.versions()?;
+        let lines =
+            versions.as_ref().and_then(|[old, _]| old.log()).map(|old| lines_of(&old, is_dropped));
+        let lines = lines.unwrap_or_default();
+
+        let names = keys
+            .iter()
+            .map(Key::to_string)
+            .chain(lines.iter().map(|line| format!("line {line} of its parent")));
+        let records =
+            if parts.len() == 1 { "1 record".into() } else { format!("{} records", parts.len()) };
+        let names = Some(first_few(names)).filter(|it| !it.is_empty()).map(|it| format!(" ({it})"));
+        let message = format!(
+            "it puts {records} back to an earlier state{}, and so undoes {}, as a stale export would",
+            names.unwrap_or_default(),
+            first_few(undone.iter().copied().map(short_id))
+        );
+        let details = vec![
+            ("keys", keys.iter().map(Key::to_value).collect()),
+            ("parent_lines", lines.iter().copied().collect()),
+            ("undoes", undone.iter().map(|id| Value::from(id.to_string())).collect()),
+        ];
+        let is_short = keys.len() + lines.len() == parts.len() && parts.len() <= MOST_IN_COMMAND;
+        let wanted = is_short.then_some(Wanted { keys, lines, ..Wanted::default() });
+        let advice =
+            wanted.map(|wanted| RestoreCommand::new(self.repo, self.parent, self.path, wanted));
+        let advice = advice.map(|it| {
+            format!("run `{it}`; if it was meant, say \"revert\" in the commit's message")
+        });
+        Ok(Finding { details, advice, ..self.about(Code::StaleExport, message) })
+    }
+}
+
+/// Of the rows without a key that are meant.
+fn lines_of(log: &Log<'_>, is_meant: impl Fn(&Part) -> bool) -> Vec<usize> {
+    let mut locator = Locator::new(log.bytes());
+    let rows = log.operations().filter(|row| row.key.is_absent() && is_meant(&Part::of_row(row)));
+    rows.map(|row| locator.locate(row.start).line).collect()
+}
+
+fn first_few(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<_> = names.take(MOST_NAMED + 1).collect();
+    names.get_mut(MOST_NAMED).into_iter().for_each(|last| *last = "…".into());
+    names.join(", ")
 }
