@@ -1,11 +1,13 @@
 //! One record or row that a merge got wrong, and what later edits made of it.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashSet;
 
 use super::Kind;
 use crate::check::FindingStatus;
 use crate::diff::{Edits, Part, PartEdit, values};
-use crate::json::{Json, Object};
+use crate::json::{Json, Path};
 use crate::merge::{Mistake, MistakeKind, Subject};
 
 #[derive(Debug, Clone)]
@@ -69,22 +71,15 @@ impl Defect {
         self.correction.new.is_empty() && !self.correction.old.is_empty()
     }
 
-    /// The top-level fields that are wrong, each with its right value. Empty unless the record is one
-    /// object both as it is and as it should be.
-    pub(crate) fn fields(&self) -> Vec<(Vec<u8>, Option<Json<'_>>)> {
-        let ([committed], [expected]) = (&self.correction.old[..], &self.correction.new[..]) else {
-            return Vec::new();
-        };
-        let [committed, expected] = [committed, expected].map(|row| Json::from_scanned(row));
-        let Some(objects) = committed.as_object().zip(expected.as_object()) else {
-            return Vec::new();
-        };
-        let mut names: Vec<_> =
-            <[_; 2]>::from(objects).into_iter().flat_map(Object::keys).collect();
-        names.sort();
-        names.dedup();
-        names.retain(|name| committed.get(name) != expected.get(name));
-        names.into_iter().map(|name| (name.to_vec(), expected.get(name).cloned())).collect()
+    /// The fields that are wrong, each with its right value. Empty unless the record is one object both
+    /// as it is and as it should be.
+    pub(crate) fn fields(&self) -> Vec<(Path, Option<Json<'_>>)> {
+        let mut fields = Vec::new();
+        if let ([committed], [expected]) = (&self.correction.old[..], &self.correction.new[..]) {
+            let [committed, expected] = [committed, expected].map(|row| Json::from_scanned(row));
+            wrong_fields(&Path::default(), [&committed, &expected], &mut fields);
+        }
+        fields
     }
 
     /// `since` leads from the merge to a later version.
@@ -98,12 +93,16 @@ impl Defect {
         }
     }
 
+    /// For a row without a key, of which the file has gained this many copies.
+    pub(crate) fn is_made_up_by(&self, gain: isize) -> bool {
+        gain * self.correction.gain().signum() > self.copy as isize
+    }
+
     /// After an edit to its own part.
     pub(crate) fn status_after(&self, edit: &PartEdit) -> FindingStatus {
         let PartEdit { old: committed, new: expected } = &self.correction;
         if matches!(self.part, Some(Part::Row(_))) {
-            let made_up = edit.gain() * self.correction.gain().signum();
-            let is_made_up = made_up > self.copy as isize;
+            let is_made_up = self.is_made_up_by(edit.gain());
             return if is_made_up { FindingStatus::Mended } else { FindingStatus::OpenAmongEdits };
         }
         let [committed, expected, later] =
@@ -113,10 +112,10 @@ impl Defect {
             _ if later == expected => FindingStatus::Mended,
             ([committed], [later], fields) if !fields.is_empty() => {
                 let wrong =
-                    || fields.iter().filter(|(name, right)| later.get(name) != right.as_ref());
+                    || fields.iter().filter(|(name, right)| later.at(name) != right.as_ref());
                 match wrong().next() {
                     None => FindingStatus::Mended,
-                    Some(_) if wrong().any(|(name, _)| later.get(name) == committed.get(name)) => {
+                    Some(_) if wrong().any(|(name, _)| later.at(name) == committed.at(name)) => {
                         FindingStatus::OpenAmongEdits
                     }
                     Some(_) => FindingStatus::Changed,
@@ -124,6 +123,24 @@ impl Defect {
             }
             _ if has_corrected_rows([&committed, &expected, &later]) => FindingStatus::Mended,
             _ => FindingStatus::Changed,
+        }
+    }
+}
+
+/// Objects are entered, and arrays are not.
+fn wrong_fields<'a>(
+    path: &Path,
+    [committed, expected]: [&Json<'a>; 2],
+    found: &mut Vec<(Path, Option<Json<'a>>)>,
+) {
+    let (Some(old), Some(new)) = (committed.as_object(), expected.as_object()) else { return };
+    for name in BTreeSet::from_iter(old.keys().chain(new.keys())) {
+        match (old.get(name), new.get(name)) {
+            (old, new) if old == new => {}
+            (Some(old @ Json::Object(_)), Some(new @ Json::Object(_))) => {
+                wrong_fields(&path.field(name), [old, new], found)
+            }
+            (_, new) => found.push((path.field(name), new.cloned())),
         }
     }
 }

@@ -216,6 +216,10 @@ codes! {
             "check that the right key is set";
         StaleExport "stale-export" "a commit put records back to an earlier state"
             "export again from current data, or use `jsonlt restore`; if it was meant, say \"revert\" in the commit's message";
+        SettingsLost "settings-lost" "a rename took a file out of its settings"
+            "run `jsonlt adopt`, or change the path in .gitattributes; `-jsonlt-dialect` there says that it needs none";
+        KeyMisfit "key-misfit" "the file does not fit the key that .gitattributes gives it"
+            "run `jsonlt adopt`, which gives it a key of its own, or none";
         EmptiedTable "emptied-table" "a commit left a table without any record"
             "if an export failed, take the file from the commit before; if it was meant, say \"empty\" or \"clear\" in the commit's message";
         DeadOnArrival "dead-on-arrival" "a new line has no effect, since an older line of its key stands below it"

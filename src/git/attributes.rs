@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use gix::attrs::search::{MetadataCollection, Outcome};
 use gix::attrs::{Search, StateRef};
+use gix::glob::Pattern;
 use gix::glob::pattern::Case;
 
 use super::{Git, Repo, Source, Tree, path_bytes};
@@ -31,6 +32,18 @@ impl Attributes {
 
     pub(crate) fn has_our_driver(&self) -> bool {
         self.value("merge") == Some("jsonlt")
+    }
+
+    /// As a line would have them.
+    pub(crate) fn tokens(&self) -> Vec<String> {
+        let token = |(name, state): (&String, &Attribute)| match state {
+            Attribute::Set => name.clone(),
+            Attribute::Unset => format!("-{name}"),
+            Attribute::Value(value) => format!("{name}={value}"),
+        };
+        let (drivers, settings) =
+            self.0.iter().partition::<Vec<_>, _>(|(name, _)| !name.starts_with("jsonlt"));
+        drivers.into_iter().rev().chain(settings).map(token).collect()
     }
 
     /// Whether any is set, or unset.
@@ -102,7 +115,13 @@ impl Matcher {
         Ok(())
     }
 
-    pub(super) fn attributes(&mut self, repo: &Repo, path: &Path) -> Result<Attributes> {
+    /// Only those whose pattern `is_wanted`.
+    pub(super) fn attributes(
+        &mut self,
+        repo: &Repo,
+        path: &Path,
+        is_wanted: fn(&Pattern) -> bool,
+    ) -> Result<Attributes> {
         let tree = &repo.tree(self.source);
         let folders = || path.ancestors().skip(1);
         folders().try_for_each(|folder| self.load(tree, folder))?;
@@ -122,15 +141,16 @@ impl Matcher {
                 &mut outcome,
             );
         }
-        let specified = outcome.iter().filter_map(|found| {
-            let state = match found.assignment.state {
-                StateRef::Set => Attribute::Set,
-                StateRef::Unset => Attribute::Unset,
-                StateRef::Value(value) => Attribute::Value(value.as_bstr().to_string()),
-                StateRef::Unspecified => return None,
-            };
-            Some((found.assignment.name.as_str().to_owned(), state))
-        });
+        let specified =
+            outcome.iter().filter(|found| is_wanted(found.pattern)).filter_map(|found| {
+                let state = match found.assignment.state {
+                    StateRef::Set => Attribute::Set,
+                    StateRef::Unset => Attribute::Unset,
+                    StateRef::Value(value) => Attribute::Value(value.as_bstr().to_string()),
+                    StateRef::Unspecified => return None,
+                };
+                Some((found.assignment.name.as_str().to_owned(), state))
+            });
         Ok(Attributes(specified.collect()))
     }
 }

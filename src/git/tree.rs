@@ -6,6 +6,8 @@ use std::{env, fs, io};
 
 use anyhow::{Context, Result, bail};
 
+use gix::glob::Pattern;
+
 use super::attributes::Matcher;
 use super::{Attributes, ObjectId, Repo, path_bytes, path_from};
 
@@ -158,11 +160,22 @@ impl<'r> Tree<'r> {
     }
 
     pub(crate) fn attributes(&self, path: &Path) -> Result<Attributes> {
+        self.attributes_by(path, |_| true)
+    }
+
+    /// The names of the attributes that the path has from a pattern for many files.
+    pub(crate) fn set_by_wildcard(&self, path: &Path) -> Result<Vec<String>> {
+        let has_wildcard =
+            |pattern: &Pattern| pattern.text.contains(&b'*') || pattern.text.contains(&b'?');
+        Ok(self.attributes_by(path, has_wildcard)?.0.into_keys().collect())
+    }
+
+    fn attributes_by(&self, path: &Path, is_wanted: fn(&Pattern) -> bool) -> Result<Attributes> {
         let mut matcher = self.matcher.borrow_mut();
         match &mut *matcher {
             Some(matcher) => matcher,
             None => matcher.insert(Matcher::new(&self.attribute_source()?)?),
         }
-        .attributes(self.repo, path)
+        .attributes(self.repo, path, is_wanted)
     }
 }

@@ -271,11 +271,27 @@ fn miscounted_rows(
     let mut surplus: HashMap<_, isize> = HashMap::default();
     values(committed).for_each(|value| *surplus.entry(value).or_default() += 1);
     values(expected).for_each(|value| *surplus.entry(value).or_default() -= 1);
-    let in_base: HashSet<_> = values(versions.base).collect();
+    let has_surplus = |value: &Json<'_>| surplus.get(value).is_some_and(|&copies| copies > 0);
+    let mut counts: HashMap<_, [usize; 4]> = HashMap::default();
+    for (index, rows) in versions.into_array().into_iter().chain([committed]).enumerate() {
+        values(rows)
+            .filter(has_surplus)
+            .for_each(|value| counts.entry(value).or_default()[index] += 1);
+    }
     let judge = |(value, &surplus): (&Json<'_>, &isize)| match surplus {
         _ if contested.contains(value) => None,
         ..=-1 => Some(MistakeKind::Lost),
-        1.. if in_base.contains(value) => Some(MistakeKind::Resurrected),
+        1.. if let [base, ours, theirs, _] = counts[value]
+            && ours.min(theirs) < base =>
+        {
+            Some(MistakeKind::Resurrected)
+        }
+        // Of a row that repeats anyway, each side's new copy may have been kept.
+        1.. if let [base @ (1..), ours, theirs, kept] = counts[value]
+            && kept + base <= ours + theirs =>
+        {
+            None
+        }
         // A conflict may be settled with a new row.
         1.. if contested.is_empty() => Some(MistakeKind::Foreign),
         _ => None,

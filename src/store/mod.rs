@@ -11,6 +11,7 @@ mod linked_diffs;
 mod ruled_files;
 mod schemas;
 mod settings;
+mod shed;
 mod stored_form;
 mod tables;
 mod versions;
@@ -32,6 +33,7 @@ pub(crate) use settings::{
     Flags, KEY_OPTIONAL, PAIRS, Settings, dialect_by_name, has_constraints, is_misspelt,
     is_opted_out, is_ours, unknown_attribute,
 };
+pub(crate) use shed::shed_settings;
 pub(crate) use stored_form::{Form, is_data};
 pub(crate) use tables::{Parsed, Tables};
 pub(crate) use versions::{Blob, VersionReader};

@@ -256,3 +256,61 @@ fn an_entry_outlives_a_rewrite_and_a_stale_one_is_reported() {
         );
     }
 }
+
+#[test]
+fn an_equal_row_is_not_taken_for_the_one_that_is_too_many() {
+    let repo = after_a_loss("log.jsonl", ["[0] [1] [2]", "[0] [1] [2] [3]", "[1] [2]"]);
+    repo.commit("log.jsonl", "[1] [2] [3] [4] [0]");
+    assert_left_alone(&repo, "a later commit has changed it");
+
+    let repo = after_a_loss("log.jsonl", ["[1] [0]", "[1] [0] [2] [0]", "[1] [0] [0]"]);
+    repo.write("log.jsonl", table("[1] [0] [2] [0] [0]"));
+    repo.ok("git commit -qa --amend --no-edit; jsonlt audit");
+}
+
+#[test]
+fn each_lost_copy_of_a_row_that_repeats_is_owed_once() {
+    let repo = after_a_loss(
+        "log.jsonl",
+        ["[0] [1] [0] [2] [0]", "[0] [1] [0] [2] [0] [3]", "[0] [1] [0] [2] [0] [0]"],
+    );
+    repo.commit("log.jsonl", "[0] [3]");
+    run_each_command(&repo, ".");
+    repo.assert_file("log.jsonl", "[0] [0] [3]");
+
+    let repo = after_a_loss("log.jsonl", ["[0] [1]", "[0] [1] [2]", "[0] [1] [0]"]);
+    repo.ok("git branch -qD topic");
+    repo.diverge("log.jsonl", ["[0] [1] [2] [3]", "[0] [1] [2] [3] [4]", "[0] [1] [2] [3] [0]"]);
+    repo.exits(1, "git merge -q -s ours topic; jsonlt audit --repair");
+    repo.exits(1, "git commit -qam repair; jsonlt audit");
+    repo.ok("echo [0] >>log.jsonl; git commit -qam more; jsonlt audit");
+}
+
+#[test]
+fn a_lost_field_is_followed_into_objects_and_to_a_new_key() {
+    let ada = |id, p, q| format!(r#"{{"id":"{id}",{ADA},"meta":{{"p":{p},"q":{q}}}}}"#);
+    let lose =
+        || after_a_loss("t.jsonl", [&ada("a", 0, 0), &(ada("a", 0, 0) + " z1"), &ada("a", 1, 0)]);
+    let repo = lose();
+    repo.commit("t.jsonl", &ada("a", 0, 5));
+    run_each_command(&repo, ".");
+    repo.assert_file("t.jsonl", &ada("a", 1, 5));
+
+    let repo = lose();
+    repo.commit("t.jsonl", &ada("b", 0, 0));
+    assert_left_alone(
+        &repo,
+        r#"it seems to have the key "b" now; if the merge was wrong, mend it by hand"#,
+    );
+    repo.commit("t.jsonl", &ada("b", 1, 0));
+    repo.commit("t.jsonl", &ada("b", 2, 0));
+    repo.ok("jsonlt audit");
+}
+
+#[test]
+fn a_command_that_drops_later_rows_says_so() {
+    let repo = after_a_loss("t.jsonl", ["a1 b1", "a1 b1 b2", "a1 b1 a2"]);
+    repo.commit("t.jsonl", "a1 b1 b2 a3 a4");
+    repo.exits(1, "jsonlt audit").says("which drops what the key has now");
+    repo.exits(0, "jsonlt restore --source topic t.jsonl a").says("in place of 2 rows");
+}

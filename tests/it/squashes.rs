@@ -23,6 +23,7 @@ fn a_commit_that_undoes_those_before_it_is_a_warning() {
         ("t.jsonl", &["a1 b1", "a2 b2", "a2 b2 c1", "a1 b1 c1 d1"], true),
         ("t.jsonl", &["a1 b1", "a2 b1", "a2 b2", "a1 b1"], true),
         ("s.jsonl", &["[1]", "[1] [2]", "[1] [3]"], true),
+        ("s.jsonl", &["[1] [2]", "[1] [2] [3] [4] [2]", "[1] [2] [5]"], true),
         // Ordinary work: going on, deleting one record, and pruning old ones.
         ("t.jsonl", &["a1", "a2 b1", "a3 c1 b1"], false),
         ("t.jsonl", &["a1", "a1 b1", "a1"], false),
@@ -138,4 +139,18 @@ fn history_is_walked_once_for_all_files() {
         trace.matches("git rev-list").count() + trace.matches("git log").count() < 5,
         "{trace}"
     );
+}
+
+#[test]
+fn a_warning_outlives_a_rename_and_stays_closed_once_mended() {
+    let repo = with_versions("t.jsonl", &["a1 z1", "a2 z1 b7", "a1 z1 c1"]);
+    repo.exits(
+        1,
+        "git mv t.jsonl u.jsonl; git commit -qm move; jsonlt check --strict --since HEAD~2",
+    )
+    .says("u.jsonl a b`");
+    ["a2 z1 b7 c1", "a2 z1 c1", "a3 z1 c1"]
+        .iter()
+        .for_each(|version| repo.commit("u.jsonl", version));
+    repo.ok("jsonlt check --strict --since HEAD~5");
 }

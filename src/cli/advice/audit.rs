@@ -22,7 +22,7 @@ impl fmt::Display for Obstacle {
             Self::NewKey(key) => return write!(f, "it seems to have the key {key} now"),
             Self::MovedTo(path) => return write!(f, "it seems to be in {} now", shown(path)),
             Self::NoRightAnswer => "only a person can tell what is right",
-            Self::ChangedSince => "it has changed after the merge",
+            Self::ChangedSince => "a later commit has changed it",
             Self::EditedInMerge => "somebody edited it in the merge",
             Self::Replaced => "the merge has a new record that may stand for it",
             Self::LookAlike => "a row much like it is there",
@@ -55,8 +55,7 @@ pub(in crate::cli) fn worded(file: &AuditedFile, found: &AuditFinding) -> Findin
     };
     let places = found.holders.iter().map(|holder| place(holder, defect.is_surplus()));
     finding.message = Vec::from_iter([finding.message].into_iter().chain(places)).join("; ");
-    let fields =
-        defect.fields().into_iter().map(|(name, _)| Path::default().field(&name).to_setting());
+    let fields = defect.fields().into_iter().map(|(path, _)| path.to_setting());
     finding.details.push(("fields", fields.collect()));
     finding.details.push(("sources", found.holders.iter().map(as_json).collect()));
     finding.details.push(("repairable", found.is_repairable().into()));
@@ -64,8 +63,14 @@ pub(in crate::cli) fn worded(file: &AuditedFile, found: &AuditFinding) -> Findin
     let commands =
         found.holders.iter().filter_map(|it| Some(format!("`{}`", it.command.as_ref()?)));
     let commands = Vec::from_iter(commands).join(" and ");
-    let by_hand =
-        if commands.is_empty() { "mend it by hand".into() } else { format!("run {commands}") };
+    let is_whole = finding.key.is_some() && found.holders.iter().all(|it| it.fields.is_empty());
+    let by_hand = match &found.obstacle {
+        _ if commands.is_empty() => "mend it by hand".into(),
+        Some(Obstacle::ChangedSince | Obstacle::EditedInWorkTree) if is_whole => {
+            format!("mend it by hand, or run {commands}, which drops what the key has now")
+        }
+        _ => format!("run {commands}"),
+    };
     finding.advice = Some(match &found.obstacle {
         None if commands.is_empty() => "run `jsonlt audit --repair`".into(),
         None => format!("run `jsonlt audit --repair`, or {commands}"),

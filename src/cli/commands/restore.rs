@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::flags::{TableArgs, key_argument};
-use crate::cli::message::{no_such_key, with_warnings};
+use crate::cli::message::{count, no_such_key, with_warnings};
 use crate::cli::{Status, output};
 use crate::json;
 use crate::log::Key;
@@ -47,7 +47,10 @@ impl Args {
         let rows = wanted.lines.iter().map(|line| format!("the row of line {line}"));
         let subjects = wanted.keys.iter().map(Key::to_string).chain(rows);
         output::print_lines(subjects.zip(outcomes).map(|(subject, outcome)| match outcome {
-            Restored::Record => format!("{name}: restored {subject}"),
+            Restored::Record { replaced: 0 } => format!("{name}: restored {subject}"),
+            Restored::Record { replaced } => {
+                format!("{name}: restored {subject}, in place of {}", count(replaced, "row"))
+            }
             Restored::Absence => format!("{name}: removed {subject}"),
             Restored::Nothing => format!("{name}: {subject} is as it was there"),
         }))?;

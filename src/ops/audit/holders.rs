@@ -111,6 +111,8 @@ pub(super) fn find(repo: &Repo, file: &mut AuditedFile, redone: &Redone) -> Resu
                 of_row(defect, &record, &parents, &merge, command).into_iter().collect()
             }
         };
+        found.repeats =
+            record.key().is_none() && defect.is_missing() && !merge.rows(&record).is_empty();
         if record.key().is_none() && defect.is_surplus() {
             found.finding.position =
                 merge.line_of(&record, defect).map(|line| Position { line, column: 1 });
@@ -145,7 +147,7 @@ fn of_record(
         let wanted = Wanted { keys, fields: fields.clone(), lines: Vec::new() };
         Holder { commit: parent.commit, fields, line: None, command: command(parent, wanted) }
     };
-    let path = |(name, _): (Vec<u8>, _)| FieldPath::default().field(&name);
+    let path = |(path, _): (FieldPath, _)| path;
     let has_answer = defect.is_surplus() || !expected.is_empty();
     if let Some(parent) =
         parents.iter().find(|it| has_answer && it.version.values(record) == expected)
@@ -154,7 +156,7 @@ fn of_record(
     }
     let of_parent = |parent: &Parent| {
         let [own] = &parent.version.values(record)[..] else { return None };
-        let held = fields.extract_if(.., |(name, value)| own.get(name) == value.as_ref());
+        let held = fields.extract_if(.., |(name, value)| own.at(name) == value.as_ref());
         Some(Vec::from_iter(held.map(path)))
             .filter(|it| !it.is_empty())
             .map(|it| holder(parent, it))
@@ -174,7 +176,7 @@ fn of_row(
     let parent = parents.iter().min_by_key(|it| (copies(&it.version) - right).abs())?;
     let line = parent.version.line_of(record, defect).filter(|_| defect.is_missing());
     let wanted = line
-        .filter(|_| copies(&parent.version) == right)
+        .filter(|_| copies(&parent.version) >= right)
         .map(|line| Wanted { lines: vec![line], ..Wanted::default() });
     Some(Holder {
         commit: parent.commit,

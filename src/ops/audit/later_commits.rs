@@ -27,8 +27,15 @@ struct Search {
     names: Vec<PathBuf>,
     kind: Kind,
     today: ObjectId,
-    /// The index of each one's file, its index there, and whether it was in this file at the merge.
-    findings: Vec<(usize, usize, bool)>,
+    findings: Vec<Followed>,
+}
+
+struct Followed {
+    /// The index of its file, and its index there.
+    place: [usize; 2],
+    part: Part,
+    /// Otherwise the record has moved here, or has a new key.
+    is_own: bool,
 }
 
 /// What one commit did to one part.
@@ -65,9 +72,9 @@ impl Auditor<'_> {
             let (mut commits, mut seen, mut parts) = (Vec::new(), HashSet::new(), HashSet::new());
             let mut merges = HashSet::new();
             // The oldest merge has the most, and in one run.
-            for &(file, index, _) in search.findings.iter().rev() {
-                let (merge, part) = (files[file].commit.id, files[file].findings[index].part());
-                parts.extend(part.cloned());
+            for Followed { place: [file, _], part, .. } in search.findings.iter().rev() {
+                let merge = files[*file].commit.id;
+                parts.insert(part.clone());
                 if let Entry::Vacant(unknown) = later.entry(merge) {
                     unknown.insert(Later::of(repo, merge, search.today)?);
                 }
@@ -78,18 +85,21 @@ impl Auditor<'_> {
                 }
             }
             let touches = self.touches(repo, &search, &commits, &parts).ok();
-            for (file, index, is_own) in search.findings {
+            for Followed { place: [file, index], part, is_own } in search.findings {
                 let Later { is_among, descendants, .. } = &later[&files[file].commit.id];
                 let found = &mut files[file].findings[index];
-                let (Some(defect), Some(part)) = (&found.defect, found.part()) else { continue };
-                let own = || touches.iter().flat_map(|all| all.get(part)).flatten();
+                let Some(defect) = &found.defect else { continue };
+                let own = || touches.iter().flat_map(|all| all.get(&part)).flatten();
+                let gains = own().filter(|it| !it.is_merge && descendants.contains(&it.parent));
+                let is_made_up = matches!(part, Part::Row(_))
+                    && defect.is_made_up_by(gains.map(|it| it.edit.gain()).sum());
                 let mends = |touch: &Touch| {
                     descendants.contains(&touch.parent)
                         && defect.status_after(&touch.edit) == FindingStatus::Mended
                 };
                 let is_open = is_own && found.has_status(FindingStatus::Open);
                 found.finding.status = match () {
-                    _ if own().any(mends) => Some(FindingStatus::Mended),
+                    _ if is_made_up || own().any(mends) => Some(FindingStatus::Mended),
                     // Where history cannot be read, a record that looks untouched is not known to be.
                     _ if is_open && touches.is_none() => Some(FindingStatus::OpenAmongEdits),
                     _ if is_open
@@ -158,7 +168,7 @@ fn searches(files: &[AuditedFile]) -> Vec<Search> {
     for of_merge in files.chunk_by(|one, next| one.commit.id == next.commit.id) {
         let ends = Ends::new(of_merge);
         for file in of_merge {
-            let mut add = |names: Vec<&PathBuf>, finding: usize, is_own| {
+            let mut add = |names: Vec<&PathBuf>, finding: usize, part: &Part, is_own| {
                 let Some(kind) = &file.kind else { return };
                 let is_same = |it: &Search| {
                     it.today == file.today
@@ -179,13 +189,19 @@ fn searches(files: &[AuditedFile]) -> Vec<Search> {
                         searches[at].names.push(name.clone());
                     }
                 }
-                searches[at].findings.push((index, finding, is_own));
+                searches[at].findings.push(Followed {
+                    place: [index, finding],
+                    part: part.clone(),
+                    is_own,
+                });
             };
             for (at, found) in file.findings.iter().enumerate() {
-                if found.finding.stands() && found.part().is_some() {
-                    add(file.names().collect(), at, true);
-                    let homes = found.new_homes(file, &ends).filter_map(|tie| tie.path.as_ref());
-                    homes.for_each(|path| add(vec![path], at, false));
+                let Some(part) = found.part().filter(|_| found.finding.stands()) else { continue };
+                add(file.names().collect(), at, part, true);
+                for tie in found.new_homes(file, &ends) {
+                    let names =
+                        tie.path.as_ref().map_or_else(|| file.names().collect(), |path| vec![path]);
+                    add(names, at, &tie.part, false);
                 }
             }
             index += 1;

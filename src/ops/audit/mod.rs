@@ -14,7 +14,7 @@ mod repair;
 mod ties;
 mod verdict;
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -42,12 +42,21 @@ pub(crate) struct AuditFinding {
     /// `None` if it can be repaired, or needs no repair.
     pub(crate) obstacle: Option<Obstacle>,
     ties: Vec<Tie>,
+    /// It is a lost row without a key, and the merge has other copies of it.
+    repeats: bool,
 }
 
 impl AuditFinding {
     fn new(finding: Finding, commit: &Commit, status: FindingStatus) -> Self {
         let finding = Finding { status: Some(status), ..finding.in_commit(commit.id) };
-        Self { finding, defect: None, holders: Vec::new(), obstacle: None, ties: Vec::new() }
+        Self {
+            finding,
+            defect: None,
+            holders: Vec::new(),
+            obstacle: None,
+            ties: Vec::new(),
+            repeats: false,
+        }
     }
 
     fn part(&self) -> Option<&Part> {
@@ -106,6 +115,22 @@ impl Audit {
         self.files.iter_mut().flat_map(|file| &mut file.findings).map(|it| &mut it.finding)
     }
 
+    /// Where several merges each lost a copy of one row, one new copy mends only one of them.
+    fn count_copies_across_merges(&mut self) {
+        let mut owed: HashMap<_, usize> = HashMap::new();
+        for file in &mut self.files {
+            let path = file.later_names.last();
+            for found in file.findings.iter_mut().filter(|it| it.repeats) {
+                let Some(defect) = &mut found.defect else { continue };
+                let before = owed.entry((path.cloned(), defect.part.clone())).or_default();
+                if *before > defect.copy && found.finding.status == Some(FindingStatus::Mended) {
+                    found.finding.status = Some(FindingStatus::OpenAmongEdits);
+                }
+                defect.copy = std::mem::replace(before, *before + 1);
+            }
+        }
+    }
+
     fn by_merge(&mut self) -> impl Iterator<Item = &mut [AuditedFile]> {
         self.files.chunk_by_mut(|one, next| one.commit.id == next.commit.id)
     }
@@ -151,6 +176,7 @@ impl<'a> Auditor<'a> {
         let is_typo = !self.pathspecs.is_empty() && !has_matched;
         ensure!(!is_typo, "the paths match no file\n  help: `git ls-files` lists them");
 
+        audit.count_copies_across_merges();
         let mut accepted = Accepted::read(repo, self.merges.other_tip())?;
         for finding in audit.findings_mut() {
             if accepted.covers(finding)? {

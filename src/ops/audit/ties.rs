@@ -3,6 +3,7 @@
 //! By key, such a change is one record that went and one that came. To repair only one of the two would
 //! double the record or lose it. A tie is a guess, so it can only keep a repair from happening.
 
+use std::cell::LazyCell;
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
@@ -10,9 +11,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{AuditFinding, AuditedFile};
-use crate::align::Resemblance;
+use crate::align::{Resemblance, hunks, intern_values, survivors};
 use crate::check::FindingStatus;
 use crate::diff::{Part, PartEdit, Rows, successions};
+use crate::document::Defect;
+use crate::error::Locator;
 use crate::git::{ObjectId, Tree};
 use crate::log::Log;
 use crate::merge::MistakeKind;
@@ -24,7 +27,7 @@ pub(super) struct Tie {
     /// `None` for the same file.
     pub(super) path: Option<PathBuf>,
     pub(super) part: Part,
-    /// What the other file has of it.
+    /// What the record is there, if it has moved or has a new key.
     rows: Rows,
 }
 
@@ -83,8 +86,8 @@ pub(super) fn find(
 ) -> Result<()> {
     let Ok(format) = redone.kind.format() else { return Ok(()) };
     let defects = || file.findings.iter().filter_map(|it| it.defect.as_ref());
-    let missing: HashSet<_> =
-        defects().filter(|it| it.is_missing()).filter_map(|it| it.part.as_ref()).collect();
+    let is_lost = |it: &&Defect| it.is_missing() || it.kind() == MistakeKind::Lost;
+    let missing: HashSet<_> = defects().filter(is_lost).filter_map(|it| it.part.as_ref()).collect();
     let mut ties: HashMap<Part, Vec<Tie>> = HashMap::new();
     let expected = Log::read_leniently(&redone.expected, &format);
     // Among a merge's few mistakes a slight likeness tells; among all rows since, it does not.
@@ -92,10 +95,17 @@ pub(super) fn find(
     for (text, least) in later.into_iter().filter_map(|(text, least)| Some((text?, least))) {
         let log = expected.read_revision_leniently(text, &format);
         for [gone, come] in successions([&expected, &log], &|part| missing.contains(part), least) {
-            for (own, part) in [(gone.clone(), come.clone()), (come, gone)] {
-                ties.entry(own).or_default().push(Tie { path: None, part, rows: Vec::new() });
+            let rows = come.key().and_then(|key| log.rows_of(key).ok()).unwrap_or_default();
+            let rows = rows.iter().map(|row| row.text.to_vec()).collect();
+            for (own, part, rows) in [(gone.clone(), come.clone(), rows), (come, gone, Vec::new())]
+            {
+                ties.entry(own).or_default().push(Tie { path: None, part, rows });
             }
         }
+    }
+    if let Some(now) = now {
+        let committed = expected.read_revision_leniently(&redone.committed, &format);
+        note_displaced_rows(file, [&committed, &committed.read_revision_leniently(now, &format)]);
     }
     let mut moved = HashMap::new();
     for holder in file.findings.iter().filter_map(|it| it.holders.first()) {
@@ -109,8 +119,31 @@ pub(super) fn find(
         let moved = found.holders.first().into_iter().flat_map(|it| &moved[&it.commit]);
         let own = ties.get(part).into_iter().flatten().chain(moved.filter_map(|it| it.get(part)));
         found.ties = own.cloned().collect();
+        // Its fields cannot be restored where the record no longer is.
+        for holder in
+            found.holders.iter_mut().filter(|it| !it.fields.is_empty() && !found.ties.is_empty())
+        {
+            holder.command = None;
+        }
     }
     Ok(())
+}
+
+/// A surplus row without a key may have gone since, while an equal one came that is no mistake at all.
+fn note_displaced_rows(file: &mut AuditedFile, logs: [&Log<'_>; 2]) {
+    let in_place = LazyCell::new(|| {
+        let [old, new] =
+            intern_values(logs.map(|log| log.operations().map(|row| Some(row.text)).collect()));
+        let (stays, mut locator) =
+            (survivors(&hunks(&old, &new), old.len()), Locator::new(logs[0].bytes()));
+        let rows = logs[0].operations().zip(stays).filter(|(_, stays)| stays.is_some());
+        HashSet::<_>::from_iter(rows.map(|(row, _)| locator.locate(row.start).line))
+    });
+    for found in file.findings.iter_mut().filter(|it| it.has_status(FindingStatus::Open)) {
+        if found.finding.position.is_some_and(|at| !in_place.contains(&at.line)) {
+            found.finding.status = Some(FindingStatus::Changed);
+        }
+    }
 }
 
 /// The findings of one merge, by the names of their files and by their parts.
@@ -136,15 +169,14 @@ impl<'f> Ends<'f> {
     ) -> Option<&'f AuditFinding> {
         let other = *self.0.get(&(tie.path.as_ref().unwrap_or(&file.file.path), &tie.part))?;
         let (own, theirs) = (own.defect.as_ref()?, other.defect.as_ref()?);
-        let is_revived =
-            |it: &crate::document::Defect| it.kind() == MistakeKind::Resurrected && it.is_surplus();
+        let is_revived = |it: &Defect| it.kind() == MistakeKind::Resurrected && it.is_surplus();
         (own.is_missing() && is_revived(theirs) || is_revived(own) && theirs.is_missing())
             .then_some(other)
     }
 }
 
 impl AuditFinding {
-    /// The ties to the other files that have a record of which a change was lost.
+    /// The ties to the other file, or the new key, of a record of which a change was lost.
     pub(super) fn new_homes<'s>(
         &'s self,
         file: &'s AuditedFile,
@@ -152,12 +184,12 @@ impl AuditFinding {
     ) -> impl Iterator<Item = &'s Tie> {
         let is_lost = self.defect.as_ref().is_some_and(|it| it.kind() == MistakeKind::Lost);
         self.ties.iter().filter(move |tie| {
-            is_lost && tie.path.is_some() && ends.other_half(file, self, tie).is_none()
+            is_lost && !tie.rows.is_empty() && ends.other_half(file, self, tie).is_none()
         })
     }
 }
 
-/// A change is not lost if another file has the record with it. If it has changed there, only a person
+/// A change is not lost if the record has it in another file or under a new key. If it has changed there, only a person
 /// can tell. `files` are those of one merge.
 pub(super) fn note_moved_records(files: &mut [AuditedFile]) {
     let (ends, mut statuses) = (Ends::new(files), Vec::new());

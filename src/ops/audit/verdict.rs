@@ -103,7 +103,7 @@ fn own_obstacle(
 ) -> Option<Obstacle> {
     let Some(defect) = &found.defect else { return Some(Obstacle::NoRightAnswer) };
     let in_work_tree = uncommitted.as_ref().map(|edits| defect.status(edits));
-    let moved = found.ties.iter().find(|tie| tie.path.is_some());
+    let moved = found.ties.iter().find(|tie| tie.path.is_some() || tie.part.key().is_some());
     Some(match in_work_tree {
         Ok(FindingStatus::Mended) => Obstacle::MendedInWorkTree,
         _ if !matches!(defect.kind(), MistakeKind::Lost | MistakeKind::Resurrected) => {

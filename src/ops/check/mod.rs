@@ -4,6 +4,7 @@ mod emptied;
 pub(crate) mod hook_compaction;
 mod next_commit;
 pub(crate) mod policy;
+mod renamed;
 mod rules;
 
 use std::collections::{BTreeSet, HashMap};
@@ -111,6 +112,7 @@ impl Inspector {
 
     /// Hands back the files that could be read.
     pub(crate) fn staged(&mut self, repo: &Repo, changes: Vec<FileChange>) -> Result<Vec<Staged>> {
+        self.warn_of_staged_renames(repo, &changes)?;
         let index = repo.tree(Source::Index);
         let mut staged = Vec::new();
         for change in changes {

@@ -1,17 +1,19 @@
 //! Bringing records, some of their fields, or rows without a key back from another commit.
 
-use std::collections::HashSet;
+use std::cmp::Reverse;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 
+use crate::align::origins;
 use crate::constraints::RecordId;
-use crate::diff::{Edits, Part};
+use crate::diff::{Edits, Part, values};
 use crate::error::Locator;
 use crate::git::{ObjectId, Repo, short_id, slashed};
-use crate::json::{self, Json};
-use crate::log::{Key, Log, Pairs};
+use crate::json::{self, Json, canonical};
+use crate::log::{Key, Log, Operation, Pairs};
 use crate::store::{DiskFile, Editing, Flags, InFile, Warnings, require_own_key, shown};
 use crate::table::Access;
 
@@ -26,7 +28,10 @@ pub(crate) struct Wanted {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Restored {
-    Record,
+    /// In place of this many rows that it had, and no longer has.
+    Record {
+        replaced: usize,
+    },
     Absence,
     /// It was as the source has it.
     Nothing,
@@ -62,14 +67,17 @@ pub(crate) fn restore<'k>(
         .map(|text| old.read_revision_leniently(text, &format));
 
     let differences = Edits::between(&before, &old);
-    let rows = keyless_rows(&old, &wanted.lines, &source_name)?;
+    let (starts, rows): (HashSet<_>, Vec<_>) =
+        keyless_rows(&old, &wanted.lines, &source_name)?.into_iter().unzip();
     // A line can ask for a row, but not for fewer copies of it.
     let is_lacking = |row: &&Part| differences.0.get(row).is_some_and(|edit| edit.gain() > 0);
     let keys = wanted.keys.iter().cloned().map(RecordId::Key);
     let records: Vec<_> =
         keys.chain(rows.iter().filter(is_lacking).filter_map(Part::record)).collect();
     let mixed = (!wanted.fields.is_empty()).then(|| with_fields_of(&old, &before, wanted, path));
-    let mixed = mixed.transpose()?;
+    let mixed = mixed
+        .transpose()?
+        .or_else(|| (!rows.is_empty()).then(|| with_copies_at(&old, &before, &starts)));
     let text =
         kind.put_back(present, mixed.as_deref().unwrap_or(&source), &records, settings.append_only);
     let text = text.in_file(path)?;
@@ -85,7 +93,12 @@ pub(crate) fn restore<'k>(
     let outcome = |part: Part| match made.0.get(&part) {
         None => Restored::Nothing,
         Some(edit) if edit.new.is_empty() => Restored::Absence,
-        Some(_) => Restored::Record,
+        Some(edit) => {
+            let kept = values(&edit.new);
+            Restored::Record {
+                replaced: values(&edit.old).iter().filter(|row| !kept.contains(row)).count(),
+            }
+        }
     };
     let parts = wanted.keys.iter().cloned().map(Part::of_key).chain(rows);
     let outcomes = parts.map(outcome).collect();
@@ -97,7 +110,29 @@ pub(crate) fn restore<'k>(
     Ok(Restoration::Done(outcomes))
 }
 
-fn keyless_rows(log: &Log<'_>, lines: &[usize], name: &str) -> Result<Vec<Part>> {
+/// The source, with no more copies of the rows that start there than these and the present ones.
+fn with_copies_at(source: &Log<'_>, present: &Log<'_>, starts: &HashSet<usize>) -> Vec<u8> {
+    let (rows, own) = (source.all_operations(), present.all_operations());
+    let wanted = rows.iter().filter(|row| starts.contains(&row.start));
+    let mut room: HashMap<_, usize> = wanted.map(|row| (row.canonical(), 0)).collect();
+    for row in own.iter().filter(|row| row.key.is_absent()) {
+        room.entry(row.canonical()).and_modify(|copies| *copies += 1);
+    }
+    let [olds, news] = [&own, &rows].map(|rows| Vec::from_iter(rows.iter().map(|row| row.text)));
+    let mut others: Vec<_> = rows.iter().zip(origins(&olds, &news, canonical)).collect();
+    others.retain(|(row, _)| row.key.is_absent() && !starts.contains(&row.start));
+    others.sort_by_key(|(row, twin)| (twin.is_none(), Reverse(row.start)));
+    let is_spare = |(row, _): &(&Operation<'_>, _)| match room.get_mut(&*row.canonical()) {
+        Some(copies) => std::mem::replace(copies, copies.saturating_sub(1)) == 0,
+        None => false,
+    };
+    let spare: HashSet<_> = others.into_iter().filter(is_spare).map(|(row, _)| row.start).collect();
+    let kept = rows.iter().filter(|row| !spare.contains(&row.start));
+    kept.flat_map(|row| [row.text, b"\n"].concat()).collect()
+}
+
+/// Each with its offset.
+fn keyless_rows(log: &Log<'_>, lines: &[usize], name: &str) -> Result<Vec<(usize, Part)>> {
     let mut locator = Locator::new(log.bytes());
     let rows = log.operations().take_while(|_| !lines.is_empty());
     let rows: Vec<_> = rows.map(|row| (locator.locate(row.start).line, row)).collect();
@@ -105,7 +140,7 @@ fn keyless_rows(log: &Log<'_>, lines: &[usize], name: &str) -> Result<Vec<Part>>
         .binary_search_by_key(line, |(own, _)| *own)
         .map(|it| rows[it].1)
     {
-        Ok(row) if row.key.is_absent() => Ok(Part::of_row(&row)),
+        Ok(row) if row.key.is_absent() => Ok((row.start, Part::of_row(&row))),
         Ok(row) => {
             bail!("{name}:{line}: this row has a key\n  help: restore it by that, {}", row.key)
         }
@@ -126,7 +161,7 @@ fn with_fields_of(
         let [own, other] = [present, source].map(|log| log.rows_of(key).in_file(path));
         let (&[own], &[other]) = (&own?[..], &other?[..]) else {
             bail!(
-                "{}: {key} is not one record both here and in the source\n  help: restore it whole, without --field",
+                "{}: {key} is not one record both here and in the source\n  help: if it has moved or has a new key, edit it there; or else restore it whole, without --field",
                 shown(path)
             );
         };

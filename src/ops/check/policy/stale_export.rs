@@ -18,7 +18,7 @@ use crate::diff::{Part, Rows, successions, values};
 use crate::error::{Code, Locator};
 use crate::git::{ObjectId, short_id};
 use crate::json::{self, without_fields};
-use crate::log::{Key, Log};
+use crate::log::{Key, Log, Operation};
 use crate::ops::records::restore::{RestoreCommand, Wanted};
 use crate::store::{Blob, VersionReader};
 
@@ -64,6 +64,8 @@ impl Steps {
 #[derive(Default)]
 struct Undone<'s> {
     parts: HashSet<&'s Part>,
+    /// With the excused ones.
+    put_back: HashSet<&'s Part>,
     /// Indices of earlier steps, the newest first.
     steps: Vec<usize>,
 }
@@ -99,12 +101,14 @@ fn undone<'s>(own: &'s Step, earlier: &[Rc<Step>], excused: &HashSet<Part>) -> U
     };
     let steps: HashSet<_> =
         (0..earlier.len()).filter(|&index| index < run || is_undone_alone(index)).collect();
-    let parts = back.iter().filter(|(part, at)| steps.contains(at) && !excused.contains(**part));
-    let parts: HashSet<_> = parts.map(|(part, _)| *part).collect();
+    let put_back: HashSet<_> =
+        back.iter().filter(|(_, at)| steps.contains(at)).map(|(part, _)| *part).collect();
+    let parts: HashSet<_> =
+        put_back.iter().copied().filter(|part| !excused.contains(part)).collect();
     let has_part = |index: &usize| {
         steps.contains(index) && earlier[*index].keys().any(|part| parts.contains(part))
     };
-    Undone { steps: (0..earlier.len()).filter(has_part).collect(), parts }
+    Undone { steps: (0..earlier.len()).filter(has_part).collect(), parts, put_back }
 }
 
 impl Undone<'_> {
@@ -112,7 +116,7 @@ impl Undone<'_> {
     fn is_pruning(&self, own: &Step, excused: &HashSet<Part>) -> bool {
         let has_gone = |part: &&Part| own[*part][1] == 0;
         let older: Vec<_> =
-            own.keys().filter(has_gone).filter(|part| !self.parts.contains(part)).collect();
+            own.keys().filter(has_gone).filter(|part| !self.put_back.contains(part)).collect();
         self.parts.iter().all(has_gone)
             && (older.iter().any(|part| matches!(part, Part::Row(_)))
                 || older.iter().filter(|part| !excused.contains(**part)).count() > self.parts.len())
@@ -130,7 +134,7 @@ impl Suspect<'_, '_> {
             return Ok(None);
         }
         let (mut commits, mut earlier) = (Vec::new(), Vec::new());
-        for EarlierEdit { commit, blobs } in history.edits(self.parent, self.path, LOOK_BACK)? {
+        for EarlierEdit { commit, blobs } in history.edits(self.parent, self.old_path, LOOK_BACK)? {
             // The newer version first, since that was the last to be read.
             self.state.reader.read(blobs[1])?;
             let step = self.step(blobs)?;
@@ -158,11 +162,14 @@ impl Suspect<'_, '_> {
         if found.is_pruning(&own, &excused) {
             return Ok(None);
         }
-        let since = self.step([self.blobs[1], self.at_tip])?;
-        found.parts.retain(|part| !since.contains_key(part));
+        let since = (!found.parts.is_empty())
+            .then(|| self.changed_since())
+            .transpose()?
+            .unwrap_or_default();
+        found.parts.retain(|part| !since.contains(part));
         found.steps.retain(|&index| earlier[index].keys().any(|part| found.parts.contains(part)));
         let commits = Vec::from_iter(found.steps.iter().map(|&index| commits[index]));
-        (!found.parts.is_empty()).then(|| self.finding(&found.parts, &own, &commits)).transpose()
+        (!found.parts.is_empty()).then(|| self.finding(&found.parts, &commits)).transpose()
     }
 
     fn step(&mut self, blobs: [Blob; 2]) -> Result<Rc<Step>> {
@@ -200,26 +207,34 @@ impl Suspect<'_, '_> {
         Ok(parts)
     }
 
-    fn finding(
-        &mut self,
-        parts: &HashSet<&Part>,
-        own: &Step,
-        undone: &[ObjectId],
-    ) -> Result<Finding> {
+    fn finding(&mut self, parts: &HashSet<&Part>, undone: &[ObjectId]) -> Result<Finding> {
         let mut keys: Vec<Key> = parts.iter().filter_map(|part| part.key().cloned()).collect();
         keys.sort();
-        let is_dropped = |part: &Part| parts.contains(part) && own[part][1] == 0;
-        let versions = self.versions()?;
-        let lines =
-            versions.as_ref().and_then(|[old, _]| old.log()).map(|old| lines_of(&old, is_dropped));
-        let lines = lines.unwrap_or_default();
+        let (versions, edits) =
+            (self.versions()?, self.state.reader.edits(self.blobs)?.unwrap_or_default());
+        let [lines, returned] = [0, 1].map(|side| {
+            let copies = |part: &Part| {
+                edits
+                    .0
+                    .get(part)
+                    .filter(|_| parts.contains(part))
+                    .map_or(0, |it| [&it.old, &it.new][side].len())
+            };
+            versions
+                .as_ref()
+                .and_then(|both| both[side].log())
+                .map(|log| lines_of(&log, copies))
+                .unwrap_or_default()
+        });
+        let others = parts.iter().filter(|part| part.record().is_none()).count();
+        let count = keys.len() + lines.len() + returned.len() + others;
 
         let names = keys
             .iter()
             .map(Key::to_string)
             .chain(lines.iter().map(|line| format!("line {line} of its parent")));
-        let records =
-            if parts.len() == 1 { "1 record".into() } else { format!("{} records", parts.len()) };
+        let names = names.chain(returned.iter().map(|line| format!("its line {line}")));
+        let records = if count == 1 { "1 record".into() } else { format!("{count} records") };
         let names = Some(first_few(names)).filter(|it| !it.is_empty()).map(|it| format!(" ({it})"));
         let message = format!(
             "it puts {records} back to an earlier state{}, and so undoes {}, as a stale export would",
@@ -229,12 +244,13 @@ impl Suspect<'_, '_> {
         let details = vec![
             ("keys", keys.iter().map(Key::to_value).collect()),
             ("parent_lines", lines.iter().copied().collect()),
+            ("lines", returned.iter().copied().collect()),
             ("undoes", undone.iter().map(|id| Value::from(id.to_string())).collect()),
         ];
-        let is_short = keys.len() + lines.len() == parts.len() && parts.len() <= MOST_IN_COMMAND;
+        let is_short = keys.len() + lines.len() == count && count <= MOST_IN_COMMAND;
         let wanted = is_short.then_some(Wanted { keys, lines, ..Wanted::default() });
-        let advice =
-            wanted.map(|wanted| RestoreCommand::new(self.repo, self.parent, self.path, wanted));
+        let advice = wanted
+            .map(|wanted| RestoreCommand::new(self.repo, self.parent, self.path_at_tip(), wanted));
         let advice = advice.map(|it| {
             format!("run `{it}`; if it was meant, say \"revert\" in the commit's message")
         });
@@ -242,11 +258,16 @@ impl Suspect<'_, '_> {
     }
 }
 
-/// Of the rows without a key that are meant.
-fn lines_of(log: &Log<'_>, is_meant: impl Fn(&Part) -> bool) -> Vec<usize> {
-    let mut locator = Locator::new(log.bytes());
-    let rows = log.operations().filter(|row| row.key.is_absent() && is_meant(&Part::of_row(row)));
-    rows.map(|row| locator.locate(row.start).line).collect()
+/// Of some rows without a key: the last so many `copies` of each.
+fn lines_of(log: &Log<'_>, copies: impl Fn(&Part) -> usize) -> Vec<usize> {
+    let (mut left, mut locator) = (HashMap::new(), Locator::new(log.bytes()));
+    let is_meant = |row: &Operation<'_>| {
+        let left = left.entry(Part::of_row(row)).or_insert_with_key(&copies);
+        std::mem::replace(left, left.saturating_sub(1)) > 0
+    };
+    let rows: Vec<_> =
+        log.operations().rev().filter(|row| row.key.is_absent()).filter(is_meant).collect();
+    rows.iter().rev().map(|row| locator.locate(row.start).line).collect()
 }
 
 fn first_few(names: impl Iterator<Item = String>) -> String {

@@ -1,0 +1,49 @@
+//! Noticing a rename that takes a file out of its settings.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::Inspector;
+use crate::check::Finding;
+use crate::error::Code;
+use crate::git::{FileChange, Repo, Source, Tree, slashed};
+use crate::store::{dialect_by_name, is_ours, shed_settings, shown};
+
+/// Whether it is worth reading a new file to see if a data file was renamed to it.
+pub(super) fn may_be_text(path: &Path) -> Result<bool> {
+    let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    Ok(dialect_by_name(path).is_some()
+        || ending.contains("json")
+        || ["", "txt", "log", "dat", "data"].contains(&&*ending))
+}
+
+pub(super) fn shed_finding(
+    now: &Tree<'_>,
+    before: &Tree<'_>,
+    paths @ [old, new]: [&Path; 2],
+) -> Result<Option<Finding>> {
+    let shed = shed_settings(now, before, paths)?.tokens();
+    let message = format!("it was renamed from {}, and has lost `{}`", shown(old), shed.join(" "));
+    Ok((!shed.is_empty()).then(|| Finding::new(&slashed(new), Code::SettingsLost, message)))
+}
+
+impl Inspector {
+    /// `changes` are the staged ones, in which a rename is a file that went and one that came.
+    pub(super) fn warn_of_staged_renames(
+        &mut self,
+        repo: &Repo,
+        changes: &[FileChange],
+    ) -> Result<()> {
+        let has_ends =
+            changes.iter().any(|it| it.new.is_none()) && changes.iter().any(|it| it.old.is_none());
+        let Some(head) = has_ends.then(|| repo.head()).flatten() else { return Ok(()) };
+        let (before, index) = (repo.tree_of(head)?, repo.tree(Source::Index));
+        let was_data = |path: &Path| Ok(is_ours(path, &before.attributes(path)?));
+        let trees = [repo.commit(head)?.tree, repo.write_tree()?];
+        for [old, new] in repo.renames_among(trees, changes, &was_data, &may_be_text)? {
+            self.report.0.extend(shed_finding(&index, &before, [&old, &new])?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,36 @@
+//! The settings that a file loses when it is renamed and its line in `.gitattributes` is not.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::is_opted_out;
+use crate::git::{Attribute, Attributes, Tree};
+
+/// Those that its new name says nothing about. `before` is the tree that had the old name.
+///
+/// A file that moves from one pattern with the driver to another has the settings of its new place.
+pub(crate) fn shed_settings(
+    now: &Tree<'_>,
+    before: &Tree<'_>,
+    [old, new]: [&Path; 2],
+) -> Result<Attributes> {
+    let own = now.attributes(new)?;
+    let has_driver = own.has_our_driver();
+    let mut shed = now.attributes(old)?;
+    if !has_driver && !shed.has_our_driver() {
+        shed = before.attributes(old)?;
+    }
+    if is_opted_out(&own) || is_opted_out(&shed) || own.0.get("merge") == Some(&Attribute::Unset) {
+        return Ok(Attributes::default());
+    }
+    let by_pattern = if has_driver { now.set_by_wildcard(old)? } else { Vec::new() };
+    shed.0.retain(|name, state| {
+        let is_driver = matches!(state, Attribute::Value(driver) if driver.starts_with("jsonlt"));
+        let is_ours =
+            name.starts_with("jsonlt-") || ["merge", "diff"].contains(&&**name) && is_driver;
+        is_ours && !own.0.contains_key(name) && !by_pattern.contains(name)
+    });
+    let is_loss = shed.0.iter().any(|(name, state)| name != "diff" && *state != Attribute::Unset);
+    Ok(if is_loss { shed } else { Attributes::default() })
+}
