@@ -7,8 +7,10 @@ inputs:
       that a line merge would stop on.
     default: check
   base:
-    description: The commit or branch to compare with. Its history must be fetched (`fetch-depth` 0).
-    default: ${{ github.event.pull_request.base.sha || github.event.merge_group.base_sha || github.event.before }}
+    description: >-
+      The commit or branch to compare with. Its history must be fetched (`fetch-depth` 0). For a pull
+      request it is the target's tip, so that the target's own commits are not held against it.
+    default: ${{ github.base_ref || github.event.merge_group.base_sha || github.event.before }}
   token:
     description: Lists the pull requests. Pushing uses the token that the checkout was given.
     default: ${{ github.token }}

@@ -14,8 +14,18 @@ check-data:
   rules:
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
   script:
-    - jsonlt check --since "$CI_MERGE_REQUEST_DIFF_BASE_SHA"
-    - jsonlt audit "$CI_MERGE_REQUEST_DIFF_BASE_SHA..HEAD"
+    # A merged results pipeline has the target's newest commit too, which is not the request's doing.
+    - jsonlt check --since "${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-$CI_MERGE_REQUEST_DIFF_BASE_SHA}"
+    - jsonlt audit "${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-$CI_MERGE_REQUEST_DIFF_BASE_SHA}..HEAD"
+
+# An ordinary request pipeline sees only the source branch, so the site's own merge is judged here.
+check-landed-data:
+  extends: .jsonlt
+  rules:
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "push"
+  script:
+    - jsonlt check --since "$CI_COMMIT_BEFORE_SHA"
+    - jsonlt audit "$CI_COMMIT_BEFORE_SHA..HEAD"
 
 update-merge-requests:
   extends: .jsonlt

@@ -26,3 +26,16 @@ jobs:
       - run: cargo fmt --check
       - run: cargo clippy --locked --all-targets -- -D warnings
       - run: cargo test --locked
+  conformance:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v5
+      - run: rustup update stable --no-self-update
+      - name: Get the official suite
+        run: |
+          git clone --quiet https://github.com/jsonlt/jsonlt "$RUNNER_TEMP/jsonlt"
+          git -C "$RUNNER_TEMP/jsonlt" checkout --quiet --detach fa86f6e9
+      - name: Run it, and fail if it did not run
+        run: |
+          JSONLT_SUITE="$RUNNER_TEMP/jsonlt" JSONLT_REPORT=report.json cargo test --locked --test conformance
+          jq --exit-status '.summary.total == 250 and .summary.failed == 0' report.json

@@ -22,7 +22,7 @@ jobs:
       - run: rustup update stable --no-self-update
       - name: The tag must be the version
         run: grep -qx "version = \"${GITHUB_REF_NAME#v}\"" Cargo.toml
-      - run: python packaging/build out --url "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/$GITHUB_REF_NAME"
+      - run: python packaging/build out
       - run: python -m pip install --no-index out/*.whl && jsonlt --version
       - uses: actions/upload-artifact@v6
         with:

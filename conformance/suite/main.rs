@@ -48,13 +48,28 @@ fn outcome(suite: &str, case: &Value) -> Value {
     }
 }
 
+/// Those of the cases and of the schemas: in a clone of the specification, or side by side.
+fn folders_in(folder: &Path) -> [PathBuf; 2] {
+    let in_clone = ["conformance/suite", "conformance/schemas/v1"].map(|it| folder.join(it));
+    if in_clone[0].is_dir() { in_clone } else { [folder.into(), folder.into()] }
+}
+
+#[test]
+fn a_clone_of_the_specification_will_do() {
+    let clone = tempfile::tempdir().unwrap();
+    assert_eq!(folders_in(clone.path()), [clone.path(); 2]);
+    fs::create_dir_all(clone.path().join("conformance/suite")).unwrap();
+    assert!(folders_in(clone.path())[1].ends_with("conformance/schemas/v1"));
+}
+
 #[test]
 fn official_suite() {
     let Some(folder) = env::var_os("JSONLT_SUITE").map(PathBuf::from) else {
         return say("NOT RUN: the official conformance suite, because JSONLT_SUITE is not set");
     };
+    let [cases, schemas] = folders_in(&folder);
     let mut files: Vec<_> =
-        fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+        fs::read_dir(&cases).unwrap().map(|entry| entry.unwrap().path()).collect();
     files.retain(|file| file.extension().is_some_and(|extension| extension == "jsonc"));
     files.sort();
     let results: Vec<_> = files.iter().map(|file| read(file)).map(|file| {
@@ -78,7 +93,7 @@ fn official_suite() {
     });
     let schema = jsonschema::options()
         .should_validate_formats(true)
-        .build(&read(&folder.join("report.schema.json")))
+        .build(&read(&schemas.join("report.schema.json")))
         .unwrap();
     schema.validate(&report).unwrap();
     if let Some(path) = env::var_os("JSONLT_REPORT") {

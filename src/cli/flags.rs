@@ -204,6 +204,22 @@ pub(super) fn key_argument(text: &str) -> Result<Key, String> {
 }
 
 #[derive(Debug, clap::Args)]
+pub(super) struct TextconvArgs {
+    /// Leave `git diff` and `git log -p` to show the stored lines
+    #[arg(long)]
+    no_textconv: bool,
+    /// Undo an earlier --no-textconv
+    #[arg(long, conflicts_with = "no_textconv")]
+    textconv: bool,
+}
+
+impl TextconvArgs {
+    pub(super) fn choice(&self) -> Option<bool> {
+        (self.textconv || self.no_textconv).then_some(self.textconv)
+    }
+}
+
+#[derive(Debug, clap::Args)]
 pub(super) struct ForceArgs {
     /// Write even if that breaks jsonlt-unique, jsonlt-refs or jsonlt-table
     #[arg(long)]

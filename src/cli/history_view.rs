@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::flags::{ReadArgs, key_argument};
 use super::message::Progress;
-use crate::git::{Repo, Revision};
+use crate::git::{Repo, Revision, slashed};
 use crate::json::Json;
 use crate::log::Key;
 use crate::ops::history::{Query, Timeline};
@@ -55,6 +55,6 @@ pub(super) fn commit_members(revision: &Revision) -> [(&'static str, Json<'_>); 
         ("email", Json::string(&credit.email)),
         ("date", Json::string(&commit.authored)),
         ("subject", Json::string(&credit.subject)),
-        ("path", Json::String(revision.path.to_string_lossy().into_owned().into_bytes().into())),
+        ("path", Json::String(slashed(&revision.path).into_bytes().into())),
     ]
 }

@@ -49,8 +49,7 @@ macro_rules! codes {
 
 const RUN_FIX: &str = "run `jsonlt fix` on the file";
 const WRITE_FINITE: &str = "write null or a string instead";
-const ALLOW_KEYLESS: &str =
-    "add the field, check that the right key is set, or allow it with jsonlt-key-optional";
+const ALLOW_KEYLESS: &str = "add the field, or allow it with jsonlt-key-optional; if the rows have changed their shape, run `jsonlt adopt`";
 const REDO_MERGE: &str = "run `jsonlt audit --repair`, or `--accept REASON` if it was meant";
 
 impl Code {

@@ -182,22 +182,37 @@ impl Repo {
     }
 
     pub(crate) fn global_attribute_files(&self) -> Vec<PathBuf> {
-        let from_gix =
-            self.gix_config().and_then(|config| config.repo().attribute_global_paths().ok());
-        from_gix.unwrap_or_else(|| user_attribute_file(self.git(["config"])).into_iter().collect())
+        let find = || {
+            // Git for Windows has its own idea of where home is.
+            let config = self.gix_config().filter(|_| !cfg!(windows));
+            let from_gix = config.and_then(|config| config.repo().attribute_global_paths().ok());
+            from_gix.unwrap_or_else(|| {
+                Vec::from_iter(user_attribute_file(&|| self.git(["--no-pager"]), &[]))
+            })
+        };
+        self.global_attribute_files.get_or_init(find).clone()
     }
 }
 
-/// `config` is `git config`, with a scope if it needs one.
-pub(super) fn user_attribute_file(config: Git<'_>) -> Option<PathBuf> {
-    config
-        .args(["--type=path", "--get", "core.attributesFile"])
-        .answer()
-        .map(PathBuf::from)
-        .or_else(|| {
-            let xdg = env::var_os("XDG_CONFIG_HOME")
-                .filter(|folder| !folder.is_empty())
-                .map(PathBuf::from);
-            Some(xdg.or_else(|| Some(env::home_dir()?.join(".config")))?.join("git/attributes"))
-        })
+/// `scope` has options for `git config`. Only git knows its home folder, so it is asked for that too.
+pub(super) fn user_attribute_file(
+    git: &dyn Fn() -> Git<'static>,
+    scope: &[&str],
+) -> Option<PathBuf> {
+    let configured = |options: &[&str]| {
+        git()
+            .arg("config")
+            .args(options)
+            .args(["--type=path", "--get", "core.attributesFile"])
+            .answer()
+    };
+    // Git has this variable since 2.42.
+    let by_name =
+        || git().args(["var", "GIT_ATTR_GLOBAL"]).answer().filter(|_| configured(&[]).is_none());
+    let usual = || {
+        let xdg = env::var("XDG_CONFIG_HOME").ok().filter(|folder| !folder.is_empty());
+        let default = format!("--default={}/git/attributes", xdg.as_deref().unwrap_or("~/.config"));
+        configured(&[scope, &[&default]].concat())
+    };
+    configured(scope).or_else(by_name).or_else(usual).map(PathBuf::from)
 }

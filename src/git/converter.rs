@@ -36,7 +36,9 @@ impl Repo {
         attributes: &Attributes,
     ) -> Result<Option<Converter>> {
         let named = |attribute| Some((attribute, attributes.value(attribute)?));
-        let encoding = || named(ENCODING).filter(|(_, name)| !name.is_empty());
+        // To git, UTF-8 is no conversion.
+        let converts = |name: &str| !["", "utf-8", "utf8"].contains(&&*name.to_ascii_lowercase());
+        let encoding = || named(ENCODING).filter(|(_, name)| converts(name));
         let Some((attribute, name)) = named(FILTER).or_else(encoding) else { return Ok(None) };
         // A server has no keys and no large files, whatever its config says.
         let has = |command: &str| {

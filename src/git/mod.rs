@@ -19,6 +19,7 @@ mod message;
 mod objects;
 mod operation;
 mod packs;
+mod partial;
 mod patch;
 mod read_ahead;
 mod remote;
@@ -33,7 +34,7 @@ pub(crate) use attribute_file::{
     AttributeFile, AttributeLine, escape_glob, example_of, may_match, path_pattern, quote_pattern,
 };
 pub(crate) use attributes::{Attribute, Attributes};
-pub(crate) use caller::{is_amending, is_applying_a_stash, is_textconv_for_a_patch};
+pub(crate) use caller::{is_amending, is_applying_a_stash, is_textconv_for_a_program};
 pub(crate) use changes::{Entry, FileChange};
 pub(crate) use command::{Git, literal_pathspec, shell};
 pub(crate) use commit::{Commit, Credit, short_id};
@@ -63,7 +64,7 @@ fn path_bytes(path: &Path) -> Vec<u8> {
     path.iter().map(|step| step.as_encoded_bytes()).collect::<Vec<_>>().join(&b'/')
 }
 
-/// The same, for reports and patterns.
+/// Any path with `/` between its parts, for reports, notes and patterns.
 pub(crate) fn slashed(path: &Path) -> String {
-    String::from_utf8_lossy(&path_bytes(path)).into_owned()
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }

@@ -10,7 +10,11 @@ use super::{Git, ObjectId, Repo};
 pub(crate) struct Remote<'r> {
     pub(crate) repo: &'r Repo,
     pub(crate) name: &'r str,
+    /// Git's options that turn off each hook in its config. `core.hooksPath` does not reach those.
+    no_hooks: Vec<String>,
 }
+
+const FALSE: &str = "JSONLT_FALSE";
 
 pub(crate) enum Pushed {
     Done,
@@ -18,13 +22,31 @@ pub(crate) enum Pushed {
     Moved,
 }
 
-impl Remote<'_> {
+impl<'r> Remote<'r> {
+    pub(crate) fn new(repo: &'r Repo, name: &'r str) -> Self {
+        let keys = repo
+            .git(["config", "-z", "--name-only", "--get-regexp", r"^hook\..*\.command$"])
+            .answer();
+        let hooks = keys
+            .iter()
+            .flat_map(|keys| keys.split('\0'))
+            .filter_map(|key| key.strip_suffix(".command"));
+        // Unlike `-c`, this option takes a name with `=` in it.
+        Self {
+            repo,
+            name,
+            no_hooks: hooks.map(|hook| format!("--config-env={hook}.enabled={FALSE}")).collect(),
+        }
+    }
+
     fn git<'i>(&self, args: &[&str]) -> Git<'i> {
         // A mirror pushes all refs or none.
         let mirror = format!("remote.{}.mirror", self.name);
         let no_mirror = self.repo.config(&mirror).map(|_| ["-c".into(), format!("{mirror}=false")]);
         self.repo
             .git(["-c", "core.hooksPath=/dev/null"])
+            .env(FALSE, "false")
+            .args(&self.no_hooks)
             .args(no_mirror.into_iter().flatten())
             .args(args)
             .args(["--", self.name])
@@ -87,12 +109,13 @@ impl Remote<'_> {
 }
 
 impl Repo {
-    /// Under the user's name or, as in CI, under ours.
+    /// Under the user's name or, as in CI, under ours. It is signed if `git merge` would sign it, and it `is_to_stay`.
     pub(crate) fn commit_tree(
         &self,
         tree: ObjectId,
         parents: &[ObjectId],
         message: &str,
+        is_to_stay: bool,
     ) -> Result<ObjectId> {
         let has_identity = ["GIT_AUTHOR_IDENT", "GIT_COMMITTER_IDENT"]
             .iter()
@@ -100,7 +123,8 @@ impl Repo {
         let identity = ["-c", "user.name=jsonlt", "-c", "user.email=jsonlt@localhost"];
         let git = self
             .git(identity.iter().filter(|_| !has_identity))
-            .args(["commit-tree", &tree.to_string()]);
+            .args(["commit-tree", &tree.to_string()])
+            .args((is_to_stay && self.config_flag("commit.gpgSign")).then_some("--gpg-sign"));
         let parents = parents.iter().flat_map(|parent| ["-p".into(), parent.to_string()]);
         parse_id(git.args(parents).input(message.as_bytes()).text()?.as_bytes())
     }

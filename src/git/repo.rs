@@ -25,6 +25,7 @@ pub(crate) struct Repo {
     pub(super) spliced: RefCell<HashMap<ObjectId, Spliced>>,
     pub(super) grafts: OnceCell<Grafts>,
     pub(super) replaced: OnceCell<HashSet<ObjectId>>,
+    pub(super) global_attribute_files: OnceCell<Vec<PathBuf>>,
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
     pub(super) start: PathBuf,
     pub(super) ignores_replacements: bool,
@@ -68,7 +69,8 @@ impl Repo {
                 }
             }
         };
-        let (packs, read_ahead, batch, spliced, grafts, replaced) = Default::default();
+        let (packs, read_ahead, batch, spliced, grafts, replaced, global_attribute_files) =
+            Default::default();
         Ok(Some(Self {
             gix,
             packs,
@@ -77,6 +79,7 @@ impl Repo {
             spliced,
             grafts,
             replaced,
+            global_attribute_files,
             start,
             ignores_replacements: false,
             git_dir,
@@ -142,7 +145,16 @@ impl Repo {
         let through_links =
             || Some(dunce::canonicalize(here.join(path).parent()?).ok()?.join(path.file_name()?));
         let inside = |path: &Path| path.strip_prefix(top).ok().map(Path::to_owned);
-        through_links().and_then(|real| inside(&real)).or_else(|| inside(&absolute))
+        let path = through_links().and_then(|real| inside(&real)).or_else(|| inside(&absolute))?;
+        // On macOS both spellings of an accent lead to one file, and git knows it by the composed one.
+        let composed = gix::utils::str::precompose_path(path.as_path().into());
+        let is_same_file = || {
+            !top.join(&path).exists()
+                || same_file::is_same_file(top.join(&path), top.join(&composed)).unwrap_or(false)
+        };
+        let is_composed =
+            composed != path && self.config_flag("core.precomposeUnicode") && is_same_file();
+        Some(if is_composed { composed.into_owned() } else { path })
     }
 
     /// The other way round.

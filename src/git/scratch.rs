@@ -14,6 +14,7 @@ use super::{Git, ObjectId, Repo, path_bytes, path_from};
 pub(crate) struct Scratch<'r> {
     repo: &'r Repo,
     folder: TempDir,
+    promisor: Option<String>,
 }
 
 /// Git's merge of two commits, all by line.
@@ -31,7 +32,7 @@ pub(crate) struct LineMerge {
 impl<'r> Scratch<'r> {
     /// `like` is any id of the repository.
     pub(crate) fn new(repo: &'r Repo, like: ObjectId) -> Result<Self> {
-        let scratch = Self { repo, folder: tempfile::tempdir()? };
+        let scratch = Self { repo, folder: tempfile::tempdir()?, promisor: repo.promisor() };
         let format = if like.as_bytes().len() == 32 { "sha256" } else { "sha1" };
         scratch
             .isolated(&["init", "--quiet", "--bare", "--template=", "--object-format", format])
@@ -55,6 +56,9 @@ impl<'r> Scratch<'r> {
     }
 
     pub(crate) fn merge(&self, ours: ObjectId, theirs: ObjectId) -> Result<LineMerge> {
+        self.promisor
+            .iter()
+            .try_for_each(|remote| self.repo.fetch_for_merge(remote, [ours, theirs]))?;
         let merge = self.git(&["merge-tree", "--write-tree", "-z", "--name-only", "--messages"]);
         let output = merge.args([ours.to_string(), theirs.to_string()]).output()?;
         if !matches!(output.status.code(), Some(0 | 1)) || output.stdout.is_empty() {
@@ -95,6 +99,6 @@ impl<'r> Scratch<'r> {
         }
         self.git(&["read-tree", &tree.to_string()]).bytes()?;
         self.git(&["update-index", "-z", "--index-info"]).input(&entries).bytes()?;
-        parse_id(self.git(&["write-tree"]).text()?.as_bytes())
+        parse_id(self.git(&["write-tree", "--missing-ok"]).text()?.as_bytes())
     }
 }

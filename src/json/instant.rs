@@ -26,6 +26,34 @@ impl Instant {
     }
 }
 
+/// A date with a time of day, as data has it. Only two of one variant can be compared.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Time {
+    Exact(Instant),
+    /// On some clock whose offset is not known, as SQLite writes it.
+    Local(Instant),
+}
+
+impl Time {
+    pub(crate) fn parse(text: &[u8]) -> Option<Self> {
+        if let Some(instant) = Instant::parse(text) {
+            return Some(Self::Exact(instant));
+        }
+        let (clock, offset) =
+            match text.iter().rposition(|&byte| byte == b' ').filter(|&at| at > "2026-01-01".len())
+            {
+                Some(at) => (&text[..at], Some(&text[at + 1..])),
+                None => (text, None),
+            };
+        let at = |offset: &[u8]| Instant::parse(&[clock, offset].concat());
+        match offset {
+            None => at(b"Z").map(Self::Local),
+            Some(b"UTC") => at(b"Z").map(Self::Exact),
+            Some(offset) => at(offset).map(Self::Exact),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -40,6 +68,22 @@ mod tests {
         assert!(at("2026-01-01T00:00:00.0000000002Z") > at("2026-01-01T00:00:00.0000000001Z"));
         assert!(at("1969-01-01T00:00:00.5Z") > at("1969-01-01T00:00:00.25Z"));
         assert_eq!(at("2026-01-01T01:00:00.50+01:00"), at("2026-01-01T00:00:00.5Z"));
+    }
+
+    #[test]
+    fn data_has_times_without_a_t_or_an_offset() {
+        let noon = at("2026-01-01T12:00:00Z");
+        for text in ["2026-01-01 12:00:00", "2026-01-01T12:00:00.000", "2026-01-01 12:00"] {
+            assert_eq!(Time::parse(text.as_bytes()), Some(Time::Local(noon.clone())), "{text}");
+        }
+        for text in ["2026-01-01 12:00:00 UTC", "2026-01-01 13:00:00 +0100", "2026-01-01 12:00:00Z"]
+        {
+            assert_eq!(Time::parse(text.as_bytes()), Some(Time::Exact(noon.clone())), "{text}");
+        }
+        assert_eq!(
+            ["2026-01-01", "2026-01-01 12:00 or so"].map(|it| Time::parse(it.as_bytes())),
+            [None, None]
+        );
     }
 
     #[test]

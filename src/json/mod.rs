@@ -19,7 +19,7 @@ mod without;
 pub(crate) use canonical::{Canonical, canonical, canonical_row};
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
-pub(crate) use instant::Instant;
+pub(crate) use instant::{Instant, Time};
 pub(crate) use member::MemberFinder;
 pub(crate) use path::Path;
 pub(crate) use scan::{Fault, Scanned, Scanner, SyntaxError};

@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::rules::Rule;
 use super::three_way::SameChange;
 use super::{Rules, Side, Versions};
-use crate::json::{Decimal, Instant, Json, Object, Path, without_fields};
+use crate::json::{Decimal, Json, Object, Path, Time, without_fields};
 use crate::log::Key;
 
 /// A field in each version, where it has one.
@@ -288,8 +288,9 @@ fn greater(ours_to_theirs: Ordering) -> Option<Side> {
 pub(super) fn compare(a: &Json<'_>, b: &Json<'_>) -> Option<Ordering> {
     match (a, b) {
         (Json::Number(a), Json::Number(b)) => Decimal::new(a).compare(&Decimal::new(b)),
-        (Json::String(a), Json::String(b)) => match (Instant::parse(a), Instant::parse(b)) {
-            (Some(a), Some(b)) => Some(a.cmp(&b)),
+        (Json::String(a), Json::String(b)) => match (Time::parse(a), Time::parse(b)) {
+            (Some(Time::Exact(a)), Some(Time::Exact(b)))
+            | (Some(Time::Local(a)), Some(Time::Local(b))) => Some(a.cmp(&b)),
             (None, None) => Some(a.cmp(b)),
             _ => None,
         },

@@ -7,20 +7,21 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use crate::check::Report;
-use crate::document::DialectName;
+use crate::diff::PartEdit;
+use crate::document::{DialectName, Kind};
 use crate::error::Severity;
 use crate::git::{
     Attribute, Attributes, GitOperation, LineMerge, ObjectId, Pushed, Remote, Scratch, Source, Tree,
 };
 use crate::json::printable;
 use crate::log::Key;
-use crate::merge::{Conflict, Markers, Side};
+use crate::merge::{Conflict, Markers, Merged, Side, Versions};
 use crate::ops::check::Inspector;
 use crate::ops::check::policy::Span;
 use crate::store::{
     AttributesFrom, Compression, DataFile, Flags, Form, InFile, Warnings, dialect_by_name, shown,
 };
-use crate::tree_merge::{FileMerge, JoinedFile, TreeMerge, bytes};
+use crate::tree_merge::{FileMerge, FileMerger, JoinedFile, TreeMerge, bytes};
 
 pub(crate) struct Branch {
     pub(crate) name: String,
@@ -154,7 +155,7 @@ impl<'u> Updater<'u> {
             return Ok(Outcome::NotNeeded);
         }
         let message = format!("Merge branch '{}' into {}\n", self.target_name, branch.name);
-        let commit = repo.commit_tree(tree, &parents, &message)?;
+        let commit = repo.commit_tree(tree, &parents, &message, !is_dry_run)?;
         let report = self.check(commit, tree, &parents)?;
         if report.count(Severity::Error) > 0 {
             return Ok(Outcome::Invalid(report));
@@ -232,6 +233,7 @@ impl<'u> Updater<'u> {
     fn check(&self, commit: ObjectId, tree: ObjectId, parents: &[ObjectId; 2]) -> Result<Report> {
         let (repo, mut inspector) = (self.remote.repo, Inspector::new(self.flags.clone()));
         let (tip, start) = (repo.tree(Source::Stored(tree)), repo.tree_of(parents[1])?);
+        inspector.earlier = Some(parents[1]);
         let span = Span { commits: &[commit], tip: &tip, start: Some(&start), pathspecs: &[] };
         let paths = inspector.policies().enforce(&span)?;
         inspector.tracked_files(&tip, &Vec::from_iter(paths), &[])?;
@@ -261,7 +263,10 @@ fn merge_file(merge: &FileMerge<'_>, stops_git: bool, warnings: &mut Warnings) -
             merged.conflicts().filter(|it| !it.is_settled()).cloned().collect(),
         ));
     }
-    let text = merged.to_vec(&Markers::default());
+    let mut text = merged.to_vec(&Markers::default());
+    if merger.settings.append_only {
+        text = with_target_first(merger, &kind, versions, &text).unwrap_or(text);
+    }
     let is_right = |result: &[u8]| {
         let keeps = |side| {
             !merger.settings.append_only
@@ -275,6 +280,28 @@ fn merge_file(merge: &FileMerge<'_>, stops_git: bool, warnings: &mut Warnings) -
     }
     MergedFile::new(merger.file, inputs.ours.compression, text, merged.discarded().to_vec())
         .map(ByKey::Differs)
+}
+
+/// The same records, laid out so that a squash of the branch only appends to the target's file.
+fn with_target_first(
+    merger: &FileMerger<'_>,
+    kind: &Kind,
+    files: Versions<&[u8]>,
+    merged: &[u8],
+) -> Option<Vec<u8>> {
+    let swapped = Versions { base: files.base, ours: files.theirs, theirs: files.ours };
+    let mut merger = merger.clone();
+    merger.sources = None;
+    let other_way =
+        merger.merge(kind, swapped, &mut Warnings::default()).ok().filter(Merged::is_clean)?;
+    let text = other_way.to_vec(&Markers::default());
+    // The rows of a repeated key may come in another order.
+    let is_reordering = |edit: &PartEdit| {
+        let [mut old, mut new] = [&edit.old, &edit.new].map(|rows| Vec::from_iter(rows.iter()));
+        [&mut old, &mut new].into_iter().for_each(|rows| rows.sort());
+        old == new
+    };
+    kind.edits_between(merged, &text).ok()?.0.values().all(is_reordering).then_some(text)
 }
 
 /// Plain JSON Lines only if some attribute says how, since a merge never guesses.

@@ -175,7 +175,7 @@ impl Differ {
 }
 
 fn titled(old_path: &Path, path: &Path, diff: Diff) -> FileDiff {
-    let text = |path: &Path| path.to_string_lossy().into_owned();
+    let text = crate::git::slashed;
     FileDiff {
         path: Some(text(path)),
         renamed_from: (old_path != path).then(|| text(old_path)),

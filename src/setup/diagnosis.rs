@@ -2,15 +2,16 @@
 
 use anyhow::Result;
 
+use super::adopt::Past;
 use super::misreading::misreading;
 use super::{FileProblem, SetupProblem, best_key, surroundings};
 use crate::document::{DialectName, Kind, LogKey, RowKey};
 use crate::error::{Code, ErrorKind};
 use crate::git::install::{
-    DiffDriver, Installer, MERGE_DRIVER_KEY, Scope, attribute_files, declared_diff_drivers,
-    missing_programs,
+    DiffDriver, Installer, MERGE_DRIVER_KEY, Scope, TEXTCONV_KEY, attribute_files,
+    declared_diff_drivers, foreign_merge_driver, missing_programs,
 };
-use crate::git::{AttributeLine, Repo, Tree};
+use crate::git::{Attribute, AttributeLine, Repo, Tree};
 use crate::log::{Log, Problem};
 use crate::merge::Strategy;
 use crate::store::{AttributesFrom, Content, DataFile, Flags, Location, Settings, dialect_by_name};
@@ -28,19 +29,46 @@ impl Diagnosis {
         problems.extend(in_attribute_lines_and_drivers(repo)?);
         let lapsed = Installer::new(Scope::Local(repo))?.lapsed_hooks(repo)?;
         problems.extend(lapsed.into_iter().map(SetupProblem::Hook));
-        let (tree, flags, mut files) = (repo.current_tree()?, Flags::new(limit), 0);
-        for path in tree.files(&[])? {
-            let Some(file) = DataFile::if_ours(&path, AttributesFrom::Tree(&tree), &flags)? else {
-                continue;
+        let (tree, flags) = (repo.current_tree()?, Flags::new(limit));
+        let open = DataFile::opener(AttributesFrom::Tree(&tree), &flags);
+        let files = tree
+            .files(&[])?
+            .iter()
+            .filter_map(|path| open(path).transpose())
+            .collect::<Result<Vec<_>>>()?;
+        let past = Past::of(repo, &Vec::from_iter(files.iter().map(|file| file.path.clone())))?;
+        let mut unset = Vec::new();
+        for file in &files {
+            let found = match past.shed_by(&tree, &file.path)? {
+                Some((old_name, shed)) => {
+                    vec![FileProblem::Shed { old_name, tokens: shed.tokens() }]
+                }
+                None => surroundings::problems(&tree, &file.path, &file.attributes)?
+                    .into_iter()
+                    .chain(in_file(&tree, file)?)
+                    .collect(),
             };
-            files += 1;
-            let found = surroundings::problems(&tree, &path, &file.attributes)?
-                .into_iter()
-                .chain(in_file(&tree, &file)?);
-            problems.extend(found.map(|problem| SetupProblem::InFile(path.clone(), problem)));
+            unset.extend(
+                (found.is_empty() && lacks_settings(&tree, file)?).then(|| file.path.clone()),
+            );
+            problems.extend(
+                found.into_iter().map(|problem| SetupProblem::InFile(file.path.clone(), problem)),
+            );
         }
-        Ok(Self { problems, files })
+        problems.extend((!unset.is_empty()).then_some(SetupProblem::WithoutSettings(unset)));
+        Ok(Self { problems, files: files.len() })
     }
+}
+
+/// Whether git merges it by line, though `adopt` would change that.
+fn lacks_settings(tree: &Tree<'_>, file: &DataFile) -> Result<bool> {
+    let is_by_line = match file.attributes.0.get("merge") {
+        None | Some(Attribute::Set) => true,
+        Some(Attribute::Value(driver)) => ["text", "union"].contains(&&**driver),
+        Some(Attribute::Unset) => false,
+    };
+    Ok(is_by_line
+        && matches!(file.read_in(tree)?, Content::Text(text) if !text.trim_ascii().is_empty()))
 }
 
 fn in_attribute_lines_and_drivers(repo: &Repo) -> Result<Vec<SetupProblem>> {
@@ -60,8 +88,12 @@ fn in_attribute_lines_and_drivers(repo: &Repo) -> Result<Vec<SetupProblem>> {
     if declares_merge && repo.config(MERGE_DRIVER_KEY).is_none() {
         problems.push(SetupProblem::NoMergeDriver);
     }
+    problems.extend(
+        foreign_merge_driver(repo).filter(|_| declares_merge).map(SetupProblem::ForeignMergeDriver),
+    );
+    let wants_textconv = repo.config(TEXTCONV_KEY).as_deref() != Some("false");
     for (name, driver) in declared_diff_drivers(repo)? {
-        if repo.config(&driver.config_key("textconv")).is_none() {
+        if wants_textconv && repo.config(&driver.config_key("textconv")).is_none() {
             problems.push(SetupProblem::NoDiffDriver(name));
         }
     }
@@ -87,7 +119,15 @@ fn in_file(tree: &Tree<'_>, file: &DataFile) -> Result<Vec<FileProblem>> {
             let about_key = key_problem(tree.repo, file, &settings, &content);
             let is_news =
                 |problem: &&Problem| about_key.is_none() || problem.code.kind() != ErrorKind::Key;
-            let found = Location { tree: Some(tree), path }.check(&content, &settings);
+            let location = Location { tree: Some(tree), path };
+            if let Some(key) = settings.declared.key.as_ref().filter(|_| about_key.is_none())
+                && tree.set_by_wildcard(path)?.iter().any(|name| name == "jsonlt-key")
+                && location.misfits_key(&content, &settings)
+            {
+                problems.push(FileProblem::Misfit(key.clone()));
+                return Ok(problems);
+            }
+            let found = location.check(&content, &settings);
             let invalid = found
                 .errors()
                 .find(is_news)

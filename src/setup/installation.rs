@@ -4,7 +4,9 @@ use anyhow::Result;
 
 use crate::document::DialectName;
 use crate::git::Repo;
-use crate::git::install::{DiffDriver, DiffMode, Hook, Installer, Scope, declared_diff_drivers};
+use crate::git::install::{
+    DiffDriver, DiffMode, Hook, Installer, Scope, TEXTCONV_KEY, declared_diff_drivers,
+};
 use crate::log::Compaction;
 use crate::ops::check::hook_compaction::COMPACT_KEY;
 use crate::store::{dialect_by_name, is_opted_out};
@@ -13,6 +15,8 @@ use crate::store::{dialect_by_name, is_opted_out};
 pub(crate) struct Installation {
     /// Without it, an earlier installation's choice stands.
     pub(crate) field_diff: bool,
+    /// Likewise.
+    pub(crate) textconv: Option<bool>,
     pub(crate) compact: Option<Compaction>,
     pub(crate) no_hooks: bool,
 }
@@ -29,7 +33,17 @@ impl Installation {
         installer.install_merge_driver()?;
         let mut drivers = repo.map(declared_diff_drivers).transpose()?.unwrap_or_default();
         drivers.insert("jsonlt".into(), DiffDriver::new(None, Default::default(), None));
-        let mode = if self.field_diff { DiffMode::Fields } else { installer.diff_mode() };
+        let earlier = installer.diff_mode();
+        let mode = DiffMode {
+            has_fields: self.field_diff || earlier.has_fields,
+            has_textconv: self.textconv.unwrap_or(earlier.has_textconv),
+        };
+        if mode.has_textconv != earlier.has_textconv {
+            installer.set(TEXTCONV_KEY, &mode.has_textconv.to_string())?;
+        }
+        if !mode.has_textconv {
+            installer.remove_textconv()?;
+        }
         drivers.values().try_for_each(|driver| installer.install_diff_driver(driver, mode))?;
         if let Some(compaction) = self.compact {
             installer.set(COMPACT_KEY, &compaction.to_string())?;

@@ -75,22 +75,35 @@ pub(crate) fn best_key(
     dialect: Dialect,
     edits: &[[Input; 2]],
 ) -> Option<LikelyKey> {
-    let history: Vec<_> =
-        edits.iter().map(|pair| pair.each_ref().map(|version| &version[..])).collect();
-    likely_keys(content, dialect, &history).into_iter().find_map(|key| {
+    let mut keys = likely_keys(&[content], dialect, &as_history(edits)).into_iter();
+    keys.find_map(|key| LikelyKey::if_it_fits(key, content, dialect, edits))
+}
+
+pub(super) fn as_history(edits: &[[Input; 2]]) -> Vec<[&[u8]; 2]> {
+    edits.iter().map(|pair| pair.each_ref().map(|version| &version[..])).collect()
+}
+
+impl LikelyKey {
+    pub(super) fn if_it_fits(
+        fields: KeySpec,
+        content: &[u8],
+        dialect: Dialect,
+        edits: &[[Input; 2]],
+    ) -> Option<Self> {
         let pairs = if dialect == Dialect::Jsonl {
-            evident_pairs(content, &key, edits)
+            evident_pairs(content, &fields, edits)
         } else {
             Pairs::default()
         };
-        let fit = Fit::of(content, dialect, &key, pairs);
+        let fit = Fit::of(content, dialect, &fields, pairs);
         let is_optional = fit.rows_with_gaps > 0;
-        (!fit.has_unfit_values && fit.is_nearly_unique()).then_some(LikelyKey {
-            fields: key,
+        let is_used = fit.keyless_rows * 3 <= fit.rows * 2;
+        (!fit.has_unfit_values && fit.is_nearly_unique() && is_used).then_some(Self {
+            fields,
             pairs,
             is_optional,
         })
-    })
+    }
 }
 
 /// The evidence is strong if the file is nothing but pairs, more than chance would make, and so were

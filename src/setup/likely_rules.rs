@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use crate::constraints::{Reference, Rule, Unique};
-use crate::json::{Instant, Json, Path};
+use crate::json::{Json, Path, Time};
 use crate::log::{Key, Log};
 
 const SAMPLED_ROWS: usize = 2_000;
@@ -129,7 +129,7 @@ fn as_unique(path: &Path, values: &[&Json<'_>]) -> Option<LikelyRule> {
     } else if are_all(is_hash) && words.iter().any(|word| LINKS.contains(&&**word)) {
         // A parent may have several children, but only one row comes next.
         (Evidence::HashLink, !words.iter().any(|word| word == "parent"))
-    } else if are_all(|text| Instant::parse(text).is_none())
+    } else if are_all(|text| Time::parse(text).is_none())
         && words.last().is_some_and(|it| IDENTIFIERS.contains(&&**it))
         || are_all(is_uuid)
     {

@@ -16,7 +16,7 @@ mod tracking;
 pub(crate) use diagnosis::Diagnosis;
 pub(crate) use installation::Installation;
 pub(crate) use key_fit::{KeyMisfit, LikelyKey, Misfit, best_key, evident_pairs};
-pub(crate) use key_search::likely_key_of;
+pub(crate) use key_search::{Flaw, PassedOver, likely_key_of};
 pub(crate) use likely_rules::Evidence;
 pub(crate) use problem::{FileProblem, LineProblem, SetupProblem};
 pub(crate) use rules::settling_attributes;

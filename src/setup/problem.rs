@@ -9,9 +9,16 @@ use crate::log::KeySpec;
 pub(crate) enum SetupProblem {
     ProgramNotFound(&'static str),
     NoMergeDriver,
+    /// The setting, and where it is.
+    ForeignMergeDriver(String),
+    WithoutSettings(Vec<PathBuf>),
     NoDiffDriver(String),
     Hook(LapsedHook),
-    InLine { file: PathBuf, line: usize, problem: LineProblem },
+    InLine {
+        file: PathBuf,
+        line: usize,
+        problem: LineProblem,
+    },
     InFile(PathBuf, FileProblem),
 }
 
@@ -28,6 +35,11 @@ pub(crate) enum FileProblem {
     NoMergeAttribute {
         key: Option<String>,
     },
+    Shed {
+        old_name: PathBuf,
+        tokens: Vec<String>,
+    },
+    Misfit(KeySpec),
     BadSetting(Error),
     Unreadable(Error),
     /// Its first error.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::slice;
 
 use crate::git::Attributes;
-use crate::json::{Instant, Json, Path};
+use crate::json::{Json, Path, Time};
 use crate::merge::{Conflict, ConflictKind, Rules, Versions, merge_records};
 
 /// One thing that a line of attributes can add to the merge by field.
@@ -198,7 +198,7 @@ fn rule_for(path: &Path, values: [Option<&Json<'_>>; 2]) -> Option<String> {
 }
 
 fn is_timestamp(value: &Json<'_>) -> bool {
-    value.as_text().and_then(Instant::parse).is_some()
+    value.as_text().and_then(Time::parse).is_some()
 }
 
 fn is_update_time(name: &str) -> bool {

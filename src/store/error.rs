@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use crate::error::Error;
+use crate::git::slashed;
 use crate::json::printable;
 
 pub(crate) fn shown(path: &Path) -> String {
-    if path == "-" { "(stdin)".into() } else { printable(path.as_os_str().as_encoded_bytes()) }
+    if path == "-" { "(stdin)".into() } else { printable(slashed(path)) }
 }
 
 /// The command line has the words for it.

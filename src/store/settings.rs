@@ -209,6 +209,11 @@ impl Settings {
         })
     }
 
+    pub(crate) fn without_key(&self) -> Self {
+        let declared = Declared { key: None, pairs: Pairs::default(), ..self.declared };
+        Self { declared, ..self.clone() }
+    }
+
     pub(crate) fn kind(&self, versions: &[&[u8]]) -> Kind {
         self.declared.kind(versions)
     }

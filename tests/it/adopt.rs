@@ -167,6 +167,7 @@ fn files_that_agree_share_a_pattern_and_the_rest_keep_what_they_have() {
       log.jsonlt              needs only the drivers
       own/frozen.jsonl        left alone: its attributes forbid merging
       own/mine.jsonl          needs only the drivers
+      (--verbose names each)
 
     Would write to .gitattributes:
       data/**/*.jsonl merge=jsonlt diff=jsonlt-id jsonlt-key=id
@@ -206,6 +207,9 @@ fn paths_narrow_it_and_can_name_any_file() {
             .map(|name| (name, content.clone())),
     );
     repo.exits(2, "jsonlt adopt nothing").says("matches no tracked file");
+    repo.exits(1, "jsonlt adopt a a/export.json; jsonlt doctor")
+        .says("for want of settings: 3.jsonl\n");
+    repo.attributes("3.jsonl -jsonlt-dialect");
     adopt(&repo, "a a/export.json");
     assert_eq!(
         repo.ok("git ls-files ':(attr:merge=jsonlt)'"),

@@ -160,7 +160,7 @@ fn many_findings_are_summed_up_and_can_be_accepted() {
     540a74ecb4 2026-01-01 t.jsonlt: 25 lost; 23 still so today, 1 changed since, 1 mended since
     jsonlt: 25 findings in 1 merge: 23 still so today, 1 changed since, 1 mended since
       help: --repair can repair 23
-      help: 1 left to you, since it has changed after the merge
+      help: 1 left to you, since a later commit has changed it
       help: --verbose lists each
       help: --accept REASON closes what was meant
     [exit 1]

@@ -129,3 +129,51 @@ fn the_action_sees_what_a_forced_push_dropped() {
         );
     }
 }
+
+/// Runs the `jsonlt` lines of one job of the example.
+fn gitlab_job(name: &str) -> String {
+    format!(
+        r"sed -n '/^{name}:/,/^$/s/^ *- jsonlt /jsonlt /p' $PROJECT/examples/gitlab-ci.yml | sh -e"
+    )
+}
+
+#[test]
+fn a_request_is_not_blamed_for_its_target_and_the_sites_merge_is_audited() {
+    let repo = Repo::without_drivers();
+    repo.attributes("*.jsonlt jsonlt-append-only");
+    repo.commit(T, "H a1 b1");
+    repo.ok("git switch -qc topic; git commit -q --allow-empty -m request; git switch -q main");
+    repo.commit(T, "H b1");
+    let (fork, target) = ("$(git rev-parse main~)", "$(git rev-parse main)");
+    repo.ok("git switch -q --detach; git merge -q --no-ff topic");
+    let request = format!("export CI_MERGE_REQUEST_DIFF_BASE_SHA={fork}");
+    repo.exits(1, &format!("{request}; {}", gitlab_job("check-data")));
+    repo.ok(&format!(
+        "{request} CI_MERGE_REQUEST_TARGET_BRANCH_SHA={target}; {}",
+        gitlab_job("check-data")
+    ));
+    repo.ok(&format!(
+        "grep -q 'default: ${{{{ github.base_ref ' $PROJECT/action.yml; {}",
+        action("JSONLT_BASE=main")
+    ));
+
+    let repo = Repo::without_drivers();
+    repo.diverge(T, ["H a1 b1 c1", "H a2 b1 c1", "H a1 b1 c1 a3"]);
+    for before in ["$(git rev-parse HEAD)", NULL] {
+        let push = format!("export CI_COMMIT_BEFORE_SHA={before}; git merge -q topic");
+        repo.exits(1, &format!("{push}; {}", gitlab_job("check-landed-data")))
+            .says("[hidden-conflict]");
+    }
+}
+
+#[test]
+fn the_action_tells_gh_its_host_or_says_that_it_is_missing() {
+    let repo = Repo::new();
+    let update =
+        action("JSONLT_MODE=update-branches GITHUB_SERVER_URL=https://git.example.com GH_TOKEN=t");
+    assert!(repo.off_path(&update).says("gh, is not on this runner").code == 1);
+    repo.write("../bin/gh", "#!/bin/sh\necho $GH_HOST $GH_ENTERPRISE_TOKEN >&2\n");
+
+    repo.exits(0, &format!("chmod +x ../bin/gh; PATH=$HOME/bin:$PATH; {update}"))
+        .says("git.example.com t");
+}

@@ -215,6 +215,7 @@ proptest! {
 
 }
 
+#[cfg(unix)]
 #[test]
 fn a_large_merge_is_the_same_on_any_number_of_threads() {
     let lines = |ids: std::ops::Range<usize>, step, value| {

@@ -80,7 +80,7 @@ fn repair_reapplies_only_what_nobody_has_touched() {
     4271bd8db9 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still so today, 1 changed since, 1 mended since, 3 repaired
 
     4271bd8db9:t.jsonl: error: "c": an uncontested change was lost; 8967a38db3 has the field v (it has changed since) [lost-change]
-      help: not repairable, since it has changed after the merge; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl c --field=v`
+      help: not repairable, since a later commit has changed it; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl c --field=v`
     4271bd8db9:t.jsonl: error: "g": an uncontested change was lost; 8967a38db3 has the field v [lost-change]
       help: not repairable, since it has an uncommitted edit; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl g --field=v`
     jsonlt: 6 findings in 1 merge: 1 still so today, 1 changed since, 1 mended since, 3 repaired

@@ -272,6 +272,7 @@ proptest! {
 proptest! {
     #![proptest_config(seeded(300))]
 
+    #[cfg(unix)]
     #[test]
     fn a_right_line_merge_is_given_byte_for_byte(files in files()) {
         let repo = Repo::folder();

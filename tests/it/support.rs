@@ -26,7 +26,7 @@ pub fn table(shorthand: &str) -> String {
 }
 
 /// Past the test harness's capture, so that it shows in a passing run.
-fn say_not_run(what: &str, why: &str) {
+pub fn say_not_run(what: &str, why: &str) {
     std::io::stderr().write_all(format!("NOT RUN: {what}, because {why}\n").as_bytes()).unwrap();
 }
 

@@ -98,18 +98,21 @@ fn each_branch_has_its_own_outcome_and_no_name_or_hook_is_run() {
     |---|---|---|
     | <code>-&#36;(touch&#36;{IFS}pwned)&#124;&#60;b&#62;</code> | would be updated | <code>t.jsonl: merged by key</code> |
     | <code>broken</code> | skipped: the result would not pass `jsonlt check` | <code>new.jsonl:1:1: invalid JSON: expected a value &#91;invalid-json&#93;</code> |
-    | <code>prose</code> | skipped: merge it locally, and run `jsonlt resolve` | <code>notes: git cannot merge it</code> |
+    | <code>prose</code> | skipped: merge it locally | <code>notes: git cannot merge it</code> |
     | <code>topic</code> | skipped: merge it locally, and run `jsonlt resolve` | <code>t.jsonl: "a": edited on both sides (v)</code> |
+
+    Land an updated branch by merge or squash: the site's rebase button drops the merge, and conflicts again. The push can dismiss approvals.
     -$(touch${IFS}pwned)|<b>: updated
       - t.jsonl: merged by key
     broken: skipped: the result would not pass `jsonlt check`
       - new.jsonl:1:1: invalid JSON: expected a value [invalid-json]
-    prose: skipped: merge it locally, and run `jsonlt resolve`
+    prose: skipped: merge it locally
       - notes: git cannot merge it
     topic: skipped: merge it locally, and run `jsonlt resolve`
       - t.jsonl: "a": edited on both sides (v)
     gone: failed
       - the remote has no such branch
+    jsonlt: Land an updated branch by merge or squash: the site's rebase button drops the merge, and conflicts again. The push can dismiss approvals.
     [exit 2]
     "#);
     repo.ok("test ! -e pwned");
@@ -153,4 +156,43 @@ fn a_large_file_is_uploaded_before_its_pointer() {
         repo.ok(&format!("git push -q origin --all; {UPDATE} topic; git clone -q -b topic file://$HOME/host ../fresh"));
         repo.assert_file("../fresh/t.jsonl", "a1 b1 c1");
     }
+}
+
+#[test]
+fn it_works_in_a_partial_clone_and_fetches_no_file_that_it_does_not_read() {
+    for filter in ["blob:none", "tree:0"] {
+        let repo = hosted(KEYED, ["a1 d1 e1 f1", "a1 d1 e1 f1 b1", "a1 d1 e1 f1 c1"]);
+        repo.ok("git switch -q topic; mkdir deep; echo large >deep/asset; git add -A; git commit -qm asset; git push -q origin topic");
+        repo.ok(&format!(
+            "git -C ../host config uploadpack.allowFilter true; git clone -q --no-checkout --filter={filter} file://$HOME/host ../ci"
+        ));
+        let missing = repo.ok(&format!(
+            "cd ../ci; {UPDATE} topic; git rev-list --objects --missing=print origin/topic"
+        ));
+        assert!(missing.contains(&format!("?{}", repo.ok("git rev-parse topic:deep/asset"))));
+        assert_eq!(on_host(&repo, "topic"), table("a1 d1 e1 f1 c1 b1"));
+    }
+}
+
+#[test]
+fn a_squash_of_an_updated_branch_only_appends() {
+    let repo = hosted("*.jsonl merge=jsonlt jsonlt-append-only", ["z1", "z1 b1", "z1 a1"]);
+    repo.exits(0, &format!("{UPDATE} topic")).says("rebase button").says("dismiss approvals");
+    repo.commit(T, "z1 b1 c1");
+    repo.ok(&format!("git push -q origin main; {UPDATE} topic"));
+    assert_eq!(on_host(&repo, "topic"), table("z1 b1 c1 a1"));
+    repo.ok("git fetch -q; git merge -q --squash origin/topic; git commit -qm squash; jsonlt check --since HEAD~");
+}
+
+#[test]
+fn it_signs_when_git_would_and_turns_configured_hooks_off() {
+    let repo = hosted(KEYED, ["a1", "a1 b1", "a1 c1"]);
+    let signature = "-----BEGIN PGP SIGNATURE-----\\nx\\n-----END PGP SIGNATURE-----\\n";
+    repo.write("../bin/sign", format!("#!/bin/sh\ncat >/dev/null; printf '\\n[GNUPG:] SIG_CREATED \\n' >&2; printf -- '{signature}'\n"));
+    // Transports run with the config that hooks would be looked up in.
+    repo.write("../bin/git-remote-spy", "#!/bin/sh\ngit config hook.a=b.enabled >>$HOME/seen || echo on >>$HOME/seen\nexec git remote-ext \"$1\" \"git %s $2\"\n");
+    repo.ok("chmod +x ../bin/*; git config gpg.program $HOME/bin/sign; git config commit.gpgSign true
+        git config hook.a=b.command false; git config protocol.spy.allow always; git remote set-url origin spy::$HOME/host");
+    repo.ok(&format!("PATH=$HOME/bin:$PATH {UPDATE} topic; git -C ../host cat-file commit topic | grep -q ^gpgsig"));
+    assert_eq!(repo.ok("sort -u ../seen"), "false\n");
 }

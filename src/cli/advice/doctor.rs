@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use super::setup::how_to_add;
+use super::setup::{how_to_add, how_to_renew};
+use crate::cli::message::some_of;
 use crate::error::Code;
 use crate::git::install::{Lapse, LapsedHook};
 use crate::json::printable;
+use crate::ops::records::restore::for_shell;
 use crate::setup::{FileProblem, LineProblem, SetupProblem};
 use crate::store::{shown, unknown_attribute};
 
@@ -21,13 +23,33 @@ pub(in crate::cli) fn what_and_remedy(problem: &SetupProblem) -> (String, String
             format!("{INSTALL}, which notes where it is now, or add its folder to PATH"),
         ),
         SetupProblem::NoMergeDriver => unconfigured("merge=jsonlt", "silently merges by line"),
+        SetupProblem::ForeignMergeDriver(setting) => (
+            format!(
+                "{setting} does not run jsonlt-merge, so git merges these files in some other way"
+            ),
+            format!("remove that setting, and {INSTALL}"),
+        ),
+        SetupProblem::WithoutSettings(paths) => (
+            format!(
+                "git merges by line, for want of settings: {}",
+                some_of(paths.iter().map(|path| shown(path)), 10, ", ")
+            ),
+            "run `jsonlt adopt`; `-jsonlt-dialect` in .gitattributes says that a file needs none"
+                .into(),
+        ),
         SetupProblem::NoDiffDriver(name) => {
             unconfigured(&format!("diff={name}"), "shows raw lines")
         }
-        SetupProblem::Hook(LapsedHook { hook, lapse, owner }) => {
+        SetupProblem::Hook(LapsedHook { hook, lapse, owner, edited }) => {
             let what = match lapse {
                 Lapse::NotRun => {
                     format!("git does not run our {} hook, so tables go unchecked", hook.name())
+                }
+                Lapse::SkipsAddedLines => {
+                    format!(
+                        "the lines at the end of the {} hook never run, since our old script ends before them",
+                        hook.name()
+                    )
                 }
                 Lapse::RenamesEarlierHook => {
                     format!(
@@ -36,7 +58,8 @@ pub(in crate::cli) fn what_and_remedy(problem: &SetupProblem) -> (String, String
                     )
                 }
             };
-            (what, owner.as_ref().map_or(INSTALL.into(), |owner| how_to_add(*hook, owner)))
+            let by_hand = owner.as_ref().map(|owner| how_to_add(*hook, owner));
+            (what, by_hand.or(edited.as_deref().map(how_to_renew)).unwrap_or(INSTALL.into()))
         }
         SetupProblem::InLine { file, line, problem } => {
             let (what, remedy) = in_line(problem);
@@ -73,6 +96,14 @@ fn in_file(path: &Path, problem: &FileProblem) -> (String, String) {
         FileProblem::NoMergeAttribute { key } => about(
             "lacks the attribute merge=jsonlt, so git merges it by line",
             &track(path, key.as_deref()),
+        ),
+        FileProblem::Shed { old_name, tokens } => about(
+            &format!("was renamed from {}, and has lost `{}`", shown(old_name), tokens.join(" ")),
+            Code::SettingsLost.remedy(),
+        ),
+        FileProblem::Misfit(key) => about(
+            &format!("has rows that do not fit the key {key}, which a pattern gives it"),
+            Code::KeyMisfit.remedy(),
         ),
         FileProblem::BadSetting(error) => {
             (format!("{name}: {}", error.message()), "correct its line in .gitattributes".into())
@@ -141,7 +172,5 @@ fn track(path: &Path, key: Option<&str>) -> String {
 
 /// For a command that the user may paste.
 fn shell_word(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._,-".contains(c));
-    let text = printable(if text.starts_with('-') { format!("./{text}") } else { text.to_owned() });
-    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    for_shell(&printable(if text.starts_with('-') { format!("./{text}") } else { text.to_owned() }))
 }

@@ -1,17 +1,38 @@
 //! What `install`, `uninstall`, `track` and `adopt` leave to the user.
 
 use std::fmt;
+use std::path::Path;
 
 use crate::git::install::{Advice, Hook, Owner};
 use crate::json::{printable, quoted};
 use crate::log::Dialect;
-use crate::setup::{KeyMisfit, Misfit, Notice};
+use crate::setup::{Flaw, KeyMisfit, Misfit, Notice};
 use crate::store::{KEY_OPTIONAL, shown};
 
 impl fmt::Display for Advice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::AddHookByHand(hook, owner) => f.write_str(&how_to_add(*hook, owner)),
+            Self::EditedHookStays(path) => {
+                write!(
+                    f,
+                    "left {} as it is, since it has been edited\n  help: {}",
+                    shown(path),
+                    how_to_renew(path)
+                )
+            }
+            Self::EditedHookKeptAs(copy) => write!(
+                f,
+                "our hook had been edited, so a copy stays as {}\n  help: it does not run; take your own lines from it",
+                shown(copy)
+            ),
+            Self::TextconvStays(key) => {
+                write!(
+                    f,
+                    "warning: {} is still set elsewhere in git's config\n  help: run `jsonlt install --global --no-textconv`",
+                    printable(key)
+                )
+            }
             Self::SharedHooksStay(folder) => {
                 write!(
                     f,
@@ -41,6 +62,13 @@ impl fmt::Display for Advice {
     }
 }
 
+pub(super) fn how_to_renew(script: &Path) -> String {
+    format!(
+        "move {} aside, run `jsonlt install`, and add your lines at the end of the new script",
+        shown(script)
+    )
+}
+
 pub(super) fn how_to_add(hook: Hook, owner: &Owner) -> String {
     let (name, command) = (hook.name(), hook.command());
     match owner {
@@ -55,7 +83,7 @@ pub(super) fn how_to_add(hook: Hook, owner: &Owner) -> String {
             "lefthook manages the hooks. Add to lefthook.yml:\n  {name}:\n    commands:\n      jsonlt:\n        \
              run: {command}\n  and run `lefthook install`"
         ),
-        Owner::Itself { path, is_shell } => {
+        Owner::Itself { path, is_shell, has_orphan } => {
             let addition = match (is_shell, hook == Hook::PreReceive) {
                 (false, false) => format!("Have it first run `{command}`, and fail if that fails"),
                 (false, true) => format!(
@@ -67,10 +95,29 @@ pub(super) fn how_to_add(hook: Hook, owner: &Owner) -> String {
                      {command} <\"$updates\"; status=$?; rm \"$updates\"; [ $status = 0 ] || exit $status"
                 ),
             };
-            format!(
-                "{} may depend on its own name, so it was left in place. {addition}",
-                path.display()
-            )
+            let path = shown(path);
+            match has_orphan {
+                false => format!(
+                    "{path} may depend on its own name, so it was left in place. {addition}"
+                ),
+                true => format!(
+                    "{path} has overwritten our hook, so the earlier {name}.before-jsonlt no longer runs either. \
+                     Call that from it, if you still need it. {addition}"
+                ),
+            }
+        }
+    }
+}
+
+/// Follows "which".
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NotAKey => f.write_str("is not always a string or an integer"),
+            Self::Changes => f.write_str("changed when rows were edited"),
+            Self::MissingIn(share) => write!(f, "is missing in {share}% of the rows"),
+            Self::RepeatsIn(share) => write!(f, "repeats in {share}% of the rows"),
+            Self::Subject => f.write_str("seems to name what an event is about"),
         }
     }
 }
@@ -117,7 +164,7 @@ impl fmt::Display for KeyMisfit {
                 write!(f, "{key} is not a valid key for every row of {file}, {REFUSED}")
             }
             Misfit::UnusedField(field) => {
-                write!(f, "no row of {file} has the field {}, {REFUSED}", quoted(field))
+                write!(f, "no row of {file} has the field {}", quoted(field))
             }
             Misfit::Lacking { rows, of } => {
                 write!(f, "{rows} of the {of} rows of {file} lack the key")

@@ -74,6 +74,11 @@ impl Args {
         // This is what the pre-commit framework runs in place of our hooks.
         let is_as_hook = self.staged && self.paths.is_empty();
         let which = if is_as_hook { Violations::None } else { self.violations()? };
+        inspector.earlier = match &which {
+            Violations::NewSince(commits) => commits.first().copied(),
+            _ if self.staged => Repo::current()?.head(),
+            _ => None,
+        };
         if version.is_some() || self.paths.is_empty() {
             let repo = Repo::current()?.without_replacements();
             let paths = inspector.in_repo(

@@ -9,7 +9,7 @@ use crate::cli::message::{warn, with_warnings};
 use crate::cli::output::{self, Color};
 use crate::cli::{Status, pager};
 use crate::diff::text;
-use crate::git::{Git, is_textconv_for_a_patch};
+use crate::git::{Git, is_textconv_for_a_program};
 use crate::ops::diff::GitVersion;
 use crate::ops::textconv;
 use crate::store::{DataFile, InFile, Settings, shown};
@@ -56,7 +56,7 @@ impl Args {
     }
 
     fn textconv(&self, path: &Path) -> Result<()> {
-        if is_textconv_for_a_patch() {
+        if is_textconv_for_a_program() {
             let stored = textconv::as_stored(path)?;
             return Ok(output::print(|out| out.write_all(&stored))?);
         }

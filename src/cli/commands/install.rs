@@ -1,6 +1,7 @@
 use anyhow::Result;
 
 use crate::cli::Status;
+use crate::cli::flags::TextconvArgs;
 use crate::cli::setup_report::report;
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
@@ -25,6 +26,8 @@ pub(super) struct Args {
     /// Leave the hooks alone
     #[arg(long)]
     no_hooks: bool,
+    #[command(flatten)]
+    textconv: TextconvArgs,
 }
 
 impl Args {
@@ -37,7 +40,8 @@ impl Args {
         };
         let mut installer = Installer::new(scope)?;
         let Self { field_diff, compact, no_hooks, .. } = self;
-        let installation = Installation { field_diff, compact, no_hooks };
+        let installation =
+            Installation { field_diff, textconv: self.textconv.choice(), compact, no_hooks };
         let outcome = installation.apply(&mut installer, scope, repo.as_ref().ok());
         report(&installer, outcome, "already installed: nothing changed")?;
         Ok(Status::Success)

@@ -8,6 +8,11 @@ use super::hook_script::Hook;
 pub(crate) enum Advice {
     AddHookByHand(Hook, Owner),
     SharedHooksStay(PathBuf),
+    /// It is ours, and out of date or out of order.
+    EditedHookStays(PathBuf),
+    EditedHookKeptAs(PathBuf),
+    /// From another scope of git's config.
+    TextconvStays(String),
     /// Of a package runner.
     RunsFromCache {
         of: &'static str,

@@ -17,6 +17,16 @@ pub(crate) fn missing_programs(repo: &Repo) -> Vec<&'static str> {
     not_found(repo.config(PROGRAMS_KEY).filter(|_| looks).map(|folder| from_shell(&folder)))
 }
 
+/// Where git's config gives our driver's name to another command, if it does.
+pub(crate) fn foreign_merge_driver(repo: &Repo) -> Option<String> {
+    [MERGE_DRIVER_KEY, "merge.jsonlt-base.driver"].into_iter().find_map(|key| {
+        let setting = repo.git(["config", "--show-origin", "--get", key]).answer()?;
+        let (origin, command) = setting.split_once('\t')?;
+        (!command.contains("jsonlt-merge"))
+            .then(|| format!("{key} in {}", origin.trim_start_matches("file:")))
+    })
+}
+
 /// Every attribute file that applies in a repository, by name, with its text.
 pub(crate) fn attribute_files(repo: &Repo) -> Result<Vec<(PathBuf, String)>> {
     let tree = repo.current_tree()?.attribute_source()?;

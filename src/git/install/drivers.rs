@@ -45,11 +45,14 @@ pub(super) fn merge_config(folder: Option<&Path>) -> [(&'static str, String); 4]
     ]
 }
 
+/// False in a clone that wants no textconv.
+pub(crate) const TEXTCONV_KEY: &str = "jsonlt.textconv";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum DiffMode {
-    Textconv,
-    /// An external diff as well, which `git diff` prefers.
-    Fields,
+pub(crate) struct DiffMode {
+    pub(crate) has_textconv: bool,
+    /// An external diff, which `git diff` prefers.
+    pub(crate) has_fields: bool,
 }
 
 /// textconv cannot look a blob's attributes up, so each way to read a file has a driver of its own,
@@ -133,12 +136,16 @@ impl DiffDriver {
         let external = format!(
             "f() {{ {find} jsonlt-diff --git -- \"$@\" || [ $# -lt 7 ] || diff -u -- \"$2\" \"$5\" || true; }}; f"
         );
-        let mut config = vec![
-            (self.config_key("textconv"), textconv),
-            (self.config_key("wordRegex"), JSON_TOKENS.into()),
+        let config = [
+            mode.has_textconv.then_some(("textconv", textconv)),
+            Some(("wordRegex", JSON_TOKENS.into())),
+            mode.has_fields.then_some(("command", external)),
         ];
-        config.extend((mode == DiffMode::Fields).then(|| (self.config_key("command"), external)));
         config
+            .into_iter()
+            .flatten()
+            .map(|(variable, value)| (self.config_key(variable), value))
+            .collect()
     }
 }
 

@@ -14,6 +14,8 @@ pub(crate) enum Owner {
     Itself {
         path: PathBuf,
         is_shell: bool,
+        /// It has overwritten our script, and so cut off the hook that ours had run.
+        has_orphan: bool,
     },
 }
 
@@ -33,7 +35,11 @@ impl Owner {
             || needs_its_name(path, &script)
             || displaced(path).exists()
         {
-            Self::Itself { path: path.to_owned(), is_shell: is_shell(&script) }
+            Self::Itself {
+                path: path.to_owned(),
+                is_shell: is_shell(&script),
+                has_orphan: displaced(path).exists(),
+            }
         } else {
             return None;
         })

@@ -9,11 +9,13 @@ use anyhow::{Context, Result};
 use super::Installer;
 use super::advice::Advice;
 use super::hook_owners::Owner;
-use super::hook_script::{Hook, SIGNATURE, displaced, read_script};
+use super::hook_script::{
+    Edits, Hook, SIGNATURE, displaced, has_lines_after_our_exec, read_script,
+};
 use super::hook_users::HookUsers;
 use super::ledger::Undo;
 use super::programs::is_executable;
-use crate::git::{Repo, path_from};
+use crate::git::{Repo, path_from, shell};
 
 /// A hook that was installed, and does not do its work.
 pub(crate) struct LapsedHook {
@@ -21,12 +23,16 @@ pub(crate) struct LapsedHook {
     pub(crate) lapse: Lapse,
     /// Of the script that stands in its place.
     pub(crate) owner: Option<Owner>,
+    /// Our script, if somebody has changed it, so that `install` leaves it alone.
+    pub(crate) edited: Option<PathBuf>,
 }
 
 pub(crate) enum Lapse {
     NotRun,
     /// Our old script runs the earlier hook under another name, on which that may depend.
     RenamesEarlierHook,
+    /// Our old script ends before the lines that were added to it.
+    SkipsAddedLines,
 }
 
 impl Installer<'_> {
@@ -50,6 +56,12 @@ impl Installer<'_> {
         let (name, path) = (hook.name(), folder.join(hook.name()));
         let present = read_script(&path);
         let is_ours = present.contains(SIGNATURE);
+        if is_ours && !matches!(hook.edits_in(&present), Edits::None) {
+            let is_run = hook.is_run_by(&present) && is_executable(&path);
+            let is_current = matches!(hook.edits_in(&present), Edits::Added(_));
+            self.advice.extend((!is_run || !is_current).then_some(Advice::EditedHookStays(path)));
+            return Ok(());
+        }
         if present == hook.script() && is_executable(&path)
             || !is_ours && present.contains(&hook.command()) && hook.is_run_by(&present)
         {
@@ -94,10 +106,14 @@ impl Installer<'_> {
                 Lapse::NotRun
             } else if hides_name && (earlier.contains("$0") || earlier.contains("${0")) {
                 Lapse::RenamesEarlierHook
+            } else if script.contains(SIGNATURE) && has_lines_after_our_exec(&script) {
+                Lapse::SkipsAddedLines
             } else {
                 return None;
             };
-            Some(LapsedHook { hook, lapse, owner })
+            let is_edited =
+                script.contains(SIGNATURE) && !matches!(hook.edits_in(&script), Edits::None);
+            Some(LapsedHook { hook, lapse, owner, edited: is_edited.then_some(path) })
         };
         Ok(self.wanted_hooks().filter(|hook| hook.is_a_check()).filter_map(lapse).collect())
     }
@@ -126,7 +142,24 @@ impl Installer<'_> {
 
     fn remove_hook(&mut self, path: &Path) -> Result<()> {
         let name = path.file_name().unwrap_or_default().display();
-        if displaced(path).symlink_metadata().is_ok() {
+        let has_earlier = displaced(path).symlink_metadata().is_ok();
+        match named_by(path).map_or(Edits::None, |hook| hook.edits_in(&read_script(path))) {
+            Edits::None => {}
+            Edits::Added(own) if !has_earlier && is_valid_shell(&own) => {
+                fs::write(path, own)?;
+                self.changes
+                    .push(format!("removed our lines from the {name} hook, and kept the others"));
+                return Ok(());
+            }
+            Edits::Added(_) | Edits::Mixed => {
+                let mut names =
+                    (1..).map(|number| path.with_file_name(format!("{name}.edited-{number}")));
+                let copy = names.find(|copy| copy.symlink_metadata().is_err()).unwrap_or_default();
+                fs::write(&copy, fs::read(path)?)?;
+                self.advice.push(Advice::EditedHookKeptAs(copy));
+            }
+        }
+        if has_earlier {
             fs::rename(displaced(path), path)?;
             self.changes.push(format!("restored the earlier {name} hook"));
         } else {
@@ -139,9 +172,23 @@ impl Installer<'_> {
 
 fn our_scripts(folder: &Path) -> BTreeSet<PathBuf> {
     let paths = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
-    let is_named_so =
-        |path: &Path| Hook::ALL.iter().any(|hook| path.file_stem() == Some(hook.name().as_ref()));
-    paths.filter(|path| is_named_so(path) && read_script(path).contains(SIGNATURE)).collect()
+    let is_kept_copy = |path: &Path| {
+        path.extension().is_some_and(|it| it.as_encoded_bytes().starts_with(b"edited-"))
+    };
+    paths
+        .filter(|path| {
+            named_by(path).is_some() && !is_kept_copy(path) && read_script(path).contains(SIGNATURE)
+        })
+        .collect()
+}
+
+fn named_by(path: &Path) -> Option<Hook> {
+    Hook::ALL.into_iter().find(|hook| path.file_stem() == Some(hook.name().as_ref()))
+}
+
+/// Lines that were put around ours may make no sense without them.
+fn is_valid_shell(script: &str) -> bool {
+    shell(&format!("set -n\n{script}")).output().is_ok_and(|output| output.status.success())
 }
 
 /// Honours `core.hooksPath`.

@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::advice::Advice;
-use super::drivers::merge_config;
+use super::config_lock::{lock_out_others, write_config};
+use super::drivers::{TEXTCONV_KEY, merge_config};
 use super::location::{cache_owner, for_shell, lasting_folder};
 use super::programs::{PROGRAMS_KEY, not_found};
 use super::{DiffDriver, DiffMode, Tolerance};
@@ -56,6 +57,7 @@ pub(crate) struct Installer<'r> {
     pub(crate) changes: Vec<String>,
     /// What is left for the user to do.
     pub(crate) advice: Vec<Advice>,
+    _lock: Option<fs::File>,
 }
 
 impl<'r> Installer<'r> {
@@ -66,6 +68,11 @@ impl<'r> Installer<'r> {
             ledger: Vec::new(),
             changes: Vec::new(),
             advice: Vec::new(),
+            _lock: if let Scope::Local(repo) = scope {
+                lock_out_others(&repo.common_dir)
+            } else {
+                None
+            },
         };
         if let Scope::Local(repo) = scope {
             // Unlike `git config`, this says why git will not use a repository.
@@ -76,10 +83,10 @@ impl<'r> Installer<'r> {
             let entry = String::from_utf8_lossy(&entry);
             let (key, value) = entry.split_once('\n').unwrap_or((&entry, "true"));
             if key == LEDGER {
-                installer.ledger.push(
-                    serde_json::from_str(value)
-                        .with_context(|| format!("{LEDGER} in git's config is damaged"))?,
-                );
+                let undo = serde_json::from_str(value)
+                    .with_context(|| format!("{LEDGER} in git's config is damaged"))?;
+                // Two installs at once may both have noted it.
+                installer.ledger.extend(Some(undo).filter(|undo| !installer.ledger.contains(undo)));
             }
             installer.config.push((key.into(), value.into()));
         }
@@ -93,6 +100,10 @@ impl<'r> Installer<'r> {
         }
     }
 
+    fn write(&self, args: &[&str]) -> Result<()> {
+        write_config(|| self.git_config().args(args))
+    }
+
     pub(crate) fn get(&self, key: &str) -> Option<&str> {
         let (section, variable) = key.rsplit_once('.')?;
         let listed = format!("{section}.{}", variable.to_ascii_lowercase());
@@ -101,7 +112,7 @@ impl<'r> Installer<'r> {
 
     pub(super) fn remember(&mut self, undo: Undo) -> Result<()> {
         if !self.ledger.contains(&undo) {
-            self.git_config().args(["--add", LEDGER, &serde_json::to_string(&undo)?]).bytes()?;
+            self.write(&["--add", LEDGER, &serde_json::to_string(&undo)?])?;
             self.ledger.push(undo);
         }
         Ok(())
@@ -119,7 +130,7 @@ impl<'r> Installer<'r> {
         {
             self.remember(Undo::Config { key: key.into(), was: was.clone() })?;
         }
-        self.git_config().args(["--replace-all", "--", key, value]).bytes()?;
+        self.write(&["--replace-all", "--", key, value])?;
         self.changes.push(format!(
             "{} {}",
             if was.is_some() { "replaced" } else { "set" },
@@ -157,7 +168,34 @@ impl<'r> Installer<'r> {
         let has_fields = self
             .get("diff.jsonlt.command")
             .is_some_and(|command| command.contains("jsonlt-diff --git"));
-        if has_fields { DiffMode::Fields } else { DiffMode::Textconv }
+        let choice = match self.scope {
+            Scope::Global => self.get(TEXTCONV_KEY).map(String::from),
+            Scope::Local(repo) => repo.config(TEXTCONV_KEY),
+        };
+        DiffMode { has_fields, has_textconv: choice.as_deref() != Some("false") }
+    }
+
+    /// Of every driver that we installed, declared today or not.
+    pub(crate) fn remove_textconv(&mut self) -> Result<()> {
+        let is_ours = |key: &str| {
+            key.ends_with(".textconv") && self.get(key).is_some_and(|it| it.contains("jsonlt-diff"))
+        };
+        let installed = self.ledger.iter().filter_map(|undo| match undo {
+            Undo::Config { key, was } if is_ours(key) => Some((key.clone(), was.clone())),
+            _ => None,
+        });
+        Vec::from_iter(installed)
+            .iter()
+            .try_for_each(|(key, was)| self.put_back(key, was.as_deref()))?;
+        if let Scope::Local(repo) = self.scope {
+            let left = repo
+                .git(["config", "--get-regexp", r"^diff\.jsonlt.*\.textconv$", "jsonlt-diff"])
+                .answer();
+            self.advice.extend(
+                left.and_then(|it| Some(Advice::TextconvStays(it.split(' ').next()?.into()))),
+            );
+        }
+        Ok(())
     }
 
     pub(crate) fn install_diff_driver(
@@ -173,7 +211,8 @@ impl<'r> Installer<'r> {
 
     fn attributes_path(&self) -> Result<PathBuf> {
         match self.scope {
-            Scope::Global => user_attribute_file(self.git_config()).context("HOME is not set"),
+            Scope::Global => user_attribute_file(&|| Git::new(["--no-pager"]), &["--global"])
+                .context("HOME is not set"),
             Scope::Local(repo) => Ok(repo
                 .top
                 .as_ref()
@@ -224,14 +263,7 @@ impl<'r> Installer<'r> {
         let ledger = std::mem::take(&mut self.ledger);
         for undo in ledger.iter().rev() {
             match undo {
-                Undo::Config { key, was: Some(was) } => {
-                    self.git_config().args(["--replace-all", "--", key, was]).bytes()?;
-                    self.changes.push(format!("restored {}", printable(key)));
-                }
-                Undo::Config { key, was: None } if self.get(key).is_some() => {
-                    self.git_config().args(["--unset-all", "--", key]).bytes()?;
-                    self.changes.push(format!("unset {}", printable(key)));
-                }
+                Undo::Config { key, was } => self.put_back(key, was.as_deref())?,
                 Undo::Attributes { line, created_file, added_newline } => {
                     self.remove_attributes(line, *created_file, *added_newline)?
                 }
@@ -239,8 +271,22 @@ impl<'r> Installer<'r> {
             }
         }
         if !ledger.is_empty() {
-            self.git_config().args(["--unset-all", LEDGER]).bytes()?;
+            self.write(&["--unset-all", LEDGER])?;
         }
+        Ok(())
+    }
+
+    fn put_back(&mut self, key: &str, was: Option<&str>) -> Result<()> {
+        match was {
+            Some(was) => self.write(&["--replace-all", "--", key, was])?,
+            None if self.get(key).is_some() => self.write(&["--unset-all", "--", key])?,
+            None => return Ok(()),
+        }
+        self.changes.push(format!(
+            "{} {}",
+            if was.is_some() { "restored" } else { "unset" },
+            printable(key)
+        ));
         Ok(())
     }
 

@@ -90,16 +90,14 @@ impl Auditor<'_> {
                 let found = &mut files[file].findings[index];
                 let Some(defect) = &found.defect else { continue };
                 let own = || touches.iter().flat_map(|all| all.get(&part)).flatten();
-                let gains = own().filter(|it| !it.is_merge && descendants.contains(&it.parent));
-                let is_made_up = matches!(part, Part::Row(_))
-                    && defect.is_made_up_by(gains.map(|it| it.edit.gain()).sum());
+
                 let mends = |touch: &Touch| {
                     descendants.contains(&touch.parent)
                         && defect.status_after(&touch.edit) == FindingStatus::Mended
                 };
                 let is_open = is_own && found.has_status(FindingStatus::Open);
                 found.finding.status = match () {
-                    _ if is_made_up || own().any(mends) => Some(FindingStatus::Mended),
+                    _ if own().any(mends) => Some(FindingStatus::Mended),
                     // Where history cannot be read, a record that looks untouched is not known to be.
                     _ if is_open && touches.is_none() => Some(FindingStatus::OpenAmongEdits),
                     _ if is_open

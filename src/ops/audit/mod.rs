@@ -44,6 +44,8 @@ pub(crate) struct AuditFinding {
     ties: Vec<Tie>,
     /// It is a lost row without a key, and the merge has other copies of it.
     repeats: bool,
+    /// How many copies of such a row the file has gained by today.
+    gained: isize,
 }
 
 impl AuditFinding {
@@ -56,6 +58,7 @@ impl AuditFinding {
             obstacle: None,
             ties: Vec::new(),
             repeats: false,
+            gained: 0,
         }
     }
 
@@ -123,10 +126,12 @@ impl Audit {
             for found in file.findings.iter_mut().filter(|it| it.repeats) {
                 let Some(defect) = &mut found.defect else { continue };
                 let before = owed.entry((path.cloned(), defect.part.clone())).or_default();
-                if *before > defect.copy && found.finding.status == Some(FindingStatus::Mended) {
+                defect.copy = std::mem::replace(before, *before + 1);
+                if found.finding.status == Some(FindingStatus::Mended)
+                    && !defect.is_made_up_by(found.gained)
+                {
                     found.finding.status = Some(FindingStatus::OpenAmongEdits);
                 }
-                defect.copy = std::mem::replace(before, *before + 1);
             }
         }
     }

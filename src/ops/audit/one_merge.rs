@@ -9,6 +9,7 @@ use anyhow::Result;
 use super::ties::{self, Moves};
 use super::{AuditFinding, AuditedFile, Auditor, across, holders};
 use crate::check::{Finding, FindingStatus};
+use crate::diff::PartEdit;
 use crate::error::{Code, Error};
 use crate::git::{Commit, ObjectId, Tree, slashed};
 use crate::merge::MergeError;
@@ -224,7 +225,13 @@ impl Auditor<'_> {
                 None => FindingStatus::Changed,
             };
             let found = AuditFinding::new(finding(&name, &defect.mistake), commit, status);
-            file.findings.push(AuditFinding { defect: Some(defect), ..found });
+            let edit = since
+                .iter()
+                .flatten()
+                .zip(&defect.part)
+                .find_map(|(since, part)| since.0.get(part));
+            let gained = edit.map_or(0, PartEdit::gain);
+            file.findings.push(AuditFinding { defect: Some(defect), gained, ..found });
         }
         file.kind = Some(kind.clone());
         holders::find(current.repo, &mut file, redone)?;

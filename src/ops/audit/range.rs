@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use crate::git::{ObjectId, Repo};
+use crate::git::{ObjectId, Repo, is_null_id};
 
 /// The merge commits of a range, newest first.
 pub(crate) struct Merges {
@@ -19,6 +19,11 @@ pub(crate) struct Merges {
 
 impl Merges {
     pub(crate) fn in_range(repo: &Repo, range: &str) -> Result<Self> {
+        // In CI, a branch's first push has git's null id before it.
+        let range = range
+            .split_once("..")
+            .filter(|(start, _)| is_null_id(start))
+            .map_or(range, |(_, end)| end);
         let list = |options: &[&str], but: Option<ObjectId>| {
             let but = but.map(|id| format!("^{id}"));
             repo.rev_list(

@@ -2,6 +2,7 @@
 
 mod emptied;
 pub(crate) mod hook_compaction;
+mod misfit;
 mod next_commit;
 pub(crate) mod policy;
 mod renamed;
@@ -15,7 +16,7 @@ use std::rc::Rc;
 use anyhow::{Context, Result, ensure};
 
 use crate::check::{Finding, Report};
-use crate::error::Code;
+use crate::error::{Code, ErrorKind};
 use crate::git::{FileChange, ObjectId, Repo, Source, Tree, is_null_id, slashed};
 use crate::json::printable;
 use crate::ops::check::policy::{Policies, Span};
@@ -31,6 +32,8 @@ pub(crate) struct Inspector {
     pub(crate) flags: Flags,
     pub(crate) report: Report,
     pub(crate) files: usize,
+    /// The commit that the files are a change to, if they are.
+    pub(crate) earlier: Option<ObjectId>,
     /// The inspected files that have rules, until those are judged. `None` if one could not be read.
     parsed: HashMap<PathBuf, Option<Rc<Parsed>>>,
 }
@@ -54,7 +57,7 @@ pub(crate) struct Staged {
 
 impl Inspector {
     pub(crate) fn new(flags: Flags) -> Self {
-        Self { flags, report: Report::default(), files: 0, parsed: HashMap::new() }
+        Self { flags, report: Report::default(), files: 0, earlier: None, parsed: HashMap::new() }
     }
 
     pub(crate) fn policies(&mut self) -> Policies<'_> {
@@ -113,6 +116,7 @@ impl Inspector {
     /// Hands back the files that could be read.
     pub(crate) fn staged(&mut self, repo: &Repo, changes: Vec<FileChange>) -> Result<Vec<Staged>> {
         self.warn_of_staged_renames(repo, &changes)?;
+        self.earlier = repo.head();
         let index = repo.tree(Source::Index);
         let mut staged = Vec::new();
         for change in changes {
@@ -155,7 +159,8 @@ impl Inspector {
         tip_id: ObjectId,
     ) -> Result<()> {
         let tip = repo.tree_of(tip_id)?;
-        let start = old.or(repo.peel("HEAD", "commit")?).map(|id| repo.tree_of(id)).transpose()?;
+        self.earlier = old.or(repo.peel("HEAD", "commit")?);
+        let start = self.earlier.map(|id| repo.tree_of(id)).transpose()?;
         let known = old.map_or("--all".into(), |old| old.to_string());
         let commits = repo.rev_list([tip_id.to_string(), "--not".into(), known])?;
         let (first_finding, pushed) = (self.report.0.len(), BTreeSet::from_iter(&commits));
@@ -221,7 +226,7 @@ impl Inspector {
             match file.read_in(tree)? {
                 Content::Missing if matches!(tree.source, Source::Index) => {
                     self.report.0.push(Finding::new(
-                        &path.to_string_lossy(),
+                        &slashed(path),
                         Code::ConflictMarker,
                         "the file is unmerged in the index",
                     ));
@@ -241,7 +246,7 @@ impl Inspector {
         file: &DataFile,
         content: crate::Result<Input>,
     ) -> Option<(Rc<Input>, Settings)> {
-        let name = name.to_string_lossy();
+        let name = slashed(name);
         self.files += 1;
         self.parsed.extend(has_constraints(&file.attributes).then(|| (file.path.clone(), None)));
         let prepared = content.and_then(|content| Ok((Rc::new(content), file.settings()?)));
@@ -251,10 +256,19 @@ impl Inspector {
                 let parsed = (!settings.constraints.is_empty())
                     .then(|| Parsed::new(content.clone(), settings))
                     .flatten();
-                let problems = match &parsed {
+                let mut problems = match &parsed {
                     Some(parsed) => location.check_log(&parsed.log(), settings),
                     None => location.check(content, settings),
                 };
+                let is_about_key =
+                    problems.errors().any(|problem| problem.code.kind() == ErrorKind::Key);
+                let misfit = tree
+                    .filter(|_| is_about_key)
+                    .and_then(|tree| self.misfit(tree, file, content, settings).ok()?);
+                if let Some(finding) = misfit {
+                    problems = location.check(content, &settings.without_key());
+                    self.report.0.push(Finding { path: name.clone(), ..finding });
+                }
                 self.parsed.extend(parsed.map(|parsed| (file.path.clone(), Some(parsed))));
                 self.report.0.extend(Finding::list(&name, content, &problems));
             }

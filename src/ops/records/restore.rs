@@ -229,7 +229,7 @@ fn is_bare_key(text: &str) -> bool {
         && for_shell(text) == text
 }
 
-fn for_shell(word: &str) -> String {
+pub(crate) fn for_shell(word: &str) -> String {
     let is_plain =
         |character: char| character.is_ascii_alphanumeric() || "-_./,=:@+".contains(character);
     if word.chars().all(is_plain) {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::past::Past;
+use super::siblings::Shape;
 use crate::check::Finding;
 use crate::document::{DialectName, Kind, LogKey, RowKey};
 use crate::error::{Code, Severity};
@@ -12,12 +13,25 @@ use crate::git::install::{DiffDriver, key_attribute, needs_its_diff_driver};
 use crate::git::{
     Attribute, AttributeFile, AttributeLine, Attributes, ObjectId, Tree, may_match, slashed,
 };
-use crate::log::{Dialect, Pairs};
-use crate::setup::{LikelyKey, best_key, evident_pairs};
+use crate::log::{Dialect, KeySpec, Pairs};
+use crate::setup::key_fit::as_history;
+use crate::setup::key_search::passed_over;
+use crate::setup::{LikelyKey, PassedOver, best_key, evident_pairs};
 use crate::store::{
     Compression, Content, DataFile, Flags, Form, Input, KEY_OPTIONAL, Location, PAIRS,
     dialect_by_name, is_opted_out, is_ours,
 };
+
+const FOR_A_KEY: [&str; 8] = [
+    "jsonlt-key",
+    KEY_OPTIONAL,
+    PAIRS,
+    "jsonlt-merge",
+    "jsonlt-rules",
+    "jsonlt-volatile",
+    "jsonlt-identity",
+    "jsonlt-table",
+];
 
 pub(crate) enum Verdict {
     Keyed(LikelyKey),
@@ -25,6 +39,8 @@ pub(crate) enum Verdict {
     Paired(Pairs),
     /// Its header or its attributes say all, and it only lacked the drivers.
     Described,
+    /// It gets back the settings that it had under this name.
+    Renamed(PathBuf),
     /// No key is good enough.
     Sequence,
     /// `check` would refuse it for this reason.
@@ -42,6 +58,11 @@ pub(crate) struct Studied {
     pub(crate) verdict: Verdict,
     /// An error that its own settings or schema leave for the user.
     pub(crate) problem: Option<String>,
+    pub(crate) passed_over: Option<PassedOver>,
+    /// The key that it had, and does not fit.
+    pub(crate) misfit: Option<KeySpec>,
+    /// `None` unless it is plain JSON Lines.
+    pub(super) shape: Option<Shape>,
     /// As they were found.
     pub(super) attributes: Attributes,
     /// The folder whose `.gitattributes` has the last word on its drivers.
@@ -50,30 +71,75 @@ pub(crate) struct Studied {
     pub(super) tokens: Vec<String>,
 }
 
-impl Studied {
-    pub(super) fn of(tree: &Tree<'_>, path: &Path, past: &Past, limit: u64) -> Result<Self> {
+/// What the files of its shape suggest.
+pub(super) enum Kin {
+    None,
+    Keyed(KeySpec),
+    Keyless,
+}
+
+pub(super) struct Study<'s> {
+    pub(super) past: &'s Past,
+    pub(super) limit: u64,
+}
+
+impl Study<'_> {
+    pub(super) fn file(&self, tree: &Tree<'_>, path: &Path, kin: &Kin) -> Result<Studied> {
         let (attributes, home) = (tree.attributes(path)?, home(tree, path)?);
-        let mut file = Self {
+        let mut file = Studied {
             path: path.into(),
             verdict: Verdict::Kept,
             problem: None,
+            passed_over: None,
+            misfit: None,
+            shape: None,
             attributes,
             home,
             tokens: Vec::new(),
         };
-        file.verdict = match file.reason_to_leave(tree)? {
-            Some(reason) => Verdict::LeftAlone(reason.into()),
-            None => file.judge(tree, past, limit)?,
-        };
-        file.tokens = file.tokens();
+        match (file.reason_to_leave(tree)?, self.past.shed_by(tree, path)?) {
+            (Some(reason), _) => file.verdict = Verdict::LeftAlone(reason.into()),
+            (None, Some((old, shed))) => {
+                (file.verdict, file.tokens) = (Verdict::Renamed(old), shed.tokens())
+            }
+            (None, None) => {
+                file.verdict = file.judge(tree, self, kin)?;
+                file.tokens = file.tokens();
+            }
+        }
         Ok(file)
     }
+}
 
+impl Studied {
     pub(crate) fn is_adopted(&self) -> bool {
         matches!(
             self.verdict,
-            Verdict::Keyed(_) | Verdict::Paired(_) | Verdict::Described | Verdict::Sequence
+            Verdict::Keyed(_)
+                | Verdict::Paired(_)
+                | Verdict::Described
+                | Verdict::Renamed(_)
+                | Verdict::Sequence
         )
+    }
+
+    /// Whether its key, or its lack of one, is ours to choose.
+    pub(super) fn is_open(&self) -> bool {
+        matches!(self.verdict, Verdict::Keyed(_) | Verdict::Sequence)
+            || matches!(self.verdict, Verdict::Kept) && !self.attributes.has_our_settings()
+    }
+
+    pub(super) fn has_optional(&self, key: Option<&KeySpec>) -> bool {
+        matches!(&self.verdict, Verdict::Keyed(own) if Some(&own.fields) == key && own.is_optional)
+    }
+
+    pub(super) fn make_optional(&mut self, key: Option<&KeySpec>) {
+        if let Verdict::Keyed(own) = &mut self.verdict
+            && Some(&own.fields) == key
+        {
+            own.is_optional = true;
+            self.tokens = self.tokens();
+        }
     }
 
     /// The merge driver that ours takes the place of.
@@ -131,7 +197,12 @@ impl Studied {
         (!is_ours(&self.path, &self.attributes)).then_some(DialectName::Jsonl)
     }
 
-    fn judge(&mut self, tree: &Tree<'_>, past: &Past, limit: u64) -> Result<Verdict> {
+    fn judge(
+        &mut self,
+        tree: &Tree<'_>,
+        &Study { past, limit }: &Study<'_>,
+        kin: &Kin,
+    ) -> Result<Verdict> {
         let (path, has_driver) = (&self.path, self.attributes.has_our_driver());
         let flags = Flags { dialect: self.dialect().map(|it| it.to_string()), ..Flags::new(limit) };
         let file = DataFile::in_tree(tree, path, &flags)?;
@@ -150,7 +221,33 @@ impl Studied {
             }
         };
         let edits = || edits(tree, &file, past.sample(path, content.len()));
-        let propose = |dialect| anyhow::Ok(best_key(&content, dialect, &edits()?));
+        let location = Location { tree: Some(tree), path };
+        if matches!(settings.kind(&[&content]), Kind::KeyedLines(_) | Kind::Sequence) {
+            self.shape = Shape::of(&content);
+        }
+        if location.misfits_key(&content, &settings) {
+            (self.misfit, settings.declared.pairs) =
+                (settings.declared.key.take(), Pairs::default());
+        }
+        let (is_small, mut passed) = (self.shape.as_ref().is_some_and(Shape::is_small), None);
+        let mut propose = |dialect| {
+            let edits = edits()?;
+            let fitting =
+                |key: &KeySpec| LikelyKey::if_it_fits(key.clone(), &content, dialect, &edits);
+            // Its present key may only need to be optional.
+            let key = self.misfit.as_ref().and_then(fitting).or_else(|| match kin {
+                Kin::Keyless if is_small => None,
+                Kin::Keyed(key) if let Some(key) = fitting(key) => Some(key),
+                _ => best_key(&content, dialect, &edits),
+            });
+            passed = passed_over(
+                &content,
+                dialect,
+                &as_history(&edits),
+                key.as_ref().map(|it| &it.fields),
+            );
+            anyhow::Ok(key)
+        };
         let verdict = match settings.kind(&[&content]) {
             Kind::Jsonlt(LogKey::Missing) => {
                 propose(Dialect::Jsonlt)?.map_or(Verdict::Described, Verdict::Keyed)
@@ -163,7 +260,11 @@ impl Studied {
             {
                 Verdict::Paired(pairs)
             }
-            _ if has_driver => Verdict::Kept,
+            // A file that was too small to show its key may have grown.
+            Kind::Sequence if has_driver && !self.attributes.has_our_settings() => {
+                propose(Dialect::Jsonl)?.map_or(Verdict::Kept, Verdict::Keyed)
+            }
+            _ if has_driver && self.misfit.is_none() => Verdict::Kept,
             Kind::Sequence if content.trim_ascii().is_empty() => Verdict::Empty,
             Kind::Sequence if self.attributes.0.get("jsonlt-key") == Some(&Attribute::Unset) => {
                 Verdict::Sequence
@@ -171,12 +272,13 @@ impl Studied {
             Kind::Sequence => propose(Dialect::Jsonl)?.map_or(Verdict::Sequence, Verdict::Keyed),
             Kind::Jsonlt(_) | Kind::KeyedLines(_) | Kind::Archive => Verdict::Described,
         };
+        self.passed_over = passed.filter(|_| !matches!(verdict, Verdict::Kept));
         if let Verdict::Keyed(key) = &verdict {
             (settings.declared.key, settings.key_optional) =
                 (Some(key.fields.clone()), key.is_optional);
         }
         settings.declared.pairs = verdict.pairs().unwrap_or(settings.declared.pairs);
-        let problems = Location { tree: Some(tree), path }.check(&content, &settings);
+        let problems = location.check(&content, &settings);
         let findings = Finding::list("", &content, &problems);
         let mut errors = findings.iter().filter(|finding| finding.severity() == Severity::Error);
         let is_about_schema = |finding: &&Finding| {
@@ -216,11 +318,14 @@ impl Studied {
                 let drivers = ["!merge", "!diff"].into_iter().filter(|_| has_drivers);
                 return drivers.chain(["-jsonlt-dialect"]).map(String::from).collect();
             }
-            Verdict::Kept | Verdict::Empty | Verdict::LeftAlone(_) => return Vec::new(),
+            Verdict::Renamed(_) | Verdict::Kept | Verdict::Empty | Verdict::LeftAlone(_) => {
+                return Vec::new();
+            }
         };
-        let own_key = self.attributes.value("jsonlt-key").and_then(|key| key.parse().ok());
+        let kept = |name| self.attributes.value(name).filter(|_| self.misfit.is_none());
+        let own_key = kept("jsonlt-key").and_then(|key| key.parse().ok());
         let own_dialect = self.attributes.value("jsonlt-dialect").and_then(DialectName::parse);
-        let own_pairs = self.attributes.value(PAIRS).and_then(|pairs| pairs.parse().ok());
+        let own_pairs = kept(PAIRS).and_then(|pairs| pairs.parse().ok());
         let pairs = self.verdict.pairs().or(own_pairs).unwrap_or_default();
         let driver =
             DiffDriver::new(key.cloned().or(own_key), pairs, self.dialect().or(own_dialect));
@@ -232,7 +337,17 @@ impl Studied {
             is_optional.then(|| KEY_OPTIONAL.into()),
             self.dialect().map(|dialect| format!("jsonlt-dialect={dialect}")),
         ];
-        tokens.into_iter().flatten().collect()
+        let mut tokens: Vec<_> = tokens.into_iter().flatten().collect();
+        // What came with a key that is given up was meant for other rows. The drivers and the checks stay.
+        if self.misfit.is_some() && self.misfit.as_ref() != key {
+            let is_set =
+                |name: &str| tokens.iter().any(|token| AttributeLine::name_in(token) == name);
+            let stale = FOR_A_KEY
+                .into_iter()
+                .filter(|name| self.attributes.0.contains_key(*name) && !is_set(name));
+            tokens.extend(Vec::from_iter(stale.map(|name| format!("!{name}"))));
+        }
+        tokens
     }
 }
 
@@ -249,7 +364,11 @@ impl Verdict {
 }
 
 /// Old versions under a filter may have to be downloaded, so those are not read.
-fn edits(tree: &Tree<'_>, file: &DataFile, blobs: Vec<[ObjectId; 2]>) -> Result<Vec<[Input; 2]>> {
+pub(super) fn edits(
+    tree: &Tree<'_>,
+    file: &DataFile,
+    blobs: Vec<[ObjectId; 2]>,
+) -> Result<Vec<[Input; 2]>> {
     let mut edits = Vec::new();
     for blobs in blobs.into_iter().filter(|_| !file.converts(Form::Stored)) {
         let [old, new] = blobs.map(|blob| file.read_blob(tree.repo, Some(blob)).map(Content::text));

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::role::Role;
 use crate::align::{Resemblance, look_alikes};
-use crate::json::{Instant, Json, Path};
+use crate::json::{Json, Path, Time};
 use crate::log::{Dialect, Key, lines};
 
 /// From each end of the file, so that rows which stand together are seen together.
@@ -21,7 +21,12 @@ pub(super) struct Column {
     pub(super) values: Vec<usize>,
     numbers: HashMap<Key, usize>,
     /// Some row has a value here that no key can hold.
-    is_unfit: bool,
+    pub(super) is_unfit: bool,
+    /// UUIDs and ULIDs.
+    minted: usize,
+    /// Integers that are one more than the last.
+    steps: usize,
+    last_number: Option<i64>,
     strings: usize,
     times: usize,
     hashes: usize,
@@ -39,6 +44,9 @@ impl Column {
             values,
             numbers,
             is_unfit: false,
+            minted: 0,
+            steps: 0,
+            last_number: None,
             strings: 0,
             times: 0,
             hashes: 0,
@@ -51,22 +59,33 @@ impl Column {
         self.values.resize(row, 0);
         let key = Key::from_element(value).ok().filter(|key| key.validate(1).is_ok());
         self.is_unfit |= key.is_none();
+        let number = key.as_ref().and_then(|key| key.to_value().as_i64());
+        self.steps += usize::from(
+            number
+                .zip(self.last_number)
+                .is_some_and(|(own, last)| own.checked_sub(last) == Some(1)),
+        );
+        self.last_number = number;
         let next = self.numbers.len() + 1;
         self.values.push(key.map_or(0, |key| *self.numbers.entry(key).or_insert(next)));
         if let Some(text) = value.as_text().filter(|_| !self.is_unfit) {
-            let has_clock = matches!(
-                text,
-                [b'1' | b'2', _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', ..]
-            );
             self.strings += 1;
-            self.times += usize::from(
-                has_clock
-                    || text.len() < 40 && text.contains(&b':') && Instant::parse(text).is_some(),
-            );
+            self.times +=
+                usize::from(text.len() < 40 && text.contains(&b':') && Time::parse(text).is_some());
+            self.minted += usize::from(is_uuid(text) || is_ulid(text));
             self.hashes += usize::from(text.len() >= 32 && text.iter().all(u8::is_ascii_hexdigit));
             self.bytes += text.len();
             self.words += text.split(|&byte| byte == b' ').count();
         }
+    }
+
+    pub(super) fn has_minted_ids(&self) -> bool {
+        self.minted > 0 && self.minted * 10 >= self.values.len() * 9
+    }
+
+    /// It may have a few gaps.
+    pub(super) fn is_counter(&self) -> bool {
+        self.strings == 0 && self.steps * 10 >= self.values.len() * 8
     }
 
     pub(super) fn is_text(&self) -> bool {
@@ -92,19 +111,46 @@ impl Column {
     }
 }
 
+fn is_uuid(text: &[u8]) -> bool {
+    let groups = text.split(|&byte| byte == b'-');
+    groups
+        .map(|group| group.iter().take_while(|byte| byte.is_ascii_hexdigit()).count())
+        .eq([8, 4, 4, 4, 12])
+}
+
+fn is_ulid(text: &[u8]) -> bool {
+    let is_digit =
+        |byte: &u8| byte.is_ascii_alphanumeric() && !b"ILOU".contains(&byte.to_ascii_uppercase());
+    matches!(text, [b'0'..=b'7', ..]) && text.len() == 26 && text.iter().all(is_digit)
+}
+
 pub(super) struct Sample {
     /// Rows that repeat another exactly are left out: no key could tell them apart.
     pub(super) rows: usize,
+    /// For each row, the index of its file. A key need only be unique within one.
+    pub(super) files: Vec<usize>,
     pub(super) columns: Vec<Column>,
+    /// Those with a value that no key can hold, and those that change with their record.
+    pub(super) dropped: Vec<Column>,
     /// The fields of a tombstone, which are the key.
     pub(super) tombstone: Option<Vec<Path>>,
 }
 
 impl Sample {
-    pub(super) fn of(bytes: &[u8], dialect: Dialect) -> Self {
-        let mut sample = Self { rows: 0, columns: Vec::new(), tombstone: None };
+    pub(super) fn of(files: &[&[u8]], dialect: Dialect) -> Self {
+        let mut sample = Self {
+            rows: 0,
+            files: Vec::new(),
+            columns: Vec::new(),
+            dropped: Vec::new(),
+            tombstone: None,
+        };
         let mut indices: HashMap<Path, usize> = HashMap::default();
-        for text in sampled_rows(bytes) {
+        let rows = files
+            .iter()
+            .enumerate()
+            .flat_map(|(file, bytes)| sampled_rows(bytes).into_iter().map(move |row| (file, row)));
+        for (file, text) in rows {
             let row = Json::from_scanned(text);
             let Some(members) = row.as_object().filter(|_| row.get("$jsonlt").is_none()) else {
                 continue;
@@ -128,8 +174,9 @@ impl Sample {
                     .for_each(|&index| sample.columns[index].add(sample.rows, value));
             });
             sample.rows += 1;
+            sample.files.push(file);
         }
-        sample.columns.retain(|column| !column.is_unfit);
+        sample.dropped.extend(sample.columns.extract_if(.., |column| column.is_unfit));
         sample.columns.iter_mut().for_each(|column| column.values.resize(sample.rows, 0));
         sample
     }
@@ -137,7 +184,7 @@ impl Sample {
     /// Drops the columns that changed when rows were edited, in these pairs of old and new versions.
     pub(super) fn keep_stable(&mut self, history: &[[&[u8]; 2]]) {
         let steps: Vec<_> = history.iter().map(|&versions| edited_rows(versions)).collect();
-        self.columns.retain(|column| {
+        let is_stable = |column: &Column| {
             let count = |edits: &Vec<[Json<'_>; 2]>| {
                 let values = edits
                     .iter()
@@ -163,7 +210,21 @@ impl Sample {
                         <= counts.iter().map(|(seen, _)| seen).sum()
                 }
             }
-        });
+        };
+        self.dropped.extend(self.columns.extract_if(.., |column| !is_stable(column)));
+    }
+
+    /// Distinct keys, as a share of these rows.
+    pub(super) fn uniqueness(&self, columns: &[&Column], rows: &[usize]) -> f64 {
+        let key = |&row: &usize| {
+            (
+                self.files[row],
+                std::array::from_fn::<_, 3, _>(|i| {
+                    columns.get(i).map_or(0, |column| column.values[row])
+                }),
+            )
+        };
+        rows.iter().map(key).collect::<HashSet<_>>().len() as f64 / rows.len().max(1) as f64
     }
 }
 

@@ -5,6 +5,8 @@
 //! fields as make it unique. Rows of another shape may then get a key of their own, beside the first.
 
 mod columns;
+mod passed_over;
+mod relation;
 mod role;
 
 use foldhash::HashSet;
@@ -13,23 +15,32 @@ use crate::error::UnkeyedRows;
 use crate::json::Path;
 use crate::log::{Dialect, KeySpec};
 use columns::{Column, Sample};
-use role::{ENDS, Role, words};
+pub(crate) use passed_over::{Flaw, PassedOver, passed_over};
+use role::{Role, words};
 
 /// A few repeats are more often leftovers of a line merge than a sign of the wrong key.
 const NEARLY_UNIQUE: f64 = 0.9;
 /// Half of a file of pairs has no key.
 const LEAST_COVERAGE: f64 = 0.45;
 /// With fewer rows, a field whose name says nothing is too easily unique by chance.
-const ENOUGH_ROWS: usize = 20;
+pub(super) const ENOUGH_ROWS: usize = 20;
+/// Rows of another shape get key fields of their own only if they are this share, and up to this many in all.
+const LEAST_SHAPE: f64 = 0.15;
+const MOST_FIELDS: usize = 4;
 /// How many fields are tried in compound keys.
 const MOST_QUALIFIERS: usize = 8;
 
 const SUBJECTS: &str =
     "user customer account session device visitor client actor author agent issue item product";
 
-/// The keys that would do, the best first. `history` has pairs of an old version and the next.
-pub(crate) fn likely_keys(bytes: &[u8], dialect: Dialect, history: &[[&[u8]; 2]]) -> Vec<KeySpec> {
-    let mut sample = Sample::of(bytes, dialect);
+/// The keys that would do for each of these files, the best first. `history` has pairs of an old version
+/// and the next.
+pub(crate) fn likely_keys(
+    files: &[&[u8]],
+    dialect: Dialect,
+    history: &[[&[u8]; 2]],
+) -> Vec<KeySpec> {
+    let mut sample = Sample::of(files, dialect);
     if let Some(fields) = sample.tombstone.take() {
         return Vec::from_iter(KeySpec::new(fields.iter().map(name_of)).ok());
     }
@@ -44,7 +55,7 @@ pub(crate) fn likely_keys(bytes: &[u8], dialect: Dialect, history: &[[&[u8]; 2]]
 
 pub(crate) fn likely_key_of(rows: &UnkeyedRows) -> Option<KeySpec> {
     let dialect = if rows.is_jsonlt { Dialect::Jsonlt } else { Dialect::Jsonl };
-    likely_keys(&rows.text, dialect, &[]).into_iter().next()
+    likely_keys(&[&rows.text], dialect, &[]).into_iter().next()
 }
 
 fn name_of(path: &Path) -> String {
@@ -91,10 +102,16 @@ impl<'s> Search<'s> {
 
     /// How much a field looks like an identifier. 0 if it cannot anchor a key.
     fn merit(&self, column: &Column) -> f64 {
-        let has_evidence = self.rows.len() >= ENOUGH_ROWS;
+        // In files of one row each, even a constant never repeats.
+        let has_evidence = self.rows.len() >= ENOUGH_ROWS && column.distinct() >= ENOUGH_ROWS / 2;
         let by_role = match column.role {
             _ if column.is_time() || column.is_prose() => return 0.0,
             Role::Id => 10.0,
+            _ if column.has_minted_ids()
+                && !(self.is_event_log && has_any_word(column, SUBJECTS)) =>
+            {
+                if column.role == Role::NamedId { 8.5 } else { 7.5 }
+            }
             Role::NamedId
                 if !self.is_event_log || has_any_word(column, "event entry message record") =>
             {
@@ -110,12 +127,20 @@ impl<'s> Search<'s> {
                 3.0
             }
             Role::Scope if column.distinct() >= ENOUGH_ROWS / 2 && !self.is_event_log => 3.5,
+            _ if has_evidence && self.is_serial(column) => 2.5,
             Role::Position if has_evidence && !self.is_event_log => 2.0,
             _ => return 0.0,
         };
         by_role
             - 0.5 * (column.path.steps().len() - 1) as f64
             - if column.is_hash() { 2.5 } else { 0.0 }
+    }
+
+    /// A counter that stays with its row, as a position or a rank does not.
+    fn is_serial(&self, column: &Column) -> bool {
+        column.is_counter()
+            && (column.role == Role::Unknown
+                || has_any_word(column, "seq sequence serial number no"))
     }
 
     /// What it costs to add a field to a key. `None` if it has no place in one.
@@ -142,6 +167,18 @@ impl<'s> Search<'s> {
         let anchors = self.sample.columns.iter().filter(|column| self.merit(column) > 0.0);
         let mut found: Vec<_> =
             anchors.filter_map(|anchor| self.around(anchor)).chain(self.relation()).collect();
+        // However good its name, a field that is nested or that rows lack gives way to ids in every row.
+        let is_whole = |it: &Candidate<'_>| it.rows.len() == self.rows.len();
+        let has_ids = |it: &Candidate<'_>| matches!(it.columns[..], [only] if only.has_minted_ids() || self.is_serial(only));
+        let is_plain = |it: &Candidate<'_>| {
+            is_whole(it) && it.columns.iter().all(|column| column.path.steps().len() == 1)
+        };
+        if found.iter().any(|it| is_plain(it) && has_ids(it)) {
+            found.retain(|it| {
+                is_plain(it)
+                    || is_whole(it) && it.columns.iter().any(|column| column.has_minted_ids())
+            });
+        }
         found.sort_by(|one, other| other.merit.total_cmp(&one.merit));
         found
     }
@@ -151,8 +188,10 @@ impl<'s> Search<'s> {
     }
 
     fn candidate(&self, columns: Vec<&'s Column>, rows: Vec<usize>, merit: f64) -> Candidate<'s> {
-        let (coverage, repeats) =
-            (rows.len() as f64 / self.rows.len() as f64, 1.0 - uniqueness(&columns, &rows));
+        let (coverage, repeats) = (
+            rows.len() as f64 / self.rows.len() as f64,
+            1.0 - self.sample.uniqueness(&columns, &rows),
+        );
         Candidate { columns, rows, merit: merit * coverage - 20.0 * repeats }
     }
 
@@ -160,7 +199,7 @@ impl<'s> Search<'s> {
     fn around(&self, anchor: &'s Column) -> Option<Candidate<'s>> {
         let (rows, merit) = (self.rows_with(anchor), self.merit(anchor));
         rows.first()?;
-        let alone = uniqueness(&[anchor], &rows);
+        let alone = self.sample.uniqueness(&[anchor], &rows);
         // In a log, a key's later lines replace its earlier ones.
         let is_log_id = self.dialect == Dialect::Jsonlt && anchor.role == Role::Id;
         let least =
@@ -177,8 +216,9 @@ impl<'s> Search<'s> {
             .iter()
             .filter(|other| alone < 1.0 && !std::ptr::eq(*other, anchor) && is_present(other));
         // A field that is unique by itself makes the anchor needless, and is judged on its own.
-        let others =
-            others.filter(|other| other.role == Role::Version || uniqueness(&[other], &rows) < 1.0);
+        let others = others.filter(|other| {
+            other.role == Role::Version || self.sample.uniqueness(&[other], &rows) < 1.0
+        });
         let mut others: Vec<_> =
             others.filter_map(|other| Some((other, self.cost(other)?))).collect();
         others.sort_by(|one, other| one.1.total_cmp(&other.1));
@@ -188,7 +228,8 @@ impl<'s> Search<'s> {
                 .iter()
                 .map(|&(second, more)| (vec![anchor, first, second], cost + more + 0.5));
             let all = [(vec![anchor, first], cost)].into_iter().chain(seconds);
-            options.extend(all.filter(|(columns, _)| uniqueness(columns, &rows) >= 0.99));
+            options
+                .extend(all.filter(|(columns, _)| self.sample.uniqueness(columns, &rows) >= 0.99));
         }
         let candidates =
             options.into_iter().filter(|(_, cost)| *cost < merit).map(|(mut columns, cost)| {
@@ -206,29 +247,24 @@ impl<'s> Search<'s> {
     /// Both ends of a relation with its kind, though fewer fields may be unique today.
     fn relation(&self) -> Option<Candidate<'s>> {
         let columns = &self.sample.columns;
-        let named = |end: &str| {
-            columns.iter().find(|column| {
-                words(&column.path.to_setting()).first().is_some_and(|word| word == end)
-                    && !column.is_prose()
-                    && column.role != Role::Data
-            })
-        };
-        let (from, to) = ENDS
-            .iter()
-            .find_map(|[from, to]| named(from).zip(named(to)))
-            .filter(|_| !self.is_event_log)?;
+        let [from, to] = relation::ends(self.sample).filter(|_| !self.is_event_log)?;
         let rows = self.rows_with(from);
         let is_kind = |column: &&Column| {
-            let name = column.path.to_setting().to_lowercase();
             let varies = rows.iter().any(|&row| column.values[row] != column.values[rows[0]]);
             let is_absent_elsewhere =
                 column.values.iter().filter(|&&value| value != 0).count() == rows.len();
-            ["type", "rel", "predicate", "kind", "label"].iter().any(|sign| name.contains(sign))
-                && (varies || is_absent_elsewhere)
+            relation::is_kind(column) && (varies || is_absent_elsewhere)
         };
         let key: Vec<_> = [from, to].into_iter().chain(columns.iter().find(is_kind)).collect();
-        (!rows.is_empty() && uniqueness(&key, &rows) >= 0.98)
-            .then(|| self.candidate(key, rows, 6.0))
+        // It beats either end alone, but not an id of the edge's own.
+        let is_own_id = |it: &Column| {
+            it.role == Role::NamedId && [from, to].iter().all(|end| end.path != it.path)
+        };
+        let has_own_id = columns
+            .iter()
+            .any(|it| is_own_id(it) && self.sample.uniqueness(&[it], &rows) >= NEARLY_UNIQUE);
+        (!rows.is_empty() && self.sample.uniqueness(&key, &rows) >= 0.98)
+            .then(|| self.candidate(key, rows, if has_own_id { 6.0 } else { 9.0 }))
     }
 
     /// With a key for the rows that lack its anchor, if they have one. `None` if too few rows have any.
@@ -248,12 +284,13 @@ impl<'s> Search<'s> {
             let is_of_pairs = first.rows.len() > 1
                 && first.rows.windows(2).all(|pair| pair[1] == pair[0] + 2)
                 && first.rows.len() * 2 == self.rows.len();
-            let may_go_on = !is_of_pairs
-                && self.dialect == Dialect::Jsonl
-                && search.rows.len() > 1
-                && first.columns.len() < 8;
+            let may_go_on = !is_of_pairs && self.dialect == Dialect::Jsonl && search.rows.len() > 1;
+            let is_worth_it = |next: &Candidate<'_>| {
+                next.rows.len() as f64 >= LEAST_SHAPE * self.rows.len() as f64
+                    && first.columns.len() + next.columns.len() <= MOST_FIELDS
+            };
             let next = may_go_on.then(|| search.candidates().into_iter().find(is_apart)).flatten();
-            let Some(mut next) = next else { break };
+            let Some(mut next) = next.filter(is_worth_it) else { break };
             // In the order of the file.
             if next.rows[0] < first.rows[0] {
                 std::mem::swap(&mut first, &mut next);
@@ -269,12 +306,4 @@ impl<'s> Search<'s> {
 
 fn has_any_word(column: &Column, listed: &str) -> bool {
     words(&column.path.to_setting()).iter().any(|word| listed.split(' ').any(|it| it == word))
-}
-
-/// Distinct keys, as a share of these rows.
-fn uniqueness(columns: &[&Column], rows: &[usize]) -> f64 {
-    let key = |&row: &usize| {
-        std::array::from_fn::<_, 3, _>(|i| columns.get(i).map_or(0, |column| column.values[row]))
-    };
-    rows.iter().map(key).collect::<HashSet<_>>().len() as f64 / rows.len().max(1) as f64
 }

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::Report;
 use crate::git::slashed;
 use crate::json::printable;
+use crate::log::KeySpec;
 use crate::setup::adopt::{Studied, Verdict};
 
 impl Report<'_> {
@@ -51,7 +52,7 @@ impl Report<'_> {
 fn file(file: &Studied) -> Value {
     let (verdict, key, reason) = match &file.verdict {
         Verdict::Keyed(key) => ("keyed", Some(key.fields.fields()), None),
-        Verdict::Described | Verdict::Paired(_) => ("described", None, None),
+        Verdict::Described | Verdict::Paired(_) | Verdict::Renamed(_) => ("described", None, None),
         Verdict::Sequence => ("sequence", None, None),
         Verdict::OptedOut(reason) => ("opted-out", None, Some(reason)),
         Verdict::Kept => ("kept", None, None),
@@ -66,5 +67,8 @@ fn file(file: &Studied) -> Value {
         "pairs": file.verdict.pairs().map(|pairs| pairs.to_string()),
         "reason": reason.or(file.problem.as_ref()),
         "replaces": file.replaced_driver(),
+        "replaces_key": file.misfit.as_ref().map(KeySpec::fields),
+        "renamed_from": if let Verdict::Renamed(old) = &file.verdict { Some(slashed(old)) } else { None },
+        "passed_over": file.passed_over.as_ref().map(|it| json!({"field": it.field, "reason": it.why.to_string()})),
     })
 }

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::cli::flags::{SizeLimit, TextOrJson};
+use crate::cli::flags::{SizeLimit, TextOrJson, TextconvArgs};
 use crate::cli::message::{Progress, note};
 use crate::cli::{Status, output};
 use crate::git::Repo;
 use crate::git::install::{Installer, Scope};
+use crate::setup::Installation;
 use crate::setup::adopt::{Adoption, Depth, Proposals, Replayed};
 
 /// Install, choose a key for each data file, and show what that would have done for past merges
@@ -26,6 +27,11 @@ pub(super) struct Args {
     /// Replay every merge, however long that takes
     #[arg(long)]
     all_merges: bool,
+    /// Give each file a line of the report, however many agree
+    #[arg(short, long)]
+    verbose: bool,
+    #[command(flatten)]
+    textconv: TextconvArgs,
     /// How to write the report
     #[arg(long, value_enum, default_value_t = TextOrJson::Text)]
     format: TextOrJson,
@@ -36,6 +42,7 @@ pub(super) struct Args {
 struct Report<'r> {
     adoption: &'r Adoption,
     is_dry_run: bool,
+    is_verbose: bool,
     /// What installing changed.
     installed: &'r [String],
     replayed: Replayed,
@@ -58,11 +65,14 @@ impl Args {
 
         let mut installer = Installer::new(Scope::Local(&repo))?;
         if !self.dry_run {
-            adoption.apply(&repo, &mut installer)?;
+            let installation =
+                Installation { textconv: self.textconv.choice(), ..Installation::default() };
+            adoption.apply(&repo, &installation, &mut installer)?;
         }
         let report = Report {
             adoption: &adoption,
             is_dry_run: self.dry_run,
+            is_verbose: self.verbose,
             installed: &installer.changes,
             replayed,
             proposals,

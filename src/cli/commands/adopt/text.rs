@@ -38,8 +38,9 @@ impl Report<'_> {
         files.iter().for_each(|file| alike.entry(verdict(file)).or_default().push(file));
         let mut rows = Vec::new();
         for (verdict, files) in &alike {
-            let needs_naming =
-                matches!(files[0].verdict, Verdict::OptedOut(_)) || files[0].problem.is_some();
+            let needs_naming = matches!(files[0].verdict, Verdict::OptedOut(_))
+                || files[0].problem.is_some()
+                || self.is_verbose;
             match files.len() {
                 many if many > MOST_LISTED && !needs_naming => {
                     rows.push((format!("{} and {} more", shown(&files[0].path), many - 1), verdict))
@@ -48,9 +49,14 @@ impl Report<'_> {
             }
         }
         rows.sort();
+        let hint = (rows.len() < files.len()).then(|| "  (--verbose names each)".into());
         let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(50);
         let rows = rows.iter().map(|(name, verdict)| format!("  {name:width$}  {verdict}"));
-        [format!("Studied {}:", count(files.len(), "file"))].into_iter().chain(rows).collect()
+        [format!("Studied {}:", count(files.len(), "file"))]
+            .into_iter()
+            .chain(rows)
+            .chain(hint)
+            .collect()
     }
 
     fn lines(&self) -> Vec<Vec<String>> {
@@ -172,12 +178,18 @@ fn verdict(file: &Studied) -> String {
         }
         Verdict::Paired(pairs) => in_pairs(*pairs),
         Verdict::Described => "needs only the drivers".into(),
+        Verdict::Renamed(old) => format!("gets back the settings that it had as {}", shown(old)),
         Verdict::Sequence => "no good key, so it merges as a sequence".into(),
         Verdict::OptedOut(reason) => format!("opted out: {reason}"),
         Verdict::Kept => "already set up".into(),
         Verdict::Empty => "empty, so it has no key yet".into(),
         Verdict::LeftAlone(reason) => format!("left alone: {reason}"),
     };
+    let misfit =
+        file.misfit.iter().map(|key| format!("; it did not fit the key {}", key.to_setting()));
+    let passed_over = file.passed_over.iter().filter(|_| file.misfit.is_none());
+    let passed_over = passed_over.map(|it| format!("; not {}, which {}", it.field, it.why));
+    let verdict: String = [verdict].into_iter().chain(misfit).chain(passed_over).collect();
     printable(file.problem.as_ref().map_or(verdict.clone(), |problem| {
         format!("{verdict}, but `jsonlt check` fails: {problem}")
     }))

@@ -3,11 +3,14 @@ mod report;
 use anyhow::Result;
 
 use crate::cli::flags::SizeLimit;
-use crate::cli::message::with_warnings;
+use crate::cli::message::{note, with_warnings};
 use crate::cli::{Status, output};
 use crate::git::{Remote, Repo};
 use crate::ops::branches::{Outcome, Updater};
 use report::Row;
+
+const AFTER_AN_UPDATE: &str = "Land an updated branch by merge or squash: the site's rebase button drops the merge, \
+    and conflicts again. The push can dismiss approvals.";
 
 /// Merge a target by key into the remote's branches that a hosting site would stop on, and push
 #[derive(Debug, clap::Args)]
@@ -50,13 +53,13 @@ enum Format {
 impl Args {
     pub(super) fn run(self) -> Result<Status> {
         let repo = Repo::current()?.without_replacements();
-        let remote = Remote { repo: &repo, name: &self.remote };
+        let remote = Remote::new(&repo, &self.remote);
         let (updater, branches) =
             Updater::fetch(&remote, &self.from, &self.branches, self.limit.flags())?;
         output::print_lines(
             (self.format == Format::Markdown).then(|| report::markdown_heading(&self.from)),
         )?;
-        let mut status = Status::Success;
+        let (mut status, mut has_updated) = (Status::Success, false);
         for branch in &branches {
             let outcome = with_warnings(|warnings| updater.update(branch, self.dry_run, warnings));
             status = status.max(match outcome {
@@ -66,12 +69,18 @@ impl Args {
                 }
                 Err(_) => Status::Trouble,
             });
+            has_updated |= matches!(outcome, Ok(Outcome::Updated { .. }));
             let row = Row { branch, outcome };
             output::print_lines([match self.format {
                 Format::Text => row.text(),
                 Format::Markdown => row.markdown(),
                 Format::Json => row.json(),
             }])?;
+        }
+        match self.format {
+            _ if !has_updated => {}
+            Format::Markdown => output::print_lines([format!("\n{AFTER_AN_UPDATE}")])?,
+            Format::Text | Format::Json => note(AFTER_AN_UPDATE),
         }
         Ok(status)
     }

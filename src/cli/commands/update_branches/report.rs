@@ -36,6 +36,9 @@ impl Row<'_> {
             Ok(Outcome::NotNeeded) => ("not-needed", "needs no update"),
             Ok(Outcome::Updated { commit: Some(_), .. }) => ("updated", "updated"),
             Ok(Outcome::Updated { commit: None, .. }) => ("would-update", "would be updated"),
+            Ok(Outcome::Conflicts(all)) if all.iter().all(|(_, conflict)| conflict.is_none()) => {
+                ("conflict", "skipped: merge it locally")
+            }
             Ok(Outcome::Conflicts(_)) => {
                 ("conflict", "skipped: merge it locally, and run `jsonlt resolve`")
             }

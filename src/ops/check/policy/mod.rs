@@ -13,7 +13,7 @@ use anyhow::Result;
 
 use crate::check::{Finding, Report};
 use crate::error::Code;
-use crate::git::{ObjectId, Repo, Tree, is_null_id};
+use crate::git::{ObjectId, Repo, Tree, is_null_id, slashed};
 use crate::log::Log;
 use crate::store::{AttributesFrom, Content, DataFile, Flags, Settings};
 
@@ -107,7 +107,7 @@ impl<'p> Policies<'p> {
             .is_ok_and(|log| log.compacted_if_due(policy.compaction, policy.duplicates()).is_some())
         {
             self.report.0.push(Finding::new(
-                &path.to_string_lossy(),
+                &slashed(path),
                 Code::NotCompact,
                 "jsonlt-compact is set, but the file is not compacted",
             ));
