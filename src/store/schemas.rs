@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use super::settings::{SchemaPath, Settings};
 
 use crate::check::{Schema, Unread, check};
-use crate::error::{Code, ErrorKind};
+use crate::error::Code;
 use crate::git::{Linked, Source, Tree, slashed};
 use crate::log::{Header, Log, Problem, Problems};
 
@@ -36,12 +36,11 @@ impl Location<'_> {
 
     /// Whether the key in the settings is all that keeps this content from being valid.
     pub(crate) fn misfits_key(&self, content: &[u8], settings: &Settings) -> bool {
-        let is_about_key = |problem: &Problem| problem.code.kind() == ErrorKind::Key;
         let is_about_schema = |problem: &Problem| {
             [Code::SchemaViolation, Code::InvalidSchema].contains(&problem.code)
         };
         settings.declared.key.is_some()
-            && self.check(content, settings).errors().any(is_about_key)
+            && self.check(content, settings).errors().any(|it| !is_about_schema(it))
             && self.check(content, &settings.without_key()).errors().all(is_about_schema)
     }
 

@@ -123,8 +123,8 @@ fn ids_and_both_ends_are_preferred_and_a_likely_key_is_excused() {
         (&|it| json!({"serial": it + 7, "link": nested(it)}), "key serial\n"),
         (&five, "key id, which some rows lack\n"),
         (
-            &|it| json!({"task_id": it, "blocks_id": it % 4, "created_at": time(it)}),
-            "key task_id,blocks_id\n",
+            &|it| json!({"task_id": it, "depends_on_id": it % 4, "created_at": time(it)}),
+            "key task_id,depends_on_id\n",
         ),
         (&|it| json!({"task_id": it, "owner_id": it % 4, "done": true}), "key task_id\n"),
         (&|it| json!({"id": it % 30, "state": it}), "not id, which repeats in 50% of the rows"),

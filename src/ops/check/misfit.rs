@@ -33,13 +33,19 @@ impl Inspector {
             .kind(&[content])
             .format()
             .is_ok_and(|it| Log::read_leniently(content, &it).lacks_its_key());
-        let earlier =
-            self.earlier.map(|commit| file.read_in(&tree.repo.tree_of(commit)?)).transpose()?;
-        let passes = match earlier {
+        let before = self.earlier.map(|commit| tree.repo.tree_of(commit)).transpose()?;
+        let earlier = before.as_ref().map(|before| anyhow::Ok((before, file.read_in(before)?)));
+        let passes = match earlier.transpose()? {
             None => is_by_pattern && is_unused && self.fits_another_file(tree, file)?,
-            Some(Content::Text(old)) if !old.trim_ascii().is_empty() => {
-                is_unused || is_by_pattern && location.misfits_key(&old, settings)
-            }
+            Some((before, Content::Text(old))) if !old.trim_ascii().is_empty() => match () {
+                _ if !location.misfits_key(&old, settings) => is_unused,
+                _ if is_by_pattern => self.fits_another_file(tree, file)?,
+                _ => {
+                    is_unused
+                        && before.attributes(&file.path)?.value("jsonlt-key")
+                            == file.attributes.value("jsonlt-key")
+                }
+            },
             Some(_) => is_by_pattern,
         };
         let message = match is_unused {

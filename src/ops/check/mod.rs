@@ -16,7 +16,7 @@ use std::rc::Rc;
 use anyhow::{Context, Result, ensure};
 
 use crate::check::{Finding, Report};
-use crate::error::{Code, ErrorKind};
+use crate::error::Code;
 use crate::git::{FileChange, ObjectId, Repo, Source, Tree, is_null_id, slashed};
 use crate::json::printable;
 use crate::ops::check::policy::{Policies, Span};
@@ -260,10 +260,9 @@ impl Inspector {
                     Some(parsed) => location.check_log(&parsed.log(), settings),
                     None => location.check(content, settings),
                 };
-                let is_about_key =
-                    problems.errors().any(|problem| problem.code.kind() == ErrorKind::Key);
+                let has_errors = problems.errors().next().is_some();
                 let misfit = tree
-                    .filter(|_| is_about_key)
+                    .filter(|_| has_errors)
                     .and_then(|tree| self.misfit(tree, file, content, settings).ok()?);
                 if let Some(finding) = misfit {
                     problems = location.check(content, &settings.without_key());

@@ -13,7 +13,7 @@ use crate::git::install::{DiffDriver, key_attribute, needs_its_diff_driver};
 use crate::git::{
     Attribute, AttributeFile, AttributeLine, Attributes, ObjectId, Tree, may_match, slashed,
 };
-use crate::log::{Dialect, KeySpec, Pairs};
+use crate::log::{Dialect, KeySpec, Log, Pairs, lines};
 use crate::setup::key_fit::as_history;
 use crate::setup::key_search::passed_over;
 use crate::setup::{LikelyKey, PassedOver, best_key, evident_pairs};
@@ -225,7 +225,13 @@ impl Studied {
         if matches!(settings.kind(&[&content]), Kind::KeyedLines(_) | Kind::Sequence) {
             self.shape = Shape::of(&content);
         }
-        if location.misfits_key(&content, &settings) {
+        // A few bad rows are for a person to mend, and no reason to give a key up.
+        let has_few_bad_rows = settings.kind(&[&content]).format().is_ok_and(|format| {
+            let log = Log::read_leniently(&content, &format);
+            let keyed = log.operations().filter(|row| !row.key.is_absent()).count();
+            log.error().is_some() && keyed * 2 > lines(&content).count()
+        });
+        if !has_few_bad_rows && location.misfits_key(&content, &settings) {
             (self.misfit, settings.declared.pairs) =
                 (settings.declared.key.take(), Pairs::default());
         }

@@ -20,7 +20,10 @@ pub(super) fn ends(sample: &Sample) -> Option<[&Column; 2]> {
     let by_name = ENDS.iter().find_map(|[from, to]| named(from).zip(named(to))).map(Into::into);
     by_name.or_else(|| {
         let is_top = |column: &&Column| column.path.steps().len() == 1;
-        let tells = |column: &&Column| !has_any_word(column, ABOUT_AN_EDGE) && !is_kind(column);
+        let tells = |column: &&Column| match column.role {
+            Role::NamedId => !has_any_word(column, "thread created updated"),
+            _ => !has_any_word(column, ABOUT_AN_EDGE) && !is_kind(column),
+        };
         let mut telling: Vec<_> =
             sample.columns.iter().chain(&sample.dropped).filter(is_top).filter(tells).collect();
         // The end that the edges start from varies most.
