@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::is_opted_out;
 use crate::git::{Attribute, Attributes, Tree};
 
-/// Those that its new name says nothing about. `before` is the tree that had the old name.
+/// Those that no line for its new name speaks of. `before` is the tree that had the old name.
 ///
 /// A file that moves from one pattern with the driver to another has the settings of its new place.
 pub(crate) fn shed_settings(
@@ -25,11 +25,13 @@ pub(crate) fn shed_settings(
         return Ok(Attributes::default());
     }
     let by_pattern = if has_driver { now.set_by_wildcard(old)? } else { Vec::new() };
+    let inherited = now.set_by_wildcard(new)?;
     shed.0.retain(|name, state| {
         let is_driver = matches!(state, Attribute::Value(driver) if driver.starts_with("jsonlt"));
         let is_ours =
             name.starts_with("jsonlt-") || ["merge", "diff"].contains(&&**name) && is_driver;
-        is_ours && !own.0.contains_key(name) && !by_pattern.contains(name)
+        let is_gone = own.0.get(name).is_none_or(|own| own != state && inherited.contains(name));
+        is_ours && is_gone && !by_pattern.contains(name)
     });
     let is_loss = shed.0.iter().any(|(name, state)| name != "diff" && *state != Attribute::Unset);
     Ok(if is_loss { shed } else { Attributes::default() })

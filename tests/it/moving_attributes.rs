@@ -148,7 +148,7 @@ fn attributes_may_come_from_any_tree() {
         repo.exits(1, "git merge topic").says("added on both sides");
         repo.ok("jsonlt resolve --ours");
     }
-    repo.write(T, "{}\n");
+    repo.write(T, table("a1") + "{}\n");
     for check in ["jsonlt check", "jsonlt check t.jsonl", "git add -A; jsonlt check --staged"] {
         repo.exits(1, check).says("[missing-key]");
     }

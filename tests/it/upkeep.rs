@@ -53,27 +53,27 @@ fn a_varied_history_passes_the_hooks_and_adopt_takes_it_up() {
             "no row has the key",
         ),
         ("tags.jsonl", rows(0..40, |it| json!({"tag": format!("t{it}")})), ""),
-        ("more/people.jsonl", rows(40..41, person), ""),
+        ("more/people.ndjson", rows(40..60, person), ""),
     ];
     for (name, content, says) in steps {
         repo.write(name, content);
-        let run = repo.exits(0, "git add -A; git commit -qm work; jsonlt check --since HEAD~ $(git diff --name-only HEAD~ -- '*.jsonl')").says(says);
+        let run = repo.exits(0, "git add -A; git commit -qm work; jsonlt check --since HEAD~ $(git diff --name-only HEAD~ -- '*json*')").says(says);
         assert_eq!(run.err.is_empty(), says.is_empty(), "{run}");
     }
     repo.exits(0, "git mv parts.jsonl stock.jsonl; git commit -qm rename")
-        .says("has lost `merge=jsonlt");
+        .says("has lost `diff=jsonlt-sku jsonlt-append-only jsonlt-key=sku`");
     repo.exits(1, "jsonlt check --strict --since HEAD~").says("[settings-lost]");
     repo.exits(1, "jsonlt doctor")
         .says("stock.jsonl was renamed from parts.jsonl")
-        .says("for want of settings: more/people.jsonl");
+        .says("for want of settings: more/people.ndjson");
 
     repo.ok("jsonlt adopt; git commit -qam adopt; jsonlt check --strict; jsonlt doctor");
     repo.exits(0, "jsonlt adopt").says("Nothing changed.");
-    let keys =
-        ["data/c", "data/runs", "data/mixed", "data/prices", "old", "tags", "more/people", "stock"];
+    assert_eq!(key_of(&repo, "more/people.ndjson"), "id");
+    let keys = ["data/c", "data/runs", "data/mixed", "data/prices", "old", "tags", "stock"];
     assert_eq!(
         keys.map(|name| key_of(&repo, &format!("{name}.jsonl"))),
-        ["id", "unspecified", "id", "unspecified", "uuid", "tag", "id", "sku"]
+        ["id", "unspecified", "id", "unspecified", "uuid", "tag", "sku"]
     );
     assert!(repo.ok("git check-attr -a stock.jsonl").contains("jsonlt-append-only"));
     repo.exits(1, r#"echo '{"name":"none"}' >>data/a.jsonl; git commit -qam bad"#)
