@@ -44,7 +44,8 @@ impl Fit {
             .into_iter()
             .map(|rows| HashSet::<_>::from_iter(rows.iter().map(|row| row.text)).len() - 1);
         let has_unfit_values = log.problems().fatal().any(|problem| {
-            problem.code.kind() == ErrorKind::Key || problem.code == Code::KeyTooLong
+            problem.code.kind() == ErrorKind::Key
+                || [Code::KeyTooLong, Code::NotObject].contains(&problem.code)
         });
         Self {
             rows: log.operation_count(),
