@@ -1,43 +1,48 @@
-//! An engine for [JSONLT](https://jsonlt.org): append-only JSON Lines tables of keyed records.
+//! Reads, compares, checks, patches and merges JSON Lines files by record: [JSONLT](https://jsonlt.org)
+//! tables, plain JSON Lines with or without a key, and JSON Archives.
 //!
-//! A [`Table`] is a file as a map from [`Key`]s to records, with locking, [`Transaction`]s and
-//! compaction. [`merge::merge`] joins three versions of such a file by key. Both report an
-//! [`Error`] in one of the specification's categories, and neither prints, exits or knows git.
+//! [`Settings`] say how to read a file, in the words of `.gitattributes`. With them, bytes become a
+//! [`Document`], which has [`Record`]s. Two documents give [`Change`]s or a [`Patch`]. Three give a
+//! [`Merged`](merge::Merged) file, with a [`Conflict`](merge::Conflict) wherever somebody must choose.
+//! A [`Check`] turns any number of files into [`Finding`]s. None of these touches a disk or knows git.
 //!
 //! ```
-//! use jsonlt_git::Table;
-//! use serde_json::json;
+//! use jsonlt_git::merge::{Markers, Versions};
+//! use jsonlt_git::{Document, Settings};
 //!
-//! # let folder = tempfile::tempdir()?;
-//! # let path = folder.path().join("parts.jsonlt");
-//! let parts = Table::with_key(path, "sku")?;
-//! parts.put(&json!({"sku": "bolt", "stock": 40}))?;
-//! parts.put(&json!({"sku": "nut", "stock": 0}))?;
+//! let settings = Settings::new("parts.jsonl", "jsonlt-key=sku jsonlt-merge=fields")?;
+//! let base = Document::parse(br#"{"sku":"bolt","stock":40,"price":2}"#, &settings)?;
+//! let ours = Document::parse(br#"{"sku":"bolt","stock":35,"price":2}"#, &settings)?;
+//! let theirs = Document::parse(br#"{"sku":"bolt","stock":40,"price":3}"#, &settings)?;
 //!
-//! let sold_out = parts.find(|part| part["stock"] == 0)?;
-//! assert_eq!(sold_out, [json!({"sku": "nut", "stock": 0})]);
+//! let changes = base.diff(&theirs)?;
+//! assert_eq!(changes[0].fields()[0].pointer, "/price");
+//!
+//! let merged = Document::merge(Versions { base: &base, ours: &ours, theirs: &theirs })?;
+//! assert!(merged.is_clean());
+//! assert_eq!(merged.to_vec(&Markers::default()), br#"{"sku":"bolt","stock":35,"price":3}"#);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! The default feature `cli` builds the three programs. Without it, this crate needs neither gix
-//! nor clap.
+//! To keep data in a JSONLT file, use a [`Table`]: a map from [`Key`]s to records on disk, with
+//! locking, [`Transaction`]s and compaction.
+//!
+//! # Features
+//!
+//! - `cli`, the default, builds the three programs. Without it, this crate needs neither gix nor clap.
+//! - `schemas` lets a [`Check`] validate records against JSON Schemas. `cli` turns it on.
 
 #![warn(missing_docs)]
-// Parts of the engine serve only the programs. The default build still finds what is truly unused.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod align;
-#[cfg(feature = "cli")]
+mod api;
 mod archive;
-#[cfg(feature = "cli")]
 mod check;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod constraints;
-#[cfg(feature = "cli")]
 mod diff;
-#[cfg(feature = "cli")]
 mod document;
 mod error;
 #[cfg(feature = "cli")]
@@ -48,6 +53,7 @@ pub mod merge;
 #[cfg(feature = "cli")]
 mod ops;
 mod parallel;
+mod patch;
 #[cfg(feature = "cli")]
 mod setup;
 #[cfg(feature = "cli")]
@@ -56,6 +62,11 @@ mod table;
 #[cfg(feature = "cli")]
 mod tree_merge;
 
+pub use api::{Change, Check, Document, FieldChange, FileKind, Record};
+pub use check::Finding;
+pub use diff::ChangeKind;
+pub use document::Settings;
 pub use error::{Error, ErrorKind, InvalidSetting, Position, Result};
 pub use log::{Compaction, Dialect, Key, KeySpec, Pairs};
+pub use patch::{FilePatch, Patch};
 pub use table::{Snapshot, Table, TableOptions, Transaction};

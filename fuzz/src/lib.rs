@@ -12,6 +12,8 @@ mod check;
 mod constraints;
 #[path = "../../src/diff/mod.rs"]
 mod diff;
+#[path = "../../src/document/mod.rs"]
+mod document;
 #[path = "../../src/error/mod.rs"]
 mod error;
 #[path = "../../src/json/mod.rs"]
@@ -24,5 +26,7 @@ mod merge;
 mod model;
 #[path = "../../src/parallel.rs"]
 mod parallel;
+#[path = "../../src/patch/mod.rs"]
+mod patch;
 
 pub mod properties;

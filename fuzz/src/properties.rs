@@ -16,7 +16,9 @@ use crate::merge::markers::keep_side;
 use crate::merge::{
     self, ConflictKind, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions,
 };
+use crate::document::Settings;
 use crate::model;
+use crate::patch::{FilePatch, Patch};
 
 /// No file may be empty, which is a conflict of its own.
 const FIRST_ROW: &str = r#"{"id":9}"#;
@@ -262,5 +264,35 @@ fn merge_rows(data: &[u8], options: &Options) {
     let sides = [[&ours, &theirs], [&theirs, &ours]];
     for (kept, [own, other]) in model::keep_each_side(&text).iter().zip(sides) {
         model::assert_copies_kept([&base, own, other], &model::values(kept), merged.is_clean());
+    }
+}
+
+/// A patch and a file to apply it to, or two versions to make a patch from.
+pub fn patch(data: &[u8]) {
+    let [first, file] = parts(data);
+    let lines = ["-jsonlt-key", "jsonlt-key=id", "jsonlt-key=id jsonlt-pairs=after"].map(|line| ("t.jsonl", line));
+    for (name, line) in lines.into_iter().chain([("t.jsonlt", "jsonlt-key=id"), ("t.jarch", "")]) {
+        let settings = Settings::new(name, line).unwrap();
+        let is_valid = |text: &[u8]| text.is_empty() || settings.kind(&[text]).validate(text).is_ok();
+        if !is_valid(file) {
+            continue;
+        }
+        for patch in Patch::parse(first).into_iter().chain(Patch::parse(&[b"{\"jsonlt-patch\":1}\n", first].concat())) {
+            assert_eq!(Patch::parse(&patch.to_vec()).unwrap(), patch);
+            for part in patch.files().iter().chain(patch.clone().reversed().files()) {
+                assert!(part.path().split('/').all(|step| !["", ".."].contains(&step)));
+                let merged = part.apply(file, &settings).ok().filter(Merged::is_clean);
+                assert!(merged.is_none_or(|merged| is_valid(&merged.to_vec(&Markers::default()))));
+            }
+        }
+        if is_valid(first) && let Ok(made) = FilePatch::between(name, &settings, [Some(file), Some(first)]) {
+            for part in Patch::parse(&Patch::from_iter([made]).to_vec()).unwrap().files() {
+                let merged = part.apply(file, &settings).unwrap();
+                // A row that lacks its partner may stop it.
+                assert!(merged.is_clean() || line.contains("pairs"));
+                let text = merged.to_vec(&Markers::default());
+                assert!(!merged.is_clean() || settings.kind(&[first]).has_same_content(&text, first));
+            }
+        }
     }
 }

@@ -101,6 +101,7 @@ pub(crate) fn survivors(hunks: &[Hunk], old_length: usize) -> Vec<Option<usize>>
 
 /// For each new item, the old one that it is a copy of, if any. Those that stayed in place are told by
 /// their bytes. The rest may have moved or be spelt anew, and are told by their `value`.
+#[cfg(feature = "cli")]
 pub(crate) fn origins<V: Hash + Eq>(
     old: &[&[u8]],
     new: &[&[u8]],
@@ -121,6 +122,7 @@ pub(crate) fn origins<V: Hash + Eq>(
 }
 
 /// [`hunks`], for items that are not numbered yet.
+#[cfg(feature = "cli")]
 pub(crate) fn hunks_between<T: Hash + Eq>(old: &[T], new: &[T]) -> Vec<Hunk> {
     let [old, new] = intern([old.iter(), new.iter()]);
     hunks(&old, &new)

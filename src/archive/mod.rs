@@ -9,12 +9,16 @@ mod merge;
 mod read;
 mod record;
 mod replay;
+mod rewrite;
 mod view;
 mod writer;
 
 pub(crate) use merge::merge;
 pub(crate) use read::{Archive, Observation};
-pub(crate) use record::{Recorder, SnapshotInterval};
+pub(crate) use record::Recorder;
+#[cfg(feature = "cli")]
+pub(crate) use record::SnapshotInterval;
+#[cfg(feature = "cli")]
 pub(crate) use view::Selector;
 
 /// A document stands one level deep in its line.

@@ -69,6 +69,7 @@ impl<'a> Archive<'a> {
     }
 
     /// Where the last snapshot's line starts, or 0. The last state needs nothing before it.
+    #[cfg(feature = "cli")]
     pub(crate) fn last_snapshot(bytes: &[u8]) -> usize {
         let starts_snapshot = |&start: &usize| {
             let event = bytes[start..].trim_ascii_start().strip_prefix(b"[");

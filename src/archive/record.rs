@@ -19,6 +19,7 @@ pub(crate) struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
+    #[cfg(feature = "cli")]
     pub(crate) fn create(
         initial: Json<'a>,
         created: &str,
@@ -55,6 +56,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// The same header, comments, ids, times and states, with snapshots only at the interval.
+    #[cfg(feature = "cli")]
     pub(crate) fn repack(archive: &Archive<'a>, interval: SnapshotInterval) -> Vec<u8> {
         let mut recorder =
             Self { state: archive.initial(), interval, since_snapshot: 0, text: Vec::new() };

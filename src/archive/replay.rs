@@ -43,11 +43,13 @@ impl<'a> Archive<'a> {
     }
 
     /// Converts each state in file order. Index 0 is the initial state.
+    #[cfg(feature = "cli")]
     pub(crate) fn map_states<T>(&self, mut convert: impl FnMut(usize, &Json<'a>) -> T) -> Vec<T> {
         let mut cursor = self.cursor();
         (0..=self.observations.len()).map(|index| convert(index, cursor.state(index))).collect()
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn has_states_of(&self, other: &Self) -> bool {
         let (mut own, mut others) = (self.cursor(), other.cursor());
         self.observations.len() == other.observations.len()

@@ -1,5 +1,6 @@
 //! Looking at an archive: choosing a state, summing it up for git's diff, and comparing two.
 
+#[cfg(feature = "cli")]
 use std::io::{self, Write};
 
 use super::Archive;
@@ -9,6 +10,7 @@ use crate::merge::Subject;
 
 /// A way to name one state.
 #[derive(Debug, Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) enum Selector {
     Latest,
     Id(String),
@@ -49,6 +51,7 @@ impl Archive<'_> {
 
     /// The header, the observations in time order, and the latest state with one field per line.
     /// A fingerprint of each state makes an edit of the past show, and a repack not.
+    #[cfg(feature = "cli")]
     pub(crate) fn write_summary(&self, out: &mut dyn Write) -> io::Result<()> {
         let mut line = |parts: &[&[u8]]| out.write_all(&[&parts.concat()[..], b"\n"].concat());
         let fingerprints = self.map_states(|_, state| format!("{:016x}", fnv1a(&state.to_bytes())));
@@ -135,6 +138,7 @@ fn observation_changes<'a>(old: Option<&Archive<'a>>, new: Option<&Archive<'a>>)
 }
 
 /// Stable across releases and machines, as output that git may cache must be.
+#[cfg(feature = "cli")]
 fn fnv1a(bytes: &[u8]) -> u64 {
     bytes.iter().fold(0xCBF2_9CE4_8422_2325, |hash, &byte| {
         (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01B3)

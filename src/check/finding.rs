@@ -1,5 +1,7 @@
 //! One thing to report about one file.
 
+use std::fmt;
+
 use serde_json::Value;
 
 use crate::error::{Code, Error, Locator, Position, Severity, UnkeyedRows};
@@ -8,6 +10,7 @@ use crate::log::{Key, Problems};
 
 /// What has become of a past merge's mistake.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) enum FindingStatus {
     /// The record is just as the merge left it.
     Open,
@@ -22,6 +25,7 @@ pub(crate) enum FindingStatus {
 }
 
 impl FindingStatus {
+    #[cfg(feature = "cli")]
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Open | Self::OpenAmongEdits => "open",
@@ -33,8 +37,10 @@ impl FindingStatus {
     }
 }
 
+/// One thing that is wrong with a file.
 #[derive(Debug, Clone)]
-pub(crate) struct Finding {
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
+pub struct Finding {
     pub(crate) path: String,
     /// If `path` is as the user typed it.
     pub(crate) path_from_top: Option<String>,
@@ -79,6 +85,7 @@ impl Finding {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn in_commit(self, commit: impl ToString) -> Self {
         Self { commit: Some(commit.to_string()), ..self }
     }
@@ -98,11 +105,13 @@ impl Finding {
     }
 
     /// Then it never fails a run.
+    #[cfg(feature = "cli")]
     pub(crate) fn is_dealt_with(&self) -> bool {
         matches!(self.status, Some(FindingStatus::Repaired | FindingStatus::Accepted))
     }
 
     /// The message, and what has become of it.
+    #[cfg(feature = "cli")]
     pub(super) fn text(&self) -> String {
         let since = match self.status {
             None | Some(FindingStatus::Open | FindingStatus::OpenAmongEdits) => "",
@@ -115,16 +124,19 @@ impl Finding {
     }
 
     /// `None` if nothing is left to do.
+    #[cfg(feature = "cli")]
     pub(super) fn remedy(&self) -> Option<&str> {
         self.stands().then(|| self.advice.as_deref().unwrap_or(self.code.remedy()))
     }
 
+    #[cfg(feature = "cli")]
     pub(super) fn text_and_remedy(&self) -> String {
         self.remedy()
             .map_or(self.text(), |remedy| format!("{}; {}", self.text(), printable(remedy)))
     }
 
     /// Where a hosting site looks for the file.
+    #[cfg(feature = "cli")]
     pub(super) fn hosted_path(&self) -> &str {
         self.path_from_top.as_ref().unwrap_or(&self.path)
     }
@@ -144,6 +156,31 @@ impl Finding {
         listed.chain(rest).collect()
     }
 
+    /// The file, as it was named.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// Where in the file.
+    pub fn position(&self) -> Option<Position> {
+        self.position
+    }
+
+    /// A stable name for the cause, such as `not-unique`.
+    pub fn code(&self) -> &'static str {
+        self.code.name()
+    }
+
+    /// The cause, in words. It may name keys and fields, but no other value.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// Otherwise it is a warning.
+    pub fn is_error(&self) -> bool {
+        self.severity() == Severity::Error
+    }
+
     /// `path:line:column`, after the commit if there is one.
     pub(crate) fn place(&self) -> String {
         let commit = self.commit.iter().map(|commit| commit.chars().take(10).collect());
@@ -152,5 +189,16 @@ impl Finding {
             .chain(self.position.map(|at| at.to_string()))
             .collect();
         parts.join(":")
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&printable(format!(
+            "{}: {} [{}]",
+            self.place(),
+            self.message,
+            self.code.name()
+        )))
     }
 }

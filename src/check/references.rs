@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use jsonschema::{Retrieve, Uri, Validator};
-use percent_encoding::{percent_decode_str, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::{Number, Value, json};
 
-use super::sarif::URI_PATH;
+use super::{ReadFile, Unread};
 use crate::error::Code;
 use crate::json::{Json, printable};
 use crate::log::{Dialect, Problem, scan_document};
@@ -15,14 +15,8 @@ use crate::log::{Dialect, Problem, scan_document};
 /// The tree's root as a URI. It has a path of its own, so that one `..` too many shows.
 const ROOT: &str = "jsonlt-tree://tree/root/";
 
-pub(crate) enum Unread {
-    Because(String),
-    /// It may well exist, but not here.
-    OutOfReach,
-}
-
-/// Reads a file by its path from the root of the tree.
-pub(super) type ReadFile<'r> = &'r dyn Fn(&str) -> Result<Vec<u8>, Unread>;
+pub(super) const URI_PATH: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
 pub(super) fn uri_of(path: &str) -> String {
     format!("{ROOT}{}", utf8_percent_encode(path, URI_PATH))
@@ -168,6 +162,7 @@ impl<'r> Compiler<'r> {
         let path = path_of(uri)?;
         let bytes = (self.read)(&path).map_err(|unread| match unread {
             Unread::Because(why) => invalid(format!("cannot read the schema {path}: {why}")),
+            #[cfg(feature = "cli")]
             Unread::OutOfReach => Problem::new(0, Code::SchemaOutOfReach),
         })?;
         let (text, _) = scan_document(&bytes, Dialect::Jsonl.max_depth()).map_err(|problem| {

@@ -34,7 +34,7 @@ impl Report {
         match format {
             ReportFormat::Text => self.write_text(out),
             ReportFormat::Json => {
-                findings.try_for_each(|finding| write_json(out, &as_json(finding)))
+                findings.try_for_each(|finding| write_json(out, &finding.to_json()))
             }
             ReportFormat::Github => {
                 to_act_on.try_for_each(|finding| write_annotation(out, finding))
@@ -72,24 +72,26 @@ fn inert_line_start(place: String) -> String {
     if place.trim_start().starts_with("::") { format!("./{place}") } else { place }
 }
 
-fn as_json(finding: &Finding) -> Value {
-    let mut members = json!({
-        "path": finding.path,
-        "commit": finding.commit,
-        "line": finding.position.map(|at| at.line),
-        "column": finding.position.map(|at| at.column),
-        "key": finding.key.as_ref().map(Key::to_value),
-        "severity": finding.severity().name(),
-        "code": finding.code.name(),
-        "message": finding.message,
-        "remedy": finding.remedy().unwrap_or(finding.code.remedy()),
-        "omitted": finding.omitted,
-    });
-    if let Some(status) = finding.status {
-        members["status"] = status.name().into();
+impl Finding {
+    pub(crate) fn to_json(&self) -> Value {
+        let mut members = json!({
+            "path": self.path,
+            "commit": self.commit,
+            "line": self.position.map(|at| at.line),
+            "column": self.position.map(|at| at.column),
+            "key": self.key.as_ref().map(Key::to_value),
+            "severity": self.severity().name(),
+            "code": self.code.name(),
+            "message": self.message,
+            "remedy": self.remedy().unwrap_or(self.code.remedy()),
+            "omitted": self.omitted,
+        });
+        if let Some(status) = self.status {
+            members["status"] = status.name().into();
+        }
+        self.details.iter().for_each(|(name, value)| members[name] = value.clone());
+        members
     }
-    finding.details.iter().for_each(|(name, value)| members[name] = value.clone());
-    members
 }
 
 fn write_json(out: &mut dyn Write, value: &Value) -> io::Result<()> {

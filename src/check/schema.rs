@@ -2,7 +2,8 @@
 
 use jsonschema::Validator;
 
-use super::references::{Compiler, ReadFile, resolve, to_value, uri_of};
+use super::ReadFile;
+use super::references::{Compiler, resolve, to_value, uri_of};
 use crate::error::Code;
 use crate::json::Json;
 use crate::log::{Header, Log, Operation, Problem, Problems};
@@ -41,6 +42,7 @@ impl Schema {
         Ok(Self { validators, gaps: compiler.gaps })
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn accepts(&self, record: &[u8]) -> bool {
         self.validators.is_empty() || self.complaints(record).is_empty()
     }

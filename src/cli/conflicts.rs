@@ -1,16 +1,19 @@
 //! What the merge driver and `resolve` say about a merge. After a plain clean one, nothing.
 
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
 use super::advice::cause_in;
-use std::path::Path;
 
 use super::message::{count, note, some_of, warn};
-use crate::document::{Dropped, Kind};
-use crate::git::path_pattern;
+use crate::document::{Dropped, Kind, Settings};
+use crate::git::{path_pattern, slashed};
 use crate::json::printable;
 use crate::log::Key;
-use crate::merge::{Conflict, ConflictKind, Merged, Side, Strategy, Subject};
+use crate::merge::{Conflict, ConflictKind, Discards, Merged, Side, Strategy, Subject};
 use crate::setup::settling_attributes;
-use crate::store::{Settings, shown};
+use crate::store::shown;
 
 const MOST_LISTED: usize = 50;
 
@@ -145,14 +148,28 @@ pub(super) fn losses(merged: &Merged<'_>, name: &str) {
     for warning in merged.warnings() {
         warn(cause_in(&format!("{name} ({})", warning.version), &warning.error));
     }
-    discarded_values(merged.discarded()).inspect(|what| note(format_args!("{name}: {what}")));
+    discarded_values(&merged.discards).inspect(|what| note(format_args!("{name}: {what}")));
 }
 
-pub(super) fn discarded_values(discarded: &[(Key, usize)]) -> Option<String> {
-    let values = count(discarded.iter().map(|(_, values)| values).sum(), "value");
-    let keys = some_of(discarded.iter().map(|(key, _)| key), MOST_LISTED, ", ");
+pub(super) fn discarded_values(discarded: &Discards) -> Option<String> {
+    let values = count(discarded.values().map(Vec::len).sum(), "value");
+    let keys = some_of(discarded.keys(), MOST_LISTED, ", ");
     let records = count(discarded.len(), "record");
     (!discarded.is_empty()).then(|| format!("rules discarded {values}, in {records}: {keys}"))
+}
+
+/// Without a conflict of ours, it is git that stops.
+pub(super) fn describe_in_file((path, conflict): &(PathBuf, Option<Conflict>)) -> String {
+    format!("{}: {}", shown(path), conflict.as_ref().map_or("git cannot merge it".into(), describe))
+}
+
+pub(super) fn file_conflict_json((path, conflict): &(PathBuf, Option<Conflict>)) -> Value {
+    json!({
+        "path": slashed(path),
+        "key": conflict.as_ref().and_then(|it| it.subject().key()).map(Key::to_value),
+        "kind": conflict.as_ref().map_or("file", |it| it.kind().name()),
+        "fields": conflict.as_ref().map_or(Vec::new(), Conflict::fields),
+    })
 }
 
 pub(super) fn describe(conflict: &Conflict) -> String {

@@ -1,14 +1,17 @@
 //! What `jsonlt diff` and `jsonlt-diff` share.
 
-use anyhow::Result;
+use std::io::IsTerminal;
+
+use anyhow::{Result, bail};
 
 use super::Status;
 use super::flags::{ReadArgs, key_argument};
 use super::output::{self, Color};
 use crate::diff::{FileDiff, Tally, html, json, markdown, text};
-use crate::json::Path;
-use crate::log::Key;
+use crate::json::{Path, printable};
+use crate::log::{Key, lines};
 use crate::ops::diff::Differ;
+use crate::patch::Patch;
 use crate::store::Flags;
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -21,6 +24,8 @@ enum DiffFormat {
     Markdown,
     /// One self-contained page
     Html,
+    /// For `jsonlt apply`. Only `jsonlt diff` writes it
+    Patch,
 }
 
 /// The options that `jsonlt diff` and `jsonlt-diff` share.
@@ -64,6 +69,32 @@ impl ViewArgs {
         }
     }
 
+    /// Fails if the patch would lack something that applying needs.
+    pub(super) fn asks_for_patch(&self) -> Result<bool> {
+        let lossy = [
+            ("--field", !self.field.is_empty()),
+            ("--ignore", !self.ignore.is_empty()),
+            ("--by-field", self.by_field),
+        ];
+        match (self.format, lossy.iter().find(|(_, is_given)| *is_given)) {
+            (DiffFormat::Patch, Some((option, _))) => {
+                bail!(
+                    "a patch holds whole records, so it cannot be made with {option}\n  help: narrow it with --only KEY, or with paths"
+                )
+            }
+            (format, _) => Ok(matches!(format, DiffFormat::Patch)),
+        }
+    }
+
+    pub(super) fn show_patch(&self, patch: &Patch) -> Result<Status> {
+        // Rows keep their bytes, except where a terminal would obey some.
+        match std::io::stdout().is_terminal() {
+            true => output::print_lines(lines(&patch.to_vec()).map(|line| printable(line.text))),
+            false => output::print(|out| patch.write_to(out)),
+        }?;
+        Ok(Status::findings_if(self.exit_code && !patch.files().is_empty()))
+    }
+
     pub(super) fn show(&self, mut files: Vec<FileDiff>, color: Color) -> Result<Status> {
         if !matches!(self.format, DiffFormat::Json) {
             files.iter_mut().for_each(|file| file.diff.join_new_keys());
@@ -85,6 +116,9 @@ impl ViewArgs {
                 output::print(|out| out.write_all(render(files, self.max_bytes).as_bytes()))
             }
             DiffFormat::Html => output::print(|out| html::write(out, files)),
+            DiffFormat::Patch => bail!(
+                "a patch names paths in a repository\n  help: run `jsonlt diff --format patch`"
+            ),
         }?;
         Ok(Status::findings_if(self.exit_code && Tally::of(files).total() > 0))
     }

@@ -34,6 +34,7 @@ impl Constraints {
     }
 
     /// The names of its own table and of those that it refers to.
+    #[cfg(feature = "cli")]
     pub(crate) fn tables(&self) -> impl Iterator<Item = &String> {
         self.table.iter().chain(self.references.iter().filter_map(|it| it.table.as_ref()))
     }

@@ -8,6 +8,7 @@ use foldhash::quality::RandomState;
 
 use super::{Reference, Unique};
 use crate::json::{Json, MemberFinder, Path, element_spans, for_each_span_at, span_at, unescape};
+#[cfg(feature = "cli")]
 use crate::log::Key;
 
 /// The same for all versions that one run compares.
@@ -105,6 +106,7 @@ impl Unique {
 
 impl Reference {
     /// The row, with `new` wherever it referred to `old`. All else keeps its bytes.
+    #[cfg(feature = "cli")]
     pub(crate) fn retargeted(&self, row: &[u8], old: &Key, new: &Key) -> Vec<u8> {
         let (mut text, mut copied) = (Vec::new(), 0);
         Field::new(&self.path).for_each_key_in(row, old.to_value().is_array(), |span| {

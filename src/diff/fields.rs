@@ -1,8 +1,11 @@
 //! The differences between two values, down to single fields and array elements.
 
-use super::{Change, ChangeKind};
+use super::Change;
+#[cfg(feature = "cli")]
+use super::ChangeKind;
 use crate::align::{Aligned, Pieces, Replacement, align, intern, pair_up};
 use crate::json::{Json, Path};
+#[cfg(feature = "cli")]
 use crate::log::KeySpec;
 
 #[derive(Debug)]
@@ -13,10 +16,12 @@ pub(crate) struct FieldChange<'v> {
     /// A bit for each step of the path that is an array index.
     index_steps: u64,
     /// The path leads into a string that holds a JSON document.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(super) is_in_string: bool,
 }
 
 impl<'v> FieldChange<'v> {
+    #[cfg(feature = "cli")]
     pub(crate) fn kind(&self) -> ChangeKind {
         ChangeKind::of(&self.old, &self.new)
     }
@@ -41,6 +46,7 @@ impl<'v> FieldChange<'v> {
     }
 
     /// The path as settings spell it, in which `array/field` is that field of every element.
+    #[cfg(feature = "cli")]
     pub(super) fn field(&self) -> Path {
         let is_name = |&(step, _): &(usize, _)| {
             self.index_steps.checked_shr(step as u32).is_none_or(|bits| bits & 1 == 0)
@@ -53,11 +59,13 @@ impl<'v> FieldChange<'v> {
             .fold(Path::default(), |path, (_, name)| path.field(name))
     }
 
+    #[cfg(feature = "cli")]
     pub(super) fn is_in_array(&self) -> bool {
         self.index_steps != 0
     }
 
     /// The members or elements of a value that came or went.
+    #[cfg(feature = "cli")]
     fn parts(&self) -> Vec<Self> {
         let sides = |value| (self.old.and(Some(value)), self.new.and(Some(value)));
         match self.old.xor(self.new) {
@@ -75,6 +83,7 @@ impl<'v> FieldChange<'v> {
     }
 
     /// Visits it or, where a string holds a JSON document, the changes inside that.
+    #[cfg(feature = "cli")]
     fn unfold(self, visit: &mut dyn FnMut(&FieldChange<'_>)) {
         let [old, new] = [self.old, self.new].map(|value| value?.embedded());
         let is_inside = old.is_some() == self.old.is_some()
@@ -103,10 +112,12 @@ impl<'v> FieldChange<'v> {
 }
 
 /// For a reader. A row that is no object has no path.
+#[cfg(feature = "cli")]
 pub(super) fn field_name(path: &Path) -> String {
     if path.steps().is_empty() { "(value)".into() } else { path.to_string() }
 }
 
+#[cfg(feature = "cli")]
 fn has_embedded(value: &Json<'_>) -> bool {
     match value {
         Json::Object(members) => members.values().any(has_embedded),
@@ -118,6 +129,7 @@ fn has_embedded(value: &Json<'_>) -> bool {
 impl Change {
     /// What a reviewer reads: the changed fields or, for a record that came or went, all of them
     /// but the key.
+    #[cfg(feature = "cli")]
     pub(super) fn for_each_field(
         &self,
         key: Option<&KeySpec>,

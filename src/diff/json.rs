@@ -9,11 +9,21 @@ use crate::json::{Json, printable};
 use crate::merge::Subject;
 
 pub(crate) fn write(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
+    write_with(out, files, &[])
+}
+
+/// `context` gives further members of each line.
+pub(crate) fn write_with(
+    out: &mut dyn Write,
+    files: &[FileDiff],
+    context: &[(&str, Json<'_>)],
+) -> io::Result<()> {
     for file in files {
         let paths = [("path", &file.path), ("old_path", &file.renamed_from)];
         let paths: Vec<_> = paths
             .into_iter()
             .filter_map(|(name, path)| Some((name, Json::string(path.as_ref()?))))
+            .chain(context.iter().cloned())
             .collect();
         file.diff.changes.iter().try_for_each(|change| write_change(out, change, &paths))?;
     }

@@ -1,12 +1,16 @@
 //! Records that left one file and entered another.
 
+#[cfg(feature = "cli")]
 use foldhash::HashMap;
 
+#[cfg(feature = "cli")]
 use super::{Change, ChangeKind, FileDiff};
+#[cfg(feature = "cli")]
 use crate::json::Json;
 
 /// The other end of a move.
 #[derive(Debug, Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) struct OtherFile {
     pub(crate) path: String,
     /// The row as it is there: now if it went there, and before if it came from there.
@@ -18,6 +22,7 @@ pub(crate) struct OtherFile {
 /// In the files of a declared table, a key is one record wherever it is, and so is a row without one.
 /// Between other files that is a guess, made if their keys and most of the record's fields have the
 /// same names.
+#[cfg(feature = "cli")]
 pub(crate) fn link_moves(files: &mut [&mut FileDiff]) {
     let mut ends: HashMap<_, [Vec<_>; 2]> = HashMap::default();
     for (file, FileDiff { diff, table, .. }) in
@@ -60,6 +65,7 @@ pub(crate) fn link_moves(files: &mut [&mut FileDiff]) {
     }
 }
 
+#[cfg(feature = "cli")]
 fn has_like_fields(one: &[u8], other: &[u8]) -> bool {
     let [one, other] = [one, other].map(Json::from_scanned);
     let (Some(one), Some(other)) = (one.as_object(), other.as_object()) else { return false };

@@ -1,10 +1,28 @@
 //! Checking and repairing a file of any kind.
 
-use super::Kind;
+use super::{Kind, Settings};
 use crate::archive::Archive;
-use crate::check::{Repairs, Schema, TruncatedLine, check, repair, repair_line_endings};
+#[cfg(feature = "cli")]
+use crate::check::{Repairs, TruncatedLine, repair, repair_line_endings};
+use crate::check::{Schema, check};
 use crate::error::Result;
 use crate::log::{Format, Header, Log, Problem, Problems};
+
+impl Settings {
+    /// Everything that is wrong with a file that has these settings, rules between records apart.
+    pub(crate) fn check(
+        &self,
+        bytes: &[u8],
+        schema: impl FnOnce(Option<&Header>) -> Result<Schema, Problem>,
+    ) -> Problems {
+        self.without_allowed(self.kind(&[bytes]).check(bytes, schema))
+    }
+
+    pub(crate) fn without_allowed(&self, mut problems: Problems) -> Problems {
+        problems.retain(|code| !(self.key_optional && code.is_about_absent_key()));
+        problems
+    }
+}
 
 impl Kind {
     /// Everything that is wrong. `schema` finds the one that goes with a header.
@@ -35,6 +53,7 @@ impl Kind {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn repair(
         &self,
         bytes: &[u8],

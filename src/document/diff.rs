@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::Kind;
 use crate::archive::Archive;
-use crate::diff::{Diff, Edits};
+use crate::diff::Diff;
+#[cfg(feature = "cli")]
+use crate::diff::Edits;
 use crate::error::{Error, Result};
 use crate::log::{Format, Index, Log};
 
@@ -16,12 +18,13 @@ pub(crate) enum OldOrNew {
 }
 
 /// What cannot be read, and why.
-type Unreadable = (OldOrNew, Error);
+pub(crate) type Unreadable = (OldOrNew, Error);
 
 #[derive(Debug, Default)]
 pub(crate) struct Comparison {
     pub(crate) diff: Diff,
     /// The line of the old version, then of the new, that the diff does not see.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) omissions: [Option<Error>; 2],
 }
 
@@ -58,6 +61,11 @@ impl Kind {
         }
     }
 
+    /// Whether both can be read, and are logically equal.
+    pub(crate) fn has_same_content(&self, one: &[u8], other: &[u8]) -> bool {
+        one == other || self.compare(one, other).is_ok_and(|it| it.diff.changes.is_empty())
+    }
+
     /// The lines that a version shares with the one `near` it are not scanned again.
     pub(crate) fn index<Bytes: Deref<Target = [u8]>>(
         &self,
@@ -78,6 +86,7 @@ impl Kind {
     }
 
     /// [`compare`](Self::compare), for versions that [`index`](Self::index) has read.
+    #[cfg(feature = "cli")]
     pub(crate) fn diff<Bytes: Deref<Target = [u8]>>(
         &self,
         old: Option<&Indexed<Bytes>>,
@@ -95,6 +104,7 @@ impl Kind {
     }
 }
 
+#[cfg(feature = "cli")]
 impl Kind {
     /// Like [`diff`](Self::diff), but no rows are lined up.
     pub(crate) fn edits<Old: Deref<Target = [u8]>, New: Deref<Target = [u8]>>(
@@ -121,7 +131,7 @@ pub(super) fn truncation(log: &Log<'_>) -> Option<Error> {
     log.truncation().map(|line| line.to_error(log.bytes()))
 }
 
-pub(super) fn read_pair<'a>(
+pub(crate) fn read_pair<'a>(
     [old_format, new_format]: [Format; 2],
     old: &'a [u8],
     new: &'a [u8],

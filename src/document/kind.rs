@@ -33,7 +33,7 @@ pub(crate) struct RowKey {
 }
 
 impl RowKey {
-    pub(super) fn format(&self) -> Format {
+    pub(crate) fn format(&self) -> Format {
         Format { dialect: Dialect::Jsonl, key: Some(self.fields.clone()), pairs: self.pairs }
     }
 }
@@ -97,13 +97,13 @@ impl LogKey {
         }
     }
 
-    pub(super) fn format(&self) -> Format {
+    pub(crate) fn format(&self) -> Format {
         Format::new(Dialect::Jsonlt, self.get().cloned())
     }
 
     /// The same, but a version whose own header names a key keeps it, so that a change of key can
     /// be shown.
-    pub(super) fn format_of(&self, version: &[u8]) -> Format {
+    pub(crate) fn format_of(&self, version: &[u8]) -> Format {
         let own = Format::new(Dialect::Jsonlt, self.declared().cloned());
         let own = own.with_headers_of(&[version]);
         if own.key.is_some() { own } else { self.format() }

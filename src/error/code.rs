@@ -9,6 +9,7 @@ pub(crate) enum Severity {
 }
 
 impl Severity {
+    #[cfg(feature = "cli")]
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Warning => "warning",
@@ -22,6 +23,7 @@ macro_rules! codes {
         $($variant:ident $name:literal $summary:literal $remedy:expr;)*
     })*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[allow(dead_code, reason = "one list serves every set of features")]
         pub(crate) enum Code { $($($variant,)*)* }
 
         impl Code {
@@ -53,6 +55,7 @@ const ALLOW_KEYLESS: &str = "add the field, or allow it with jsonlt-key-optional
 const REDO_MERGE: &str = "run `jsonlt audit --repair`, or `--accept REASON` if it was meant";
 
 impl Code {
+    #[cfg(feature = "cli")]
     pub(crate) fn is_repairable(self) -> bool {
         self.remedy().starts_with(RUN_FIX)
     }
@@ -123,6 +126,9 @@ codes! {
         InvalidSetting "invalid-setting" "a setting is invalid"
             "correct the flag or the line in .gitattributes; `jsonlt doctor` reviews them all";
         NotATable "not-a-table" "this is a JSON Archive, not a table" "use `jsonlt archive`";
+        InvalidPatch "invalid-patch" "the patch is malformed"
+            "make it again with `jsonlt diff --format patch`, or correct the line";
+        NotOneRecord "not-one-record" "the conflict is not about a record" "choose a side instead";
         NotAppendOnly "not-append-only" "a commit rewrote an append-only file"
             "append the change instead, and compact in a commit that changes nothing else";
         NotCompact "not-compact" "the file is not compacted" "run `jsonlt compact` on the file";
@@ -164,6 +170,10 @@ codes! {
         NullKey "invalid-key" "the key is invalid" ALLOW_KEYLESS;
         UnpairedRow "unpaired-row" "a keyed row lacks its partner"
             "add the partner, check jsonlt-pairs, or allow lone rows with jsonlt-key-optional";
+        KeyChanged "key-changed" "the record that is to settle a conflict has another key"
+            "give it the key of the conflict";
+        PatchMismatch "patch-mismatch" "the patch was made for a file with another key or format"
+            "give the file the settings that it had there, or make the patch again";
         ReservedName "reserved-name" "field names that start with $ are reserved" "rename the field";
     }
     Error, Limit {
@@ -233,6 +243,8 @@ codes! {
             "do this in a clone that has the filter set up, as after `git lfs pull` or `git-crypt unlock`";
         SchemaOutOfReach "schema-unavailable" "the schema is in a submodule that is not here, so records were not validated"
             "run `git submodule update --init`";
+        SchemaSkipped "schema-unavailable" "this build has no schema validator, so records were not validated"
+            "turn the feature `schemas` of jsonlt-git on";
         RemoteSchema "remote-schema" "the schema is remote, so records were not validated"
             "commit a copy and name it with the jsonlt-schema attribute";
     }

@@ -78,6 +78,7 @@ impl Error {
     }
 
     /// Without its source, which cannot be cloned.
+    #[cfg(feature = "cli")]
     pub(crate) fn copied(&self) -> Self {
         Self { position: self.position, ..Self::new(self.code, &self.message) }
             .about(self.unkeyed.clone())

@@ -7,6 +7,7 @@ const MOST_BYTES: usize = 4 << 20;
 
 /// The start of a file in which no row has the key.
 #[derive(Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) struct UnkeyedRows {
     pub(crate) text: Arc<[u8]>,
     pub(crate) is_jsonlt: bool,

@@ -1,7 +1,7 @@
 //! The attributes of a path. gix matches the patterns; the files come from a [`Tree`], so this
 //! works for any commit, in a bare repository, and on every version of git.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::env;
 use std::path::{Path, PathBuf};
 
@@ -12,24 +12,10 @@ use gix::glob::Pattern;
 use gix::glob::pattern::Case;
 
 use super::{Git, Repo, Source, Tree, path_bytes};
+use crate::document::{Attribute, Attributes};
 use crate::json::printable;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) enum Attribute {
-    Set,
-    Unset,
-    Value(String),
-}
-
-/// By name. An unspecified attribute is absent.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct Attributes(pub(crate) BTreeMap<String, Attribute>);
-
 impl Attributes {
-    pub(crate) fn value(&self, name: &str) -> Option<&str> {
-        if let Attribute::Value(value) = self.0.get(name)? { Some(value) } else { None }
-    }
-
     pub(crate) fn has_our_driver(&self) -> bool {
         self.value("merge") == Some("jsonlt")
     }

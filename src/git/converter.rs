@@ -8,7 +8,8 @@ use anyhow::{Result, ensure};
 use tempfile::TempDir;
 
 use super::index::path_option;
-use super::{Attributes, Git, Repo};
+use super::{Git, Repo};
+use crate::document::Attributes;
 
 const FILTER: &str = "filter";
 const ENCODING: &str = "working-tree-encoding";

@@ -29,11 +29,11 @@ mod splice;
 mod tree;
 mod tree_diff;
 mod workers;
+mod writable;
 
 pub(crate) use attribute_file::{
     AttributeFile, AttributeLine, escape_glob, example_of, may_match, path_pattern, quote_pattern,
 };
-pub(crate) use attributes::{Attribute, Attributes};
 pub(crate) use caller::{is_amending, is_applying_a_stash, is_textconv_for_a_program};
 pub(crate) use changes::{Entry, FileChange};
 pub(crate) use command::{Git, literal_pathspec, shell};

@@ -7,13 +7,14 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use anyhow::{Context, Result, anyhow};
+use tempfile::TempDir;
 
 use super::commit::Grafts;
 use super::objects::Batch;
 use super::packs::Packs;
 use super::read_ahead::ReadAhead;
 use super::splice::Spliced;
-use super::{Git, ObjectId, path_from};
+use super::{Git, ObjectId, path_bytes, path_from};
 use crate::json::printable;
 
 pub(crate) struct Repo {
@@ -29,6 +30,8 @@ pub(crate) struct Repo {
     /// Where the search began. Git runs here, so that pathspecs mean what the user meant.
     pub(super) start: PathBuf,
     pub(super) ignores_replacements: bool,
+    /// Takes the objects that git writes.
+    pub(super) quarantine: Option<TempDir>,
     pub(crate) git_dir: PathBuf,
     pub(crate) common_dir: PathBuf,
     /// `None` in a bare repository.
@@ -82,6 +85,7 @@ impl Repo {
             global_attribute_files,
             start,
             ignores_replacements: false,
+            quarantine: None,
             git_dir,
             common_dir,
             top,
@@ -94,8 +98,28 @@ impl Repo {
         Self { ignores_replacements: true, replaced: OnceCell::new(), ..self }
     }
 
+    /// From here on, new objects go to a folder that is removed with this value.
+    pub(crate) fn in_quarantine(self) -> Result<Self> {
+        let (folder, own) = (tempfile::tempdir()?, self.object_folder());
+        fs::create_dir(folder.path().join("info"))?;
+        fs::write(folder.path().join("info/alternates"), [&path_bytes(&own)[..], b"\n"].concat())?;
+        Ok(Self { quarantine: Some(folder), batch: RefCell::default(), ..self })
+    }
+
+    /// Where git is to write objects.
+    pub(super) fn object_folder(&self) -> PathBuf {
+        match (&self.quarantine, env::var_os("GIT_OBJECT_DIRECTORY")) {
+            (Some(folder), _) => folder.path().into(),
+            (None, Some(folder)) => self.start.join(folder),
+            (None, None) => self.common_dir.join("objects"),
+        }
+    }
+
     pub(crate) fn git<'i>(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Git<'i> {
-        let git = Git::new(args).in_folder(&self.start);
+        let mut git = Git::new(args).in_folder(&self.start);
+        if self.quarantine.is_some() {
+            git = git.env("GIT_OBJECT_DIRECTORY", self.object_folder());
+        }
         if self.ignores_replacements { git.env("GIT_NO_REPLACE_OBJECTS", "1") } else { git }
     }
 

@@ -52,7 +52,7 @@ impl<'r> Scratch<'r> {
     }
 
     fn git<'i>(&self, args: &[&str]) -> Git<'i> {
-        self.isolated(args).env("GIT_OBJECT_DIRECTORY", self.repo.common_dir.join("objects"))
+        self.isolated(args).env("GIT_OBJECT_DIRECTORY", self.repo.object_folder())
     }
 
     pub(crate) fn merge(&self, ours: ObjectId, theirs: ObjectId) -> Result<LineMerge> {

@@ -9,7 +9,8 @@ use anyhow::{Context, Result, bail};
 use gix::glob::Pattern;
 
 use super::attributes::Matcher;
-use super::{Attributes, ObjectId, Repo, path_bytes, path_from};
+use super::{ObjectId, Repo, path_bytes, path_from};
+use crate::document::Attributes;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Source {

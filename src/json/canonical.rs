@@ -16,6 +16,7 @@ pub(crate) fn canonical(scanned: &[u8]) -> Vec<u8> {
 }
 
 /// See [`Canonical::write_row`].
+#[cfg(feature = "cli")]
 pub(crate) fn canonical_row(scanned: &[u8]) -> Vec<u8> {
     let mut out = Vec::with_capacity(scanned.len());
     Canonical::default().write_row(scanned, &mut out);

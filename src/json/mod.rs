@@ -16,14 +16,16 @@ mod text;
 mod value;
 mod without;
 
-pub(crate) use canonical::{Canonical, canonical, canonical_row};
+#[cfg(feature = "cli")]
+pub(crate) use canonical::canonical_row;
+pub(crate) use canonical::{Canonical, canonical};
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
 pub(crate) use instant::{Instant, Time};
 pub(crate) use member::MemberFinder;
 pub(crate) use path::Path;
 pub(crate) use scan::{Fault, Scanned, Scanner, SyntaxError};
-pub(crate) use spans::{element_spans, for_each_span_at, span_at};
+pub(crate) use spans::{element_spans, for_each_span_at, members, span_at};
 pub(crate) use splice::splice;
 pub(crate) use text::{Text, printable, quoted, unescape, write_string};
 pub(crate) use value::{Json, Object};

@@ -40,6 +40,12 @@ pub(crate) fn element_spans(text: &[u8]) -> impl Iterator<Item = Range<usize>> {
     parts(text, 0).take_while(|part| part.name.is_empty()).map(|part| part.value)
 }
 
+/// The name and the text of each member. None unless the text is an object.
+pub(crate) fn members(text: &[u8]) -> impl Iterator<Item = (Text<'_>, &[u8])> {
+    let members = parts(text, 0).take_while(|part| !part.name.is_empty());
+    members.map(|part| (part.decoded_name(text), &text[part.value]))
+}
+
 /// The value that a path leads to, through objects and arrays.
 pub(crate) fn span_at(text: &[u8], path: &Path) -> Option<Range<usize>> {
     path.steps().iter().try_fold(next_token(text, 0)..text.len(), |outer, step| {

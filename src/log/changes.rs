@@ -68,6 +68,7 @@ pub(crate) fn state_changes<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<RowCh
 
 /// The lines of JSONLT that `new` gained above an older line of their key, which overrides them. Of each
 /// key only the last, in file order.
+#[cfg(feature = "cli")]
 pub(crate) fn dead_on_arrival<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<Operation<'a>> {
     if new.dialect() != Dialect::Jsonlt || new.extends(old) {
         return Vec::new();

@@ -4,6 +4,7 @@
 //! dead, and a row without a key keeps its place.
 
 use std::fmt;
+#[cfg(feature = "cli")]
 use std::io::{self, Write};
 use std::str::FromStr;
 
@@ -83,6 +84,7 @@ impl<'a> Log<'a> {
     }
 
     /// The same, a little at a time. Memory that is used again costs less than fresh pages do.
+    #[cfg(feature = "cli")]
     pub(crate) fn write_canonical_state(&self, out: &mut dyn Write) -> io::Result<()> {
         const BATCH_BYTES: usize = 64 << 10;
         let (state, size) = (self.state(), self.bytes().len());

@@ -114,6 +114,7 @@ impl Key {
     }
 
     /// This key with the types of `other`, where digits can be a string or a number.
+    #[cfg(feature = "cli")]
     pub(crate) fn with_types_of(&self, other: &Key) -> Result<Self> {
         let mut others = other.as_ref().elements();
         let converted = self.as_ref().elements().map(|element| match (element, others.next()) {
@@ -198,6 +199,7 @@ impl KeyRef<'_> {
     }
 
     /// For each field in turn, whether the row has it. Nothing for a row that has none.
+    #[cfg(feature = "cli")]
     pub(crate) fn present_fields(self) -> impl Iterator<Item = bool> {
         self.elements().map(|element| element != Element::Absent)
     }

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Dialect, KeyRef, scan_document};
+#[cfg(feature = "cli")]
+use super::Dialect;
+use super::{KeyRef, scan_document};
 use crate::error::{Code, Error, Result};
 use crate::json::{Json, Path, printable, quoted};
 
@@ -52,11 +54,13 @@ impl KeySpec {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn has_field(&self, name: &[u8]) -> bool {
         self.0.iter().any(|field| field.as_bytes() == name)
     }
 
     /// The record under another key. Whether that worked shows when it is read.
+    #[cfg(feature = "cli")]
     pub(crate) fn rekeyed(&self, record: &[u8], key: KeyRef<'_>, dialect: Dialect) -> Vec<u8> {
         let values: Vec<_> = key.elements().map(|element| element.to_json()).collect();
         let mut changed = Json::from_scanned(record);
@@ -75,6 +79,7 @@ impl KeySpec {
     }
 
     /// As `--key` takes it.
+    #[cfg(feature = "cli")]
     pub(crate) fn to_setting(&self) -> String {
         let listed = self.0.join(",");
         if listed.parse().ok().as_ref() == Some(self) {

@@ -23,7 +23,9 @@ mod shared;
 mod state;
 mod successors;
 
-pub(crate) use changes::{RowChange, changes, dead_on_arrival, state_changes, unshared};
+#[cfg(feature = "cli")]
+pub(crate) use changes::dead_on_arrival;
+pub(crate) use changes::{RowChange, changes, state_changes, unshared};
 pub use compact::Compaction;
 pub(crate) use compact::Duplicates;
 pub(crate) use diagnose::{encoding_problem, is_marker, scan_document, scan_line};

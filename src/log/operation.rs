@@ -41,6 +41,14 @@ impl<'a> Operation<'a> {
         self.traits.stands.has_partners()
     }
 
+    pub(crate) fn is_partner_before(&self) -> bool {
+        self.traits.stands == Pairs::Before
+    }
+
+    pub(crate) fn is_partner_after(&self) -> bool {
+        self.traits.stands == Pairs::After
+    }
+
     /// `None` for a tombstone.
     pub(crate) fn record(&self) -> Option<Record<'a>> {
         (!self.traits.tombstone)

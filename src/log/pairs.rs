@@ -10,7 +10,9 @@ use std::str::FromStr;
 
 use super::chunk::Chunk;
 use super::{Dialect, Format, Log, Operation, Problem, Problems};
-use crate::error::{Code, Error, InvalidSetting};
+#[cfg(feature = "cli")]
+use crate::error::Error;
+use crate::error::{Code, InvalidSetting};
 use crate::json::printable;
 
 /// Whether each keyed row of plain JSON Lines has a partner without a key, and where. Parses from
@@ -61,6 +63,7 @@ impl Pairs {
     }
 
     /// A warning, if an edit by single rows has parted what looked like pairs.
+    #[cfg(feature = "cli")]
     pub(crate) fn parted_by_edit(
         before: &Log<'_>,
         after: impl FnOnce() -> Vec<u8>,

@@ -102,6 +102,12 @@ impl<'a> Rope<'a> {
         self.pieces.append(&mut later.pieces);
     }
 
+    pub(crate) fn into_owned(self) -> Rope<'static> {
+        let mut owned = Rope::ending_in(self.newline);
+        self.slices().for_each(|slice| owned.push(slice));
+        owned
+    }
+
     /// Leaves an empty rope with the same ending.
     pub(crate) fn take(&mut self) -> Self {
         std::mem::replace(self, Self::ending_in(self.newline))

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+#[cfg(feature = "cli")]
+use super::Key;
 use super::{
-    Dialect, Duplicates, Key, KeyRef, KeySpec, Log, Operation, Problem, Problems, Unit, same_rows,
-    units,
+    Dialect, Duplicates, KeyRef, KeySpec, Log, Operation, Problem, Problems, Unit, same_rows, units,
 };
 use crate::error::{Code, Error, Result, UnkeyedRows};
 use crate::parallel;
@@ -53,6 +54,7 @@ impl Log<'_> {
 
     /// What a reader by key sees: the last record of each key, with its partner, and then the rows
     /// without a key.
+    #[cfg(feature = "cli")]
     pub(crate) fn latest_records(&self) -> Vec<Operation<'_>> {
         if self.dialect() == Dialect::Jsonlt {
             return self.live();
@@ -112,6 +114,7 @@ impl Log<'_> {
     }
 
     /// The part of the state that has this key.
+    #[cfg(feature = "cli")]
     pub(crate) fn rows_of(&self, key: &Key) -> Result<Vec<Operation<'_>>> {
         self.key().and_then(|_| self.format().validate_key(key))?;
         let mut rows = self.operations().filter(|operation| operation.key == key.as_ref());
@@ -181,6 +184,7 @@ impl Log<'_> {
     }
 
     /// The lines that [`latest_records`](Self::latest_records) leaves out.
+    #[cfg(feature = "cli")]
     pub(crate) fn omissions(&self) -> Vec<Problem> {
         self.repeated_keys().iter().cloned().chain(self.truncation()).collect()
     }

@@ -1,9 +1,11 @@
 //! One place where a person must choose.
 
 use std::fmt;
+use std::sync::Arc;
 
 use super::{Side, Subject, Versions};
-use crate::json::Path;
+use crate::error::{Code, Error, Result};
+use crate::json::{Json, Path};
 use crate::log::{Format, Key, Log};
 
 /// Why the sides could not be merged.
@@ -50,10 +52,13 @@ pub enum ConflictKind {
     BreaksUnique,
     /// Merged, a record of the block would refer to one that is gone.
     BreaksReference,
+    /// A patch changes rows without a key, and the rows that stood around them are gone.
+    NoPlace,
 }
 
 /// The side that seems to have deleted a record has it in another file.
 #[derive(Debug, Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub(crate) struct MovedTo {
     pub(crate) by: Side,
     pub(crate) file: String,
@@ -102,6 +107,7 @@ impl ConflictKind {
             Self::PartsPair => "parts-pair",
             Self::BreaksUnique => "breaks-unique",
             Self::BreaksReference => "breaks-reference",
+            Self::NoPlace => "no-place",
         }
     }
 
@@ -115,6 +121,7 @@ impl ConflictKind {
     }
 
     /// Whether the two sides are versions of one record, whose fields may be mixed.
+    #[cfg(feature = "cli")]
     pub(crate) fn may_mix_fields(self) -> bool {
         matches!(self, Self::BothEdited | Self::BothAdded | Self::UnknownBase)
     }
@@ -138,6 +145,7 @@ impl fmt::Display for ConflictKind {
             Self::BreaksSchema => f.write_str("the merged record would break the schema"),
             Self::BreaksUnique => f.write_str("together, the two sides repeat a unique value"),
             Self::BreaksReference => f.write_str("together, the two sides leave a reference to a record that is gone"),
+            Self::NoPlace => f.write_str("the rows around the patch's change are not in the file as they were"),
             Self::DifferentKeys => f.write_str("the key specifiers differ"),
             Self::EmptiedBy(side) => {
                 write!(f, "{side} is an empty file, which may be a failed export")
@@ -179,6 +187,7 @@ pub struct Conflict {
     pub(super) new_keys: [Option<Key>; 2],
     /// The keys after the subject's, where several records break a rule together.
     pub(super) tied_keys: Vec<Key>,
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub(crate) moved_to: Option<MovedTo>,
     /// What stands for `None` in a log.
     pub(super) tombstone: Option<Vec<u8>>,
@@ -186,6 +195,8 @@ pub struct Conflict {
     pub(super) superseded: Vec<[Vec<u8>; 2]>,
     pub(super) place: Place,
     pub(crate) choice: Option<Choice>,
+    /// Of its file. An archive has none.
+    pub(crate) format: Option<Arc<Format>>,
 }
 
 #[derive(Debug, Clone)]
@@ -224,6 +235,7 @@ impl Conflict {
             superseded: Vec::new(),
             place: Place::Alone,
             choice: None,
+            format: None,
         }
     }
 
@@ -270,11 +282,13 @@ impl Conflict {
     }
 
     /// The same, of a row that has one key in all of them.
+    #[cfg(feature = "cli")]
     pub(crate) fn is_about_one_record(&self) -> bool {
         self.keys().count() == 1 && self.is_about_one_row()
     }
 
     /// Whether each side added one record, or one pair, under this key.
+    #[cfg(feature = "cli")]
     pub(crate) fn is_collision(&self, format: &Format) -> bool {
         let is_one_unit = |text: &[u8]| Log::read_leniently(text, format).units().count() == 1;
         self.kind == ConflictKind::BothAdded
@@ -293,6 +307,38 @@ impl Conflict {
         let is_standing = matches!(&self.place, Place::After(standing) if standing == text);
         self.choice =
             Some(if is_standing { Choice::Standing } else { Choice::Written(text.clone()) });
+    }
+
+    /// Puts a record of your own, as JSON text, in the place of the block. It must keep the key.
+    ///
+    /// Fails for a conflict about a header, an observation or a whole file, and for one over several
+    /// rows, where a single record would drop the others.
+    pub fn settle_with_record(&mut self, json: &str) -> Result<()> {
+        if !self.is_about_one_row() || self.kind.is_about_a_rule() {
+            return Err(Error::new(Code::NotOneRecord, "the conflict is about several rows"));
+        }
+        self.record_from(json.as_bytes()).map(|record| self.settle_with(Some(record)))
+    }
+
+    /// The line for a record that somebody wrote to settle it.
+    pub(crate) fn record_from(&self, json: &[u8]) -> Result<Vec<u8>> {
+        let is_record = matches!(self.subject, Subject::Key(_) | Subject::Line(_));
+        let format = self.format.as_deref().filter(|_| is_record).ok_or(Code::NotOneRecord)?;
+        let (record, _) = format.dialect.scan_document(json).map_err(|it| it.to_error(json))?;
+        let Versions { ours, theirs, .. } = self.versions();
+        let [own, other] = [ours.or(theirs), theirs].map(Option::unwrap_or_default);
+        let record = format.dialect.spell(&Json::from_scanned(record), own, other);
+        let log = Log::read(&record, format)?;
+        let keeps_key = log.operations().next().is_some_and(|row| match self.subject.key() {
+            Some(_) => self.keys().any(|key| row.key == key.as_ref()),
+            None => row.key.is_absent(),
+        });
+        let message = match self.keys().nth(1).or(self.subject.key()) {
+            _ if keeps_key => return Ok(record),
+            Some(key) => format!("the record must keep its key, {key}"),
+            None => "the row must stay without a key".into(),
+        };
+        Err(Error::new(Code::KeyChanged, message))
     }
 
     /// Settles as an editor would: the text is written even if the lines above say the same, so

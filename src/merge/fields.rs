@@ -14,16 +14,23 @@ use crate::log::Key;
 /// A field in each version, where it has one.
 type Field<'v, 'a> = Versions<Option<&'v Json<'a>>>;
 
+/// A changed value that a rule threw away.
+#[derive(Debug, Clone)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
+pub(crate) struct Discard {
+    pub(crate) side: Side,
+    pub(crate) field: Path,
+    /// `None` if that side had removed the field.
+    pub(crate) value: Option<Vec<u8>>,
+}
+
 pub(crate) struct MergedRecord<'a> {
     /// Everything that merged, with our values for the contested fields.
     pub(crate) ours: Json<'a>,
     /// The same with their values. Equal to `ours` if nothing is contested.
     pub(crate) theirs: Json<'a>,
     pub(crate) contested: Vec<Path>,
-    /// How many changed values a rule threw away.
-    pub(crate) discarded: usize,
-    /// Some of those are theirs.
-    pub(crate) has_overruled_theirs: bool,
+    pub(crate) discarded: Vec<Discard>,
     /// Both sides added the record, and it may be two things.
     pub(crate) is_collision: bool,
 }
@@ -42,34 +49,41 @@ pub(crate) fn merge_records<'a>(
     let is_identified =
         base.is_none() && !rules.identity.is_empty() && rules.identity.iter().all(is_same_field);
     let mut merger =
-        FieldMerger { rules, is_identified, contested: BTreeSet::new(), discarded: [0, 0] };
+        FieldMerger { rules, is_identified, contested: BTreeSet::new(), discarded: Vec::new() };
     let views = merger.members(&Path::default(), record, Scope { record, outer: None });
     let (ours, theirs) = views.split();
     MergedRecord {
         ours: ours.unwrap_or(Json::Null),
         theirs: theirs.unwrap_or(Json::Null),
         contested: merger.contested.into_iter().collect(),
-        discarded: merger.discarded.iter().sum(),
-        has_overruled_theirs: merger.discarded[Side::Theirs as usize] > 0,
+        discarded: merger.discarded,
         is_collision: base.is_none() && !is_identified,
     }
 }
 
-/// How many values a deletion discards, if it wins over this edit.
-pub(super) fn volatile_edits(base: &Json<'_>, edited: &Json<'_>, rules: &Rules) -> Option<usize> {
-    fn differences(old: Option<&Json<'_>>, new: Option<&Json<'_>>) -> usize {
+/// What a deletion discards, if it wins over this edit by `side`.
+pub(super) fn volatile_edits(
+    base: &Json<'_>,
+    edited: &Json<'_>,
+    side: Side,
+    rules: &Rules,
+) -> Option<Vec<Discard>> {
+    fn differences(field: Path, [old, new]: [Option<&Json<'_>>; 2], side: Side) -> Vec<Discard> {
         match old.and_then(Json::as_object).zip(new.and_then(Json::as_object)) {
             Some((old, new)) => {
                 let names: BTreeSet<&[u8]> =
                     old.keys().chain(new.keys()).map(|name| &**name).collect();
-                names.into_iter().map(|name| differences(old.get(name), new.get(name))).sum()
+                let within =
+                    |name| differences(field.field(name), [old.get(name), new.get(name)], side);
+                names.into_iter().flat_map(within).collect()
             }
-            None => usize::from(old != new),
+            None if old == new => Vec::new(),
+            None => vec![Discard { side, field, value: new.map(Json::to_bytes) }],
         }
     }
     let [before, after] =
         [base, edited].map(|record| without_fields(record.clone(), &rules.volatile));
-    (before == after).then(|| differences(Some(base), Some(edited)))
+    (before == after).then(|| differences(Path::default(), [Some(base), Some(edited)], side))
 }
 
 impl Rules {
@@ -79,9 +93,9 @@ impl Rules {
             (base, Some(ours), Some(theirs)) => {
                 merge_records(base, ours, theirs, self).contested.is_empty()
             }
-            (base, ours, theirs) => base
-                .zip(ours.or(theirs))
-                .is_some_and(|(base, edited)| volatile_edits(base, edited, self).is_some()),
+            (base, ours, theirs) => base.zip(ours.or(theirs)).is_some_and(|(base, edited)| {
+                volatile_edits(base, edited, Side::Ours, self).is_some()
+            }),
         }
     }
 }
@@ -150,8 +164,7 @@ struct FieldMerger<'r> {
     /// Both sides added the same record, so it merges as if its base were empty.
     is_identified: bool,
     contested: BTreeSet<Path>,
-    /// Our values, and theirs.
-    discarded: [usize; 2],
+    discarded: Vec<Discard>,
 }
 
 impl FieldMerger<'_> {
@@ -234,7 +247,9 @@ impl FieldMerger<'_> {
                 greater(rank(field.ours?, values)?.cmp(&rank(field.theirs?, values)?))?
             }
         };
-        self.discarded[winner.other() as usize] += 1;
+        let side = winner.other();
+        let value = field.side(side).map(Json::to_bytes);
+        self.discarded.push(Discard { side, field: path.clone(), value });
         Some(Views::of(field, winner))
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Discards;
 use super::fields::volatile_edits;
 use super::new_keys::{NewKeys, Note};
 use super::three_way::Decision;
@@ -10,7 +11,7 @@ use super::{
     merge_records,
 };
 use crate::json::Json;
-use crate::log::{Dialect, Header, Key, KeyRef, Log, Operation, Record, RowChange, changes};
+use crate::log::{Dialect, Header, KeyRef, Log, Operation, Record, RowChange, changes};
 use crate::parallel;
 
 /// A key's last operation in each version. A side that left the key alone may have the base's
@@ -119,7 +120,7 @@ pub(super) struct Judge<'j> {
     /// The sides whose records have not yet met the result's schema.
     under_other_schema: Vec<Side>,
     schemas: &'j mut dyn Schemas,
-    discarded: BTreeMap<Key, usize>,
+    discarded: Discards,
 }
 
 impl<'j> Judge<'j> {
@@ -146,8 +147,8 @@ impl<'j> Judge<'j> {
         }
     }
 
-    pub(super) fn into_discarded(self) -> Vec<(Key, usize)> {
-        self.discarded.into_iter().collect()
+    pub(super) fn into_discarded(self) -> Discards {
+        self.discarded
     }
 
     /// `note` says which new keys the record seems to have.
@@ -211,7 +212,8 @@ impl<'j> Judge<'j> {
         };
 
         let merged = merge_records(base.as_ref(), &ours, &theirs, rules);
-        if self.policy.must_keep_theirs && merged.has_overruled_theirs {
+        if self.policy.must_keep_theirs && merged.discarded.iter().any(|it| it.side == Side::Theirs)
+        {
             let fields = merge_records(base.as_ref(), &ours, &theirs, &Rules::default()).contested;
             return KeyRuling::Conflict(conflict(touched, kind, texts).on_fields(fields).into());
         }
@@ -223,7 +225,7 @@ impl<'j> Judge<'j> {
         // Two records that were added under one key may be two things: mix them fully or not at
         // all.
         if is_clean || !merged.is_collision {
-            if merged.discarded > 0 {
+            if !merged.discarded.is_empty() {
                 self.discarded.insert(touched.key.to_key(), merged.discarded);
             }
             let views = [(&merged.ours, &ours), (&merged.theirs, &theirs)];
@@ -258,6 +260,7 @@ impl<'j> Judge<'j> {
         let discarded = volatile_edits(
             &records.base?.json(),
             &records.side(side.other()).as_ref()?.json(),
+            side.other(),
             rules,
         )?;
         self.discarded.insert(touched.key.to_key(), discarded);

@@ -5,9 +5,15 @@ use std::ops::Range;
 
 use super::line_diff::LineDiff;
 use super::regions::regions;
-use super::{Conflict, ConflictKind, Markers, Merged, Side, Subject, Versions, joined, rows};
-use crate::align::{hunks_between, intern, merge_hunks};
-use crate::log::{Newline, Rope, lines};
+use super::{Conflict, ConflictKind, Merged, Side, Subject, Versions, joined};
+#[cfg(feature = "cli")]
+use super::{Markers, rows};
+#[cfg(feature = "cli")]
+use crate::align::hunks_between;
+use crate::align::{intern, merge_hunks};
+#[cfg(feature = "cli")]
+use crate::log::lines;
+use crate::log::{Newline, Rope};
 
 /// Git joins two conflicts that have no more lines than this between them.
 const NEAR: usize = 3;
@@ -19,16 +25,19 @@ struct Replacement {
     is_conflict: bool,
 }
 
+#[cfg(feature = "cli")]
 pub(crate) fn merge_lines(files: Versions<&[u8]>) -> Merged<'_> {
     LineDiff::new(files).merge()
 }
 
 /// `None` if it has conflicts.
+#[cfg(feature = "cli")]
 pub(crate) fn clean_line_merge(files: Versions<&[u8]>) -> Option<Vec<u8>> {
     Some(merge_lines(files)).filter(Merged::is_clean).map(|it| it.to_vec(&Markers::default()))
 }
 
 /// What `merge=union` makes of them.
+#[cfg(feature = "cli")]
 pub(crate) fn union_of_lines(files: Versions<&[u8]>) -> Vec<u8> {
     let mut merged = merge_lines(files);
     for conflict in merged.conflicts_mut() {
@@ -115,6 +124,7 @@ impl<'a> LineDiff<'a> {
 impl Merged<'static> {
     /// Puts a line merge that came out clean up for review: each block has our lines on one side,
     /// and the merged ones on the other.
+    #[cfg(feature = "cli")]
     pub(crate) fn marked_against_ours(files: Versions<&[u8]>, clean: &[u8]) -> Self {
         let [ours, clean] =
             [files.ours, clean].map(|text| lines(text).map(|line| line.text).collect::<Vec<_>>());

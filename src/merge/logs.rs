@@ -59,13 +59,13 @@ pub(crate) fn merge_logs<'a>(
     let mut outcomes = decide(logs.base, touched, ties, &mut judge);
     let mut discarded = judge.into_discarded();
     let taken_back = taken_back::contest(logs, &mut outcomes);
-    discarded.retain(|(key, _)| !taken_back.contains(&key.as_ref()));
+    discarded.retain(|key, _| !taken_back.contains(&key.as_ref()));
 
     let mut merged = match emptied {
         Some(side) => emptied::lay_out(logs, side, outcomes),
         None => layout::lay_out(logs, header, outcomes, policy),
     };
-    merged.discarded = discarded;
+    merged.note_discards(discarded);
     merged.warn_about(logs);
     Ok(merged)
 }

@@ -110,6 +110,7 @@ pub(crate) fn marked_regions(bytes: &[u8]) -> Vec<Range<usize>> {
 }
 
 /// Whether the file has a block as git's rerere writes them, without labels.
+#[cfg(feature = "cli")]
 pub(crate) fn has_bare_markers(bytes: &[u8]) -> bool {
     lines(bytes).any(|line| is_marker(line.text) == Some(b'<') && line.text.ends_with(b"<"))
 }
@@ -143,6 +144,7 @@ pub(crate) fn keep_side(bytes: &[u8], side: Side) -> Vec<&[u8]> {
 }
 
 /// Whether two files have the same lines on each side of their blocks.
+#[cfg(feature = "cli")]
 pub(crate) fn has_same_sides(one: &[u8], other: &[u8]) -> bool {
     Side::BOTH.into_iter().all(|side| keep_side(one, side) == keep_side(other, side))
 }

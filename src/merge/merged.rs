@@ -1,11 +1,13 @@
 //! The result of a merge: text and conflict blocks, in file order.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::io::{self, Write};
 
 use foldhash::HashMap;
 
 use super::conflict::{Place, joined};
+use super::fields::Discard;
 use super::markers::write_rows;
 use super::seats::{Seat, Seating};
 use super::{Conflict, ConflictKind, Markers, Subject, Version, Versions};
@@ -40,6 +42,9 @@ impl fmt::Display for MergeError {
 
 impl std::error::Error for MergeError {}
 
+/// What rules threw away, by key.
+pub(crate) type Discards = BTreeMap<Key, Vec<Discard>>;
+
 /// A merged file. It borrows the lines that it carries from the inputs.
 #[derive(Debug, Default)]
 pub struct Merged<'a> {
@@ -48,7 +53,8 @@ pub struct Merged<'a> {
     /// The text after the last conflict, where the next line goes.
     pub(crate) text: Rope<'a>,
     pub(crate) warnings: Vec<Warning>,
-    pub(super) discarded: Vec<(Key, usize)>,
+    pub(crate) discards: Discards,
+    discard_counts: Vec<(Key, usize)>,
     /// The ending of the last line is left off once no conflict is open.
     pub(super) lacks_final_newline: bool,
 }
@@ -138,6 +144,7 @@ impl<'a> Merged<'a> {
 
     /// Settles each record that moved within its table for the side that edited it. It is then in both
     /// files, until the edit is carried to the new one.
+    #[cfg(feature = "cli")]
     pub(crate) fn keep_edits_of_moved_records(&mut self) {
         for conflict in self.conflicts_mut().filter(|conflict| !conflict.is_settled()) {
             if let Some(mover) =
@@ -155,7 +162,40 @@ impl<'a> Merged<'a> {
 
     /// The keys in which rules threw changed values away, and how many.
     pub fn discarded(&self) -> &[(Key, usize)] {
-        &self.discarded
+        &self.discard_counts
+    }
+
+    pub(super) fn note_discards(&mut self, discards: Discards) {
+        self.discard_counts =
+            discards.iter().map(|(key, values)| (key.clone(), values.len())).collect();
+        self.discards = discards;
+    }
+
+    /// A file that needed no merging.
+    pub(crate) fn of_text(text: &[u8]) -> Self {
+        let mut merged = Self { text: Rope::ending_in(Newline::after(text)), ..Self::default() };
+        merged.text.push(text);
+        merged
+    }
+
+    /// The same remarks, about another spelling of the same clean result.
+    pub(crate) fn with_text(self, text: &[u8]) -> Self {
+        let Self { warnings, discards, discard_counts, .. } = self;
+        Self { warnings, discards, discard_counts, ..Self::of_text(text) }
+    }
+
+    /// With its own copy of the lines that it borrows.
+    pub(crate) fn into_owned(self) -> Merged<'static> {
+        let Self { breaks, text, warnings, discards, discard_counts, lacks_final_newline } = self;
+        let breaks = breaks.into_iter().map(|(text, found)| (text.into_owned(), found)).collect();
+        Merged {
+            breaks,
+            text: text.into_owned(),
+            warnings,
+            discards,
+            discard_counts,
+            lacks_final_newline,
+        }
     }
 
     /// Writes the file, in many small pieces: `out` should be buffered.

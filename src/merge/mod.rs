@@ -32,6 +32,7 @@ mod line_merge;
 mod logs;
 pub(crate) mod markers;
 mod merged;
+#[cfg(feature = "cli")]
 mod mistakes;
 mod new_keys;
 mod options;
@@ -42,21 +43,35 @@ mod seats;
 mod sequence;
 mod subject;
 mod taken_back;
-
 mod three_way;
 mod ties;
 
-pub(crate) use conflict::{Choice, MovedTo, joined, rows};
+pub(crate) use conflict::joined;
+#[cfg(feature = "cli")]
+pub(crate) use conflict::rows;
+#[cfg(feature = "cli")]
+pub(crate) use conflict::{Choice, MovedTo};
 pub use conflict::{Conflict, ConflictKind};
-pub(crate) use damage::{emptied_side, keys_between_markers, stops_within};
+#[cfg(feature = "cli")]
+pub(crate) use damage::keys_between_markers;
+pub(crate) use damage::{emptied_side, stops_within};
+#[cfg(feature = "cli")]
+pub(crate) use fields::Discard;
 pub(crate) use fields::merge_records;
 pub(crate) use header::merge_members;
+#[cfg(feature = "cli")]
 pub(crate) use line_merge::{clean_line_merge, merge_lines, union_of_lines};
 pub use markers::{ConflictStyle, Markers};
-pub(crate) use markers::{has_bare_markers, has_same_sides, marked_regions, split_off_blocks};
+#[cfg(feature = "cli")]
+pub(crate) use markers::{has_bare_markers, has_same_sides};
+pub(crate) use markers::{marked_regions, split_off_blocks};
+pub(crate) use merged::Discards;
 pub use merged::{MergeError, Merged, Warning};
+#[cfg(feature = "cli")]
 pub(crate) use mistakes::{Mistake, MistakeKind, hidden_conflicts, mistakes};
-pub(crate) use options::{NoSchemas, Policy, Schemas, Withdrawn};
+#[cfg(feature = "cli")]
+pub(crate) use options::Withdrawn;
+pub(crate) use options::{NoSchemas, Policy, Schemas};
 pub use options::{Options, Strategy};
 pub use rules::Rules;
 pub use subject::Subject;
@@ -66,25 +81,5 @@ pub use three_way::{Side, Version, Versions};
 pub(crate) use logs::merge_logs;
 pub(crate) use rows::merge_rows;
 
-use crate::log::{Dialect, Format};
-
-/// Merges JSONLT, keyed JSON Lines, or JSON Lines as a sequence of values.
-///
-/// Fails if ours or theirs cannot be read, or if a last check finds a changed row unaccounted for.
-/// A damaged base gives warnings.
-pub fn merge<'a>(files: Versions<&'a [u8]>, options: &Options) -> Result<Merged<'a>, MergeError> {
-    let has_keyed_rows = options.dialect == Dialect::Jsonl && options.key.is_some();
-    let pairs = if has_keyed_rows { options.pairs } else { Default::default() };
-    let given = Format { dialect: options.dialect, key: options.key.clone(), pairs };
-    let format = given.with_headers_of(&[files.ours, files.theirs, files.base]);
-    let policy = Policy {
-        strategy: options.strategy.clone(),
-        compaction: options.compaction,
-        append_only: options.append_only,
-        ..Policy::default()
-    };
-    match format.dialect {
-        Dialect::Jsonlt => merge_logs(files, &format, &policy, &mut NoSchemas),
-        Dialect::Jsonl => merge_rows(files, &format, &policy, &mut NoSchemas),
-    }
-}
+// It belongs to the layer that tells the kinds of file apart, and has its public name here.
+pub use crate::document::merge;

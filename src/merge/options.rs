@@ -1,12 +1,16 @@
 //! What a merge may be told.
 
+#[cfg(feature = "cli")]
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
+#[cfg(feature = "cli")]
 use super::fields::compare;
+#[cfg(feature = "cli")]
 use super::rules::Rule;
 use super::{Rules, SameChange, Side};
 use crate::constraints::Constraints;
+#[cfg(feature = "cli")]
 use crate::json::Json;
 use crate::log::{Compaction, Dialect, Duplicates, Header, Key, KeyRef, KeySpec, Pairs};
 
@@ -32,6 +36,7 @@ impl Strategy {
     }
 
     /// How a `*:newer` rule ranks two records, if there is such a rule.
+    #[cfg(feature = "cli")]
     pub(crate) fn order_by_age(&self) -> Option<impl Fn(&Json<'_>, &Json<'_>) -> Option<Ordering>> {
         let Self::Fields(rules) = self else { return None };
         let Some(Rule::Newer(field)) = rules.fallback() else { return None };
@@ -83,6 +88,7 @@ pub(crate) struct Withdrawn {
 }
 
 impl Withdrawn {
+    #[cfg(feature = "cli")]
     pub(crate) fn is_empty(&self) -> bool {
         self.keys.is_empty() && self.rows.is_empty()
     }

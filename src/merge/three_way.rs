@@ -109,6 +109,7 @@ impl<T> Versions<T> {
         }
     }
 
+    #[cfg(feature = "cli")]
     pub(crate) fn get(&self, version: Version) -> &T {
         match version {
             Version::Base => &self.base,

@@ -3,15 +3,16 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 
 use crate::diff::{Diff, FileDiff, Filter};
-use crate::git::{Entry, FileChange, Repo, Tree};
+use crate::document::Settings;
+use crate::git::{Entry, FileChange, ObjectId, Repo, Source, Tree, slashed};
 use crate::json;
-use crate::log::Key;
+use crate::log::{Key, Log, Pairs};
+use crate::patch::FilePatch;
 use crate::store::{
-    AttributesFrom, DataFile, DiskFile, Flags, Form, InFile, Input, Settings, Warnings, file_error,
-    shown,
+    AttributesFrom, DataFile, DiskFile, Flags, Form, InFile, Input, Warnings, file_error, shown,
 };
 
 pub(crate) struct Differ {
@@ -26,7 +27,6 @@ pub(crate) struct Differ {
 pub(crate) struct ChangedFiles<'c> {
     pub(crate) changes: Vec<FileChange>,
     current: Tree<'c>,
-
     newest: Option<Tree<'c>>,
     /// Compared whatever their names.
     named: Vec<PathBuf>,
@@ -52,6 +52,17 @@ impl<'c> ChangedFiles<'c> {
         });
         let named = paths.iter().filter_map(|path| repo.path_in_tree(path)).collect();
         Ok(Self { changes, current: repo.current_tree()?, newest, named })
+    }
+
+    /// Under the settings of the new tree.
+    pub(crate) fn between(repo: &'c Repo, old: ObjectId, new: ObjectId) -> Result<Self> {
+        let changes = repo.diff([old, new].map(|tree| OsString::from(tree.to_string())))?;
+        Ok(Self {
+            changes,
+            current: repo.tree(Source::Stored(new)),
+            newest: None,
+            named: Vec::new(),
+        })
     }
 
     /// `None` if it is not one to compare.
@@ -101,13 +112,8 @@ impl Differ {
         change: &FileChange,
         warnings: &mut Warnings,
     ) -> Result<Option<FileDiff>> {
-        let (repo, path) = (files.current.repo, &change.path);
-        let Some(file) = files.open(path, &self.flags)? else { return Ok(None) };
-        let settings = file.settings().in_file(path)?;
-        let read =
-            |entry: &Option<Entry>| file.read_entry(repo, entry.as_ref())?.text().in_file(path);
-        change.new.iter().filter_map(|new| new.id).for_each(|id| repo.expect_object(id));
-        let (old, new) = (read(&change.old)?, read(&change.new)?);
+        let path = &change.path;
+        let Some((settings, [old, new])) = self.read(files, change)? else { return Ok(None) };
         let old_path = change.old.as_ref().map_or(path, |old| &old.path);
         if *old == *new && old_path == path {
             return Ok(None);
@@ -115,6 +121,68 @@ impl Differ {
         let old_name = format!("{} (old)", shown(old_path));
         let diff = self.compare(&settings, [(&old_name, &old), (&shown(path), &new)], warnings)?;
         Ok(Some(FileDiff { table: settings.constraints.table, ..titled(old_path, path, diff) }))
+    }
+
+    /// `None` if the file is not ours. `jsonlt-ignore` does not count here.
+    pub(crate) fn patch(
+        &self,
+        files: &ChangedFiles<'_>,
+        change: &FileChange,
+        warnings: &mut Warnings,
+    ) -> Result<Option<FilePatch>> {
+        let Some((settings, [old, new])) = self.read(files, change)? else { return Ok(None) };
+        let old_path = change.old.as_ref().map_or(&change.path, |old| &old.path);
+        let names = [format!("{} (old)", shown(old_path)), shown(&change.path)];
+        ensure!(
+            [old_path, &change.path].iter().all(|path| path.to_str().is_some()),
+            "{}: a patch cannot hold a path that is not UTF-8",
+            names[1]
+        );
+        let versions = [change.old.as_ref().map(|_| &*old), change.new.as_ref().map(|_| &*new)];
+        let patch = FilePatch::between(&slashed(&change.path), &settings, versions);
+        let patch = patch
+            .map_err(|(which, error)| file_error(&names[which as usize], &error))?
+            .renamed_from(&slashed(old_path));
+        let kind = settings.kind(&[&new, &old]);
+        if self.only.is_empty() && new.ends_with(b"\n") {
+            return Ok(Some(patch));
+        }
+        let compared = kind.compare(&old, &new).unwrap_or_default();
+        warnings.in_file(&names[1], compared.omissions.into_iter().last().flatten());
+        if self.only.is_empty() {
+            return Ok(Some(patch));
+        }
+        // A record that got a new key is chosen by either.
+        let chosen = compared
+            .diff
+            .filtered(&Filter { only: self.only.clone(), ..Filter::default() })
+            .changes;
+        let log = kind.format().map(|format| Log::read_leniently(&new, &format));
+        ensure!(
+            chosen.is_empty() || !log.is_ok_and(|log| !Pairs::apparent_in(&[&log]).is_empty()),
+            "{}: its rows look like pairs, which --only would part\n  help: set jsonlt-pairs to after, before or none",
+            names[1]
+        );
+        let narrowed =
+            patch.narrowed(&chosen.iter().filter_map(|change| change.subject.key()).collect());
+        narrowed.map(Some).with_context(|| {
+            format!("{}: its key has changed, so --only cannot pick records", names[1])
+        })
+    }
+
+    /// The old and the new text. A missing file is empty.
+    fn read(
+        &self,
+        files: &ChangedFiles<'_>,
+        change: &FileChange,
+    ) -> Result<Option<(Settings, [Input; 2])>> {
+        let (repo, path) = (files.current.repo, &change.path);
+        let Some(file) = files.open(path, &self.flags)? else { return Ok(None) };
+        let settings = file.settings().in_file(path)?;
+        let read =
+            |entry: &Option<Entry>| file.read_entry(repo, entry.as_ref())?.text().in_file(path);
+        change.new.iter().filter_map(|new| new.id).for_each(|id| repo.expect_object(id));
+        Ok(Some((settings, [read(&change.old)?, read(&change.new)?])))
     }
 
     pub(crate) fn on_disk(
@@ -175,10 +243,9 @@ impl Differ {
 }
 
 fn titled(old_path: &Path, path: &Path, diff: Diff) -> FileDiff {
-    let text = crate::git::slashed;
     FileDiff {
-        path: Some(text(path)),
-        renamed_from: (old_path != path).then(|| text(old_path)),
+        path: Some(slashed(path)),
+        renamed_from: (old_path != path).then(|| slashed(old_path)),
         table: None,
         diff,
     }

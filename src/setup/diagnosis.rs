@@ -5,16 +5,16 @@ use anyhow::Result;
 use super::adopt::Past;
 use super::misreading::misreading;
 use super::{FileProblem, SetupProblem, best_key, surroundings};
-use crate::document::{DialectName, Kind, LogKey, RowKey};
+use crate::document::{Attribute, DialectName, Kind, LogKey, RowKey, Settings};
 use crate::error::{Code, ErrorKind};
 use crate::git::install::{
     DiffDriver, Installer, MERGE_DRIVER_KEY, Scope, TEXTCONV_KEY, attribute_files,
     declared_diff_drivers, foreign_merge_driver, missing_programs,
 };
-use crate::git::{Attribute, AttributeLine, Repo, Tree};
+use crate::git::{AttributeLine, Repo, Tree};
 use crate::log::{Log, Problem};
 use crate::merge::Strategy;
-use crate::store::{AttributesFrom, Content, DataFile, Flags, Location, Settings, dialect_by_name};
+use crate::store::{AttributesFrom, Content, DataFile, Flags, Location, dialect_by_name};
 
 pub(crate) struct Diagnosis {
     pub(crate) problems: Vec<SetupProblem>,

@@ -1,8 +1,8 @@
 //! Attribute lines that git reads otherwise than they were meant.
 
 use super::LineProblem;
+use crate::document::is_misspelt;
 use crate::git::AttributeLine;
-use crate::store::is_misspelt;
 
 pub(super) fn misreading(line: &AttributeLine<'_>) -> Option<LineProblem> {
     const LONGEST_LINE: usize = 2047;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::slice;
 
-use crate::git::Attributes;
+use crate::document::Attributes;
 use crate::json::{Json, Path, Time};
 use crate::merge::{Conflict, ConflictKind, Rules, Versions, merge_records};
 

@@ -6,8 +6,9 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::FileProblem;
+use crate::document::{Attribute, Attributes};
 use crate::git::install::declared_diff_drivers;
-use crate::git::{Attribute, Attributes, Repo, Source, Tree};
+use crate::git::{Repo, Source, Tree};
 
 pub(super) fn problems(
     tree: &Tree<'_>,

@@ -6,14 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow, ensure};
 
 use super::key_fit::{KeyFit, KeyMisfit};
-use crate::document::DialectName;
+use crate::document::{Attribute, Attributes, DialectName, KEY_OPTIONAL, PAIRS};
 use crate::git::install::{DiffDriver, Installer, MERGE_DRIVER_KEY, Tolerance, key_attribute};
-use crate::git::{
-    Attribute, AttributeFile, AttributeLine, Attributes, Repo, example_of, quote_pattern,
-};
+use crate::git::{AttributeFile, AttributeLine, Repo, example_of, quote_pattern};
 use crate::json::printable;
 use crate::log::{KeySpec, Pairs};
-use crate::store::{Compression, KEY_OPTIONAL, PAIRS, dialect_by_name, shown};
+use crate::store::{Compression, dialect_by_name, shown};
 
 /// What the user should know of a line that was written.
 pub(crate) enum Notice {

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 
-use super::{PAIRS, shown};
-use crate::git::{Attributes, Repo, Tree};
+use super::shown;
+use crate::document::{Attributes, PAIRS};
+use crate::git::{Repo, Tree};
 use crate::merge::{SameChange, Versions};
 
 const KEY: &str = "jsonlt-key";

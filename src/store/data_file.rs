@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::{AttributesFrom, Flags, Form, Input, Settings, is_ours};
+use super::{AttributesFrom, Flags, Form, Input, is_ours};
+use crate::document::{Attributes, Settings};
 use crate::error::Error;
-use crate::git::{Attributes, Converter, Entry, ObjectId, Repo, Source, Tree};
+use crate::git::{Converter, Entry, ObjectId, Repo, Source, Tree};
 
 #[derive(Debug, Clone)]
 pub(crate) struct DataFile {
@@ -91,7 +92,7 @@ impl DataFile {
     }
 
     pub(crate) fn settings(&self) -> crate::Result<Settings> {
-        Settings::resolve(&self.path, &self.attributes, &self.flags)
+        self.flags.settings(&self.path, &self.attributes)
     }
 
     pub(crate) fn read_blob(&self, repo: &Repo, blob: Option<ObjectId>) -> Result<Content> {

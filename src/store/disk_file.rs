@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, bail};
 
-use super::settings::PAIRS;
-use super::{AttributesFrom, DataFile, Flags, InFile, Input, Settings, Warnings, shown};
+use super::{AttributesFrom, DataFile, Flags, InFile, Input, Warnings, shown};
+use crate::document::{PAIRS, Settings};
 use crate::error::{Code, Error};
 use crate::git::Repo;
 use crate::json::printable;

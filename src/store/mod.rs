@@ -9,13 +9,13 @@ mod error;
 mod input;
 mod linked_diffs;
 mod ruled_files;
+mod saving;
 mod schemas;
 mod settings;
 mod shed;
 mod stored_form;
 mod tables;
 mod versions;
-mod violations;
 mod warning;
 mod writers;
 
@@ -28,11 +28,9 @@ pub(crate) use error::{FileError, InFile, file_error, shown};
 pub(crate) use input::Input;
 pub(crate) use linked_diffs::{LinkedDiff, linked_diffs};
 pub(crate) use ruled_files::{Open, RuledFiles};
+pub(crate) use saving::{Rewrite, save_together};
 pub(crate) use schemas::Location;
-pub(crate) use settings::{
-    Flags, KEY_OPTIONAL, PAIRS, Settings, dialect_by_name, has_constraints, is_misspelt,
-    is_opted_out, is_ours, unknown_attribute,
-};
+pub(crate) use settings::{Flags, dialect_by_name, has_constraints, is_opted_out, is_ours};
 pub(crate) use shed::shed_settings;
 pub(crate) use stored_form::{Form, is_data};
 pub(crate) use tables::{Parsed, Tables};

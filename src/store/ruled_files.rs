@@ -6,8 +6,9 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-use super::{DataFile, Settings, has_constraints};
-use crate::git::Tree;
+use super::{DataFile, has_constraints};
+use crate::document::Settings;
+use crate::git::{Repo, Tree};
 
 /// Gives the file at a path, if it is ours.
 pub(crate) type Open<'o> = &'o dyn Fn(&Path) -> Result<Option<DataFile>>;
@@ -34,6 +35,11 @@ impl RuledFiles {
             return Self::among(&|| Ok(Vec::new()), &[touched, &tree.files(&[])?].concat(), open);
         }
         Self::among(&|| tree.files(&[]), touched, open)
+    }
+
+    /// The same in the work tree, with its untracked files: a table is filled before it is first added.
+    pub(crate) fn on_disk(repo: &Repo, touched: &[PathBuf], open: Open<'_>) -> Result<Self> {
+        Self::among(&|| repo.files_matching(Path::new(""), "*"), touched, open)
     }
 
     /// The same, with another list of all files.

@@ -3,9 +3,8 @@
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
-use super::settings::{SchemaPath, Settings};
-
 use crate::check::{Schema, Unread, check};
+use crate::document::{SchemaPath, Settings};
 use crate::error::Code;
 use crate::git::{Linked, Source, Tree, slashed};
 use crate::log::{Header, Log, Problem, Problems};
@@ -28,10 +27,7 @@ impl Location<'_> {
 
     /// Everything that is wrong with this content in this place.
     pub(crate) fn check(&self, content: &[u8], settings: &Settings) -> Problems {
-        allowing(
-            settings,
-            settings.kind(&[content]).check(content, |header| self.schema(header, settings)),
-        )
+        settings.check(content, |header| self.schema(header, settings))
     }
 
     /// Whether the key in the settings is all that keeps this content from being valid.
@@ -46,7 +42,7 @@ impl Location<'_> {
 
     /// The same, of content that has been read.
     pub(crate) fn check_log(&self, log: &Log<'_>, settings: &Settings) -> Problems {
-        allowing(settings, check(log, self.schema(log.header(), settings)))
+        settings.without_allowed(check(log, self.schema(log.header(), settings)))
     }
 
     /// With files from elsewhere.
@@ -88,11 +84,6 @@ impl Location<'_> {
                 .map_err(|error| Unread::Because(error.to_string())),
         }
     }
-}
-
-fn allowing(settings: &Settings, mut problems: Problems) -> Problems {
-    problems.retain(|code| !(settings.key_optional && code.is_about_absent_key()));
-    problems
 }
 
 fn read_in(tree: &Tree<'_>, path: &str) -> Result<Vec<u8>, Unread> {

@@ -5,7 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::is_opted_out;
-use crate::git::{Attribute, Attributes, Tree};
+use crate::document::{Attribute, Attributes};
+use crate::git::Tree;
 
 /// Those that no line for its new name speaks of. `before` is the tree that had the old name.
 ///

@@ -6,12 +6,15 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::{Content, DataFile, InFile, Input, RuledFiles, Settings};
+use super::{Content, DataFile, InFile, Input, RuledFiles};
+use crate::check::{Finding, Judged};
 use crate::constraints::{
-    Document, Holder, RecordId, Reference, Rule, Violation, retain_new, violations,
+    Document, Holder, RecordId, Reference, Rule, Violation, bad_declarations, retain_new,
+    violations,
 };
+use crate::document::Settings;
 
-use crate::git::Tree;
+use crate::git::{Tree, slashed};
 use crate::json::canonical;
 use crate::log::{Index, Key, Log, next_line_start};
 
@@ -65,7 +68,20 @@ impl Tables {
         Parsed::new(content.text().ok()?.into(), settings)
     }
 
-    pub(super) fn judge<T>(&self, judge: impl FnOnce(&[Document<'_>]) -> T) -> T {
+    fn judged(&self) -> Judged<'_> {
+        let texts = self.texts.iter().map(|text| Some(&text.as_ref()?.content[..]));
+        Judged(self.files.0.iter().map(|(file, _)| slashed(&file.path)).zip(texts).collect())
+    }
+
+    pub(crate) fn findings(&self, violations: &[Violation]) -> Vec<Finding> {
+        self.judged().findings(violations)
+    }
+
+    pub(crate) fn obstacles(&self) -> Vec<Finding> {
+        self.judged().obstacles(self.judge(bad_declarations))
+    }
+
+    fn judge<T>(&self, judge: impl FnOnce(&[Document<'_>]) -> T) -> T {
         let logs: Vec<_> = self.texts.iter().map(|text| Some(text.as_ref()?.log())).collect();
         let documents = self.files.0.iter().zip(&logs);
         judge(&Vec::from_iter(

@@ -16,7 +16,9 @@ mod write;
 pub use handle::Table;
 pub(crate) use lock::{Access, LockedFile};
 pub use options::TableOptions;
+#[cfg(feature = "cli")]
 pub(crate) use replace::{Durability, replace_file};
 pub use snapshot::Snapshot;
+#[cfg(feature = "cli")]
 pub(crate) use stamp::Stamp;
 pub use transaction::Transaction;

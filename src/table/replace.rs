@@ -14,6 +14,7 @@ pub(crate) enum Durability {
     /// On disk before the call returns.
     Synced,
     /// For results that can be made again.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     Cached,
     /// For a file that git reads and deletes at once, which need never reach the disk.
     Fleeting,

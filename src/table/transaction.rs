@@ -94,6 +94,7 @@ impl<'t> Transaction<'t> {
     }
 
     /// For writes that depend on nothing that was read, and so cannot conflict.
+    #[cfg(feature = "cli")]
     pub(crate) fn commit_unconditionally(self) -> Result<()> {
         drop(self.snapshot);
         self.turn.table.append_verified(Access::Create, self.buffer, |_| Ok(()))

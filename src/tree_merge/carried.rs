@@ -44,7 +44,7 @@ impl AcrossFiles {
         };
         // Nothing here could say what a rule discards.
         let merged = Some(merge_records(Some(base), ours, theirs, rules))
-            .filter(|it| it.contested.is_empty() && it.discarded == 0)?;
+            .filter(|it| it.contested.is_empty() && it.discarded.is_empty())?;
         let dialect = settings
             .kind(&[self.result.text(self.result.files.index_of(&moved.to)?)])
             .format()

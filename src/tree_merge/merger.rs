@@ -8,12 +8,11 @@ use super::inputs::InputTree;
 use super::moves::SideChanges;
 use super::schemas::MergeSchemas;
 use super::{Sources, bytes, withdrawn};
-use crate::document::Kind;
+use crate::document::{Kind, Settings};
 use crate::git::{Repo, Tree};
 use crate::merge::{ConflictKind, Markers, MergeError, Merged, MovedTo, Policy, Side, Versions};
 use crate::store::{
-    AttributesFrom, DataFile, InFile, Input, Open, RuledFiles, Settings, Warning, Warnings,
-    file_error, shown,
+    AttributesFrom, DataFile, InFile, Input, Open, RuledFiles, Warning, Warnings, file_error, shown,
 };
 
 /// What merging one file takes, besides its versions.

@@ -5,10 +5,11 @@ use std::collections::HashMap;
 
 use super::FileMerger;
 use crate::check::{Schema, Unread};
+use crate::document::Settings;
 use crate::git::{ObjectId, Source, Tree};
 use crate::log::{Header, Problem};
 use crate::merge::{Schemas, Side, Versions, clean_line_merge};
-use crate::store::{DataFile, Location, Settings, Warning, Warnings, shown};
+use crate::store::{DataFile, Location, Warning, Warnings, shown};
 
 /// Compiles a schema when a merge first asks.
 pub(super) struct MergeSchemas<'m> {

@@ -4,8 +4,12 @@
 #![cfg_attr(not(unix), allow(dead_code, unused_imports))]
 
 mod layers;
+mod library;
 mod merge_properties;
 mod model;
+mod patch_properties;
+#[cfg(unix)]
+mod preview;
 mod row_properties;
 mod strategies;
 mod support;
@@ -15,6 +19,8 @@ mod support;
 mod adopt;
 #[cfg(unix)]
 mod append_only;
+#[cfg(unix)]
+mod apply;
 #[cfg(unix)]
 mod archive;
 #[cfg(unix)]

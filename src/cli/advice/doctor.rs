@@ -4,12 +4,13 @@ use std::path::Path;
 
 use super::setup::{how_to_add, how_to_renew};
 use crate::cli::message::some_of;
+use crate::document::unknown_attribute;
 use crate::error::Code;
 use crate::git::install::{Lapse, LapsedHook};
 use crate::json::printable;
 use crate::ops::records::restore::for_shell;
 use crate::setup::{FileProblem, LineProblem, SetupProblem};
-use crate::store::{shown, unknown_attribute};
+use crate::store::shown;
 
 const INSTALL: &str = "run `jsonlt install`";
 

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::path::Path;
 
+use crate::document::KEY_OPTIONAL;
 use crate::git::install::{Advice, Hook, Owner};
 use crate::json::{printable, quoted};
 use crate::log::Dialect;
 use crate::setup::{Flaw, KeyMisfit, Misfit, Notice};
-use crate::store::{KEY_OPTIONAL, shown};
+use crate::store::shown;
 
 impl fmt::Display for Advice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

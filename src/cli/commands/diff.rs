@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::cli::Status;
 use crate::cli::diff_view::ViewArgs;
-use crate::cli::message::with_warnings;
+use crate::cli::message::{count, note, with_warnings};
 use crate::cli::output::Color;
 use crate::diff::link_moves;
 use crate::git::Repo;
@@ -34,6 +34,21 @@ impl Args {
         let (repo, differ) = (Repo::current()?, self.view.differ());
         let differ = Differ { flags: differ.flags.validated()?, ..differ };
         let changed = ChangedFiles::find(&repo, &self.revisions, self.staged, &self.paths)?;
+        if self.view.asks_for_patch()? {
+            let patches = changed
+                .changes
+                .iter()
+                .map(|change| with_warnings(|warnings| differ.patch(&changed, change, warnings)));
+            let patches = patches.collect::<Result<Vec<_>>>()?;
+            let others = patches.iter().filter(|patch| patch.is_none()).count();
+            if others > 0 && differ.only.is_empty() {
+                note(format_args!(
+                    "the patch holds only data files, and leaves out {}",
+                    count(others, "other changed file")
+                ));
+            }
+            return self.view.show_patch(&patches.into_iter().flatten().collect());
+        }
         let mut files = Vec::new();
         let reading = Status::of_each(&changed.changes, |change| {
             files.extend(with_warnings(|warnings| differ.in_repo(&changed, change, warnings))?);

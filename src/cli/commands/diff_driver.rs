@@ -9,10 +9,11 @@ use crate::cli::message::{warn, with_warnings};
 use crate::cli::output::{self, Color};
 use crate::cli::{Status, pager};
 use crate::diff::text;
+use crate::document::Settings;
 use crate::git::{Git, is_textconv_for_a_program};
 use crate::ops::diff::GitVersion;
 use crate::ops::textconv;
-use crate::store::{DataFile, InFile, Settings, shown};
+use crate::store::{DataFile, InFile, shown};
 
 /// Show a JSONLT, JSON Lines or JSON Archive file's logical state, or the changes between two
 #[derive(Debug, clap::Parser)]

@@ -1,6 +1,7 @@
 //! One file per command. Each has the `Args` that clap fills in, and their `run`.
 
 mod adopt;
+mod apply;
 mod archive;
 mod audit;
 mod blame;
@@ -19,6 +20,7 @@ mod list;
 mod log;
 mod man_pages;
 pub(super) mod merge_driver;
+mod preview;
 mod put;
 mod resolve;
 mod restore;
@@ -72,6 +74,8 @@ enum Command {
     Restore(restore::Args),
     UpdateBranches(update_branches::Args),
     Diff(diff::Args),
+    Apply(apply::Args),
+    Preview(preview::Args),
     Log(log::Args),
     Blame(blame::Args),
     Get(get::Args),
@@ -90,6 +94,7 @@ impl Toolkit {
             Command::Check(_)
                 | Command::Audit(_)
                 | Command::Diff(_)
+                | Command::Preview(_)
                 | Command::Log(_)
                 | Command::Blame(_)
                 | Command::List(_)
@@ -112,6 +117,8 @@ impl Toolkit {
             Command::Restore(args) => args.run(),
             Command::UpdateBranches(args) => args.run(),
             Command::Diff(args) => args.run(self.color),
+            Command::Apply(args) => args.run(self.color),
+            Command::Preview(args) => args.run(self.color),
             Command::Log(args) => args.run(self.color),
             Command::Blame(args) => args.run(),
             Command::Get(args) => args.run(),

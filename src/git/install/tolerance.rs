@@ -4,7 +4,8 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::git::{Attributes, Repo, example_of};
+use crate::document::Attributes;
+use crate::git::{Repo, example_of};
 
 /// With `text=auto`, git leaves alone what is binary or was committed with CRLF.
 const AS_TEXT: &str = "text=auto eol=lf";

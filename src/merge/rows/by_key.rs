@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::plan::{Plan, Queued, SlotContent};
 use crate::align::intern_values;
 use crate::constraints::RecordId;
-use crate::log::{self, Dialect, Key, KeyRef, Log, RowChange, same_rows, units};
+use crate::log::{self, Dialect, KeyRef, Log, RowChange, same_rows, units};
 use crate::merge::conflict::joined;
 use crate::merge::damage::keys_between_markers;
 use crate::merge::keys::{Judge, KeyRuling, ResultHeader, Touched};
@@ -16,7 +16,7 @@ use crate::merge::line_diff::{LineDiff, Row};
 use crate::merge::new_keys::{NewKeys, Note};
 use crate::merge::three_way::{Decision, Places, SameChange};
 use crate::merge::ties::Ties;
-use crate::merge::{Conflict, ConflictKind, Policy, Schemas, Side, Subject, Versions};
+use crate::merge::{Conflict, ConflictKind, Discards, Policy, Schemas, Side, Subject, Versions};
 use crate::parallel;
 
 type Unit<'l> = log::Unit<Row<'l>>;
@@ -37,7 +37,7 @@ pub(super) fn decide<'l>(
     schemas: &mut dyn Schemas,
     ties: &mut Ties<'_>,
     plan: &mut Plan<'l>,
-) -> Vec<(Key, usize)> {
+) -> Discards {
     let mut judge =
         Judge::new(policy, Dialect::Jsonl, Versions::default(), ResultHeader::Absent, schemas);
     let new_keys = new_keys(base, &groups);

@@ -77,7 +77,7 @@ pub(crate) fn merge_rows<'a>(
     let placement = Placement::of(logs, policy);
     let Order { slots, is_their_order_lost } = weave::weave(&plan, placement);
     let mut merged = output::write(plan, &slots, &lines);
-    merged.discarded = discarded;
+    merged.note_discards(discarded);
     merged.warn_about(logs);
 
     let mut took_gits_order = false;

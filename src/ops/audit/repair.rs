@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 
 use super::verdict::follow_ties;
 use super::{Audit, AuditFinding, AuditedFile, Auditor, Obstacle};
@@ -16,9 +16,9 @@ use crate::git::{Repo, Tree};
 use crate::log::{Key, Log, Pairs};
 use crate::merge::{Markers, Side, Subject, Versions};
 use crate::store::{
-    AttributesFrom, DataFile, Editing, InFile, Input, RuledFiles, Tables, Warnings, shown,
+    AttributesFrom, DataFile, InFile, Input, Rewrite, RuledFiles, Tables, Warnings, save_together,
+    shown,
 };
-use crate::table::Access;
 use crate::tree_merge::{FileMerge, JoinedFile, Redo, Redone};
 
 /// The repair of one file of one merge.
@@ -54,7 +54,7 @@ impl Auditor<'_> {
             block(files.iter_mut(), Obstacle::NotChosen, |it| !only.is_empty() && !is_chosen(it));
             let mut drafts = self.drafts(&current, files, warnings)?;
             self.settle(&current, &mut drafts, files)?;
-            self.save(repo, &mut drafts)?;
+            self.save(repo, &drafts)?;
             for found in files.iter_mut().flat_map(|file| &mut file.findings) {
                 if found.is_repairable() || found.obstacle == Some(Obstacle::MendedInWorkTree) {
                     found.finding.status = Some(FindingStatus::Repaired);
@@ -156,30 +156,14 @@ impl Auditor<'_> {
         Ok(())
     }
 
-    /// The files that grow go first, so that a failure cannot leave a moved record in neither.
-    fn save(&self, repo: &Repo, drafts: &mut [Draft]) -> Result<()> {
-        drafts.sort_by_key(|draft| draft.text.len() < draft.present.len());
-        let (top, changed) = (
-            repo.top.clone().unwrap_or_default(),
-            drafts.iter().filter(|it| it.text != *it.present),
-        );
-        let changed: Vec<_> = changed.map(|draft| (top.join(&draft.path), draft)).collect();
-        let mut opened = Vec::new();
-        for (path, draft) in &changed {
-            let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-            folder.with_context(|| format!("cannot make the folder of {}", shown(&draft.path)))?;
-            let file = Editing::open(path, Access::Create, &self.flags)?;
-            ensure!(
-                *file.content == *draft.present,
-                "{} changed meanwhile, so it was left as it is\n  help: run this again",
-                shown(&draft.path)
-            );
-            if !draft.text.starts_with(&draft.present) {
-                file.require_no_other_writer()?;
-            }
-            opened.push((file, &draft.text));
-        }
-        opened.iter().try_for_each(|(file, text)| file.save(text))
+    fn save(&self, repo: &Repo, drafts: &[Draft]) -> Result<()> {
+        let changed = drafts.iter().filter(|it| it.text != *it.present);
+        let rewrites = changed.map(|it| Rewrite {
+            path: &it.path,
+            present: &it.present,
+            text: Some(&it.text),
+        });
+        save_together(&repo.top.clone().unwrap_or_default(), rewrites.collect(), &self.flags)
     }
 }
 

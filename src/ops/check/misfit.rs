@@ -6,10 +6,11 @@ use anyhow::Result;
 
 use super::Inspector;
 use crate::check::Finding;
+use crate::document::Settings;
 use crate::error::Code;
 use crate::git::{Tree, slashed};
 use crate::log::Log;
-use crate::store::{Content, DataFile, Location, Settings, read_by_key};
+use crate::store::{Content, DataFile, Location, read_by_key};
 
 impl Inspector {
     /// A warning, if the errors about its key are to count as no more than that. They do when a pattern

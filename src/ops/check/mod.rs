@@ -16,6 +16,7 @@ use std::rc::Rc;
 use anyhow::{Context, Result, ensure};
 
 use crate::check::{Finding, Report};
+use crate::document::Settings;
 use crate::error::Code;
 use crate::git::{FileChange, ObjectId, Repo, Source, Tree, is_null_id, slashed};
 use crate::json::printable;
@@ -23,7 +24,7 @@ use crate::ops::check::policy::{Policies, Span};
 
 use crate::store::{
     AttributesFrom, Compression, Content, DataFile, DiskFile, Flags, Input, Location, Parsed,
-    Settings, dialect_by_name, has_constraints, shown,
+    dialect_by_name, has_constraints, shown,
 };
 pub(crate) use next_commit::Unmerged;
 pub(crate) use rules::Violations;

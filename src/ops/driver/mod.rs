@@ -10,7 +10,7 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow, bail, ensure};
 
-use crate::document::Kind;
+use crate::document::{Kind, Settings};
 use crate::git::{Git, ObjectId, Repo, blob_id_of};
 use crate::json::printable;
 use crate::merge::{
@@ -18,9 +18,7 @@ use crate::merge::{
     marked_regions, merge_lines,
 };
 use crate::ops::driver::output::{hand_back, is_gits_copy};
-use crate::store::{
-    Compression, DataFile, DiskFile, Flags, Form, InFile, Input, Settings, Warnings, shown,
-};
+use crate::store::{Compression, DataFile, DiskFile, Flags, Form, InFile, Input, Warnings, shown};
 use crate::table::{Durability, replace_file};
 use crate::tree_merge::{FileMerger, NoteKind, Notes, Sources};
 

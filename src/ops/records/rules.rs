@@ -1,7 +1,6 @@
 //! Refusing a `put` or a `delete` that would break a declared rule.
 
 use std::fmt;
-use std::path::Path;
 
 use anyhow::Result;
 
@@ -34,9 +33,7 @@ pub(super) fn require_rules_kept(
     };
     let tree = repo.current_tree()?;
     let open = DataFile::opener(AttributesFrom::Tree(&tree), &file.flags);
-    // A table is filled before it is first added.
-    let tracked_or_not = || repo.files_matching(Path::new(""), "*");
-    let files = RuledFiles::among(&tracked_or_not, std::slice::from_ref(&file.path), &open)?;
+    let files = RuledFiles::on_disk(repo, std::slice::from_ref(&file.path), &open)?;
     let Some(own) = files.index_of(&file.path) else { return Ok(()) };
     let before = Tables::read_by(&files, |other, settings| {
         match held.filter(|_| other.path == file.path) {

@@ -9,19 +9,17 @@ use tempfile::NamedTempFile;
 use super::values;
 use crate::git::{Git, shell};
 use crate::json::Json;
-use crate::log::{Format, Log};
-use crate::merge::{Conflict, Rules, Subject, Versions, merge_records};
+use crate::merge::{Conflict, Rules, Versions, merge_records};
 use crate::store::file_error;
 
 pub(crate) struct Draft<'d> {
     conflict: &'d Conflict,
-    format: &'d Format,
     file: NamedTempFile,
 }
 
 impl<'d> Draft<'d> {
     /// It starts as our record, with the fields that only they changed.
-    pub(crate) fn new(conflict: &'d Conflict, format: &'d Format) -> Result<Self> {
+    pub(crate) fn new(conflict: &'d Conflict) -> Result<Self> {
         let start = match values(conflict) {
             Versions {
                 base,
@@ -34,7 +32,7 @@ impl<'d> Draft<'d> {
         };
         let mut file = tempfile::Builder::new().prefix("jsonlt-").suffix(".json").tempfile()?;
         file.write_all(&one_field_per_line(&start))?;
-        Ok(Self { conflict, format, file })
+        Ok(Self { conflict, file })
     }
 
     pub(crate) fn run_editor(&self) -> Result<()> {
@@ -47,25 +45,8 @@ impl<'d> Draft<'d> {
 
     /// The record as it was saved, on one line.
     pub(crate) fn record(&self) -> Result<Vec<u8>> {
-        let (text, in_edit) = (fs::read(self.file.path())?, |error| file_error("(edit)", &error));
-        let dialect = self.format.dialect;
-        let (record, _) =
-            dialect.scan_document(&text).map_err(|problem| in_edit(problem.to_error(&text)))?;
-        let Versions { ours, theirs, .. } = self.conflict.versions();
-        let [own, other] = [ours.or(theirs), theirs].map(Option::unwrap_or_default);
-        let record = dialect.spell(&Json::from_scanned(record), own, other);
-        let log = Log::read(&record, self.format).map_err(in_edit)?;
-        if let Subject::Key(key) = self.conflict.subject() {
-            let mut allowed = self.conflict.keys();
-            ensure!(
-                log.operations()
-                    .next()
-                    .is_some_and(|edited| allowed.any(|key| edited.key == key.as_ref())),
-                "the record must keep its key, {}",
-                self.conflict.keys().nth(1).unwrap_or(key)
-            );
-        }
-        Ok(record)
+        let text = fs::read(self.file.path())?;
+        self.conflict.record_from(&text).map_err(|error| file_error("(edit)", &error))
     }
 }
 

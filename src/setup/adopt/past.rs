@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::git::{Attributes, ObjectId, Repo, Tree, escape_glob};
+use crate::document::Attributes;
+use crate::git::{ObjectId, Repo, Tree, escape_glob};
 use crate::store::shed_settings;
 
 /// Enough to see how records change, however long the history.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::git::Attributes;
+use crate::document::Attributes;
 use crate::setup::rules::{Clause, Clauses, as_attributes};
 
 /// For the files of one pattern.

@@ -9,7 +9,8 @@ use serde::Serialize;
 
 use super::proposals::Proposals;
 use super::{Adoption, Studied, Verdict};
-use crate::git::{Attribute, Attributes, Commit, ObjectId, Repo, Tree, path_pattern};
+use crate::document::{Attribute, Attributes};
+use crate::git::{Commit, ObjectId, Repo, Tree, path_pattern};
 use crate::merge::{MistakeKind, clean_line_merge};
 use crate::setup::rules::{Clauses, settling_clauses};
 use crate::store::{AttributesFrom, DataFile, Flags, Form, Warnings};

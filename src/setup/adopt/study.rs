@@ -7,19 +7,19 @@ use anyhow::Result;
 use super::past::Past;
 use super::siblings::Shape;
 use crate::check::Finding;
-use crate::document::{DialectName, Kind, LogKey, RowKey};
+use crate::document::{
+    Attribute, Attributes, DialectName, KEY_OPTIONAL, Kind, LogKey, PAIRS, RowKey,
+};
 use crate::error::{Code, Severity};
 use crate::git::install::{DiffDriver, key_attribute, needs_its_diff_driver};
-use crate::git::{
-    Attribute, AttributeFile, AttributeLine, Attributes, ObjectId, Tree, may_match, slashed,
-};
+use crate::git::{AttributeFile, AttributeLine, ObjectId, Tree, may_match, slashed};
 use crate::log::{Dialect, KeySpec, Log, Pairs, lines};
 use crate::setup::key_fit::as_history;
 use crate::setup::key_search::passed_over;
 use crate::setup::{LikelyKey, PassedOver, best_key, evident_pairs};
 use crate::store::{
-    Compression, Content, DataFile, Flags, Form, Input, KEY_OPTIONAL, Location, PAIRS,
-    dialect_by_name, is_opted_out, is_ours,
+    Compression, Content, DataFile, Flags, Form, Input, Location, dialect_by_name, is_opted_out,
+    is_ours,
 };
 
 const FOR_A_KEY: [&str; 8] = [

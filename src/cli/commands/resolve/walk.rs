@@ -114,7 +114,7 @@ impl Resolver<'_> {
                 ('s', _) => Some(Answer::Skip),
                 ('q', _) => Some(Answer::Quit),
                 ('f', _) if has_fields => Some(self.by_field(conflict, dialect)?),
-                ('e', Some(format)) => edit(conflict, format)
+                ('e', Some(_)) => edit(conflict)
                     .inspect_err(|error| message::error(format_args!("{error:#}")))
                     .ok(),
                 _ => None,
@@ -192,8 +192,8 @@ pub(super) fn ask(question: &str) -> Result<char> {
 }
 
 /// Opens the record in the user's editor, one field per line.
-fn edit(conflict: &Conflict, format: &Format) -> Result<Answer> {
-    let draft = Draft::new(conflict, format)?;
+fn edit(conflict: &Conflict) -> Result<Answer> {
+    let draft = Draft::new(conflict)?;
     loop {
         draft.run_editor()?;
         match draft.record() {

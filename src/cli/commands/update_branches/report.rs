@@ -1,18 +1,15 @@
 //! What happened to one branch, in each format.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use serde_json::{Value, json};
 
-use crate::cli::conflicts::{describe, discarded_values};
+use crate::cli::conflicts::{describe_in_file, discarded_values, file_conflict_json};
 use crate::cli::message::some_of;
 use crate::diff::markdown::code;
 use crate::git::slashed;
 use crate::json::printable;
-use crate::log::Key;
-use crate::merge::Conflict;
-use crate::ops::branches::{Branch, MergedFile, Outcome};
+use crate::ops::branches::{Branch, Outcome};
+use crate::ops::trial::MergedFile;
 use crate::store::shown;
 
 const MOST_LISTED: usize = 50;
@@ -52,25 +49,15 @@ impl Row<'_> {
 
     fn details(&self) -> Vec<String> {
         let merged = |file: &MergedFile| {
-            let discarded = discarded_values(&file.discarded).map(|what| format!("; {what}"));
+            let discarded = discarded_values(&file.discards).map(|what| format!("; {what}"));
             format!("{}: merged by key{}", shown(&file.path), discarded.unwrap_or_default())
         };
-        let contested = |(path, conflict): &(PathBuf, Option<Conflict>)| {
-            format!(
-                "{}: {}",
-                shown(path),
-                conflict.as_ref().map_or("git cannot merge it".into(), describe)
-            )
-        };
+
         match &self.outcome {
             Ok(Outcome::NotNeeded | Outcome::Moved) => Vec::new(),
             Ok(Outcome::Updated { files, .. }) => files.iter().map(merged).collect(),
-            Ok(Outcome::Conflicts(conflicts)) => conflicts.iter().map(contested).collect(),
-            Ok(Outcome::Invalid(report)) => report
-                .0
-                .iter()
-                .map(|it| printable(format!("{}: {} [{}]", it.place(), it.message, it.code.name())))
-                .collect(),
+            Ok(Outcome::Conflicts(conflicts)) => conflicts.iter().map(describe_in_file).collect(),
+            Ok(Outcome::Invalid(report)) => report.0.iter().map(ToString::to_string).collect(),
             Err(error) => format!("{error:#}").lines().map(|line| printable(line.trim())).collect(),
         }
     }
@@ -93,14 +80,7 @@ impl Row<'_> {
             Ok(Outcome::Conflicts(conflicts)) => (None, &[][..], &conflicts[..]),
             _ => (None, &[][..], &[][..]),
         };
-        let conflicts = conflicts.iter().map(|(path, conflict)| {
-            json!({
-                "path": slashed(path),
-                "key": conflict.as_ref().and_then(|it| it.subject().key()).map(Key::to_value),
-                "kind": conflict.as_ref().map_or("file", |it| it.kind().name()),
-                "fields": conflict.as_ref().map_or(Vec::new(), Conflict::fields),
-            })
-        });
+        let conflicts = conflicts.iter().map(file_conflict_json);
         let row = json!({
             "branch": self.branch.name,
             "outcome": self.names().0,

@@ -7,10 +7,11 @@ use anyhow::Result;
 
 use super::{Policies, Span};
 use crate::check::Finding;
+use crate::document::Settings;
 use crate::error::Code;
 use crate::git::{Commit, FileChange, GitOperation, ObjectId, Source, Tree, slashed};
 use crate::merge::Side;
-use crate::store::{AttributesFrom, Content, DataFile, RuledFiles, Settings, Tables, Warnings};
+use crate::store::{AttributesFrom, Content, DataFile, RuledFiles, Tables, Warnings};
 use crate::tree_merge::{TreeMerge, bytes};
 
 impl Policies<'_> {

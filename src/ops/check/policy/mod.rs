@@ -12,10 +12,11 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::check::{Finding, Report};
+use crate::document::Settings;
 use crate::error::Code;
 use crate::git::{ObjectId, Repo, Tree, is_null_id, slashed};
 use crate::log::Log;
-use crate::store::{AttributesFrom, Content, DataFile, Flags, Settings};
+use crate::store::{AttributesFrom, Content, DataFile, Flags};
 
 /// What the commit that a check starts from is to the commits after it.
 #[derive(Clone, Copy)]

@@ -13,16 +13,14 @@ use super::stale_export::Steps;
 use super::{Policies, Span};
 use crate::check::Finding;
 use crate::diff::Part;
-use crate::document::Indexed;
+use crate::document::{Indexed, Settings};
 use crate::error::{Code, Locator};
 use crate::git::{ObjectId, Repo, Source, slashed};
 use crate::log::dead_on_arrival;
 use crate::ops::audit::Accepted;
 use crate::ops::check::emptied::{emptied_table, moved_parts};
 use crate::ops::check::renamed::{may_be_text, shed_finding};
-use crate::store::{
-    AttributesFrom, Blob, Content, DataFile, Input, Open, Settings, VersionReader, is_ours,
-};
+use crate::store::{AttributesFrom, Blob, Content, DataFile, Input, Open, VersionReader, is_ours};
 
 const SIGNS_OF_UNDOING: &str = "revert,reverts,reverted,reverting,restore,restores,restored,restoring,undo,undoes,\
     undid,undoing,rollback,roll back,rolled back,rolling back,backout,back out";

@@ -2,16 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Tables, shown};
-use crate::check::Finding;
-use crate::constraints::{BadDeclaration, Holder, Rule, Unique, Violation, bad_declarations};
+use super::Finding;
+use crate::constraints::{BadDeclaration, Holder, Rule, Unique, Violation};
 use crate::error::{Code, Locator, Position};
-use crate::git::slashed;
+use crate::json::printable;
 
 /// For each code and file, as with other errors.
 const MOST_LISTED: usize = 100;
 
-impl Tables {
+/// The path and the text of each document that was judged. One that was not read has no text.
+pub(crate) struct Judged<'j>(pub(crate) Vec<(String, Option<&'j [u8]>)>);
+
+impl Judged<'_> {
     /// One for each record that repeats a value or has a bad reference.
     pub(crate) fn findings(&self, violations: &[Violation]) -> Vec<Finding> {
         let mut by_file: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -30,21 +32,21 @@ impl Tables {
         let position = |holder: &Holder| positions[&(holder.document, holder.offset)];
         let mut findings = Vec::new();
         for (&(document, code), found) in &by_file {
-            let path = slashed(self.files.path(document));
+            let path = &self.0[document].0;
             findings.extend(found.iter().take(MOST_LISTED).map(|&(violation, holder, first)| {
                 let place =
-                    format!("{}:{}", shown(self.files.path(first.document)), position(first).line);
+                    format!("{}:{}", printable(&self.0[first.document].0), position(first).line);
                 let message = message(violation, holder, first, &place);
                 Finding {
                     position: Some(position(holder)),
                     key: holder.record.key().cloned(),
-                    ..Finding::new(&path, code, message)
+                    ..Finding::new(path, code, message)
                 }
             }));
             let omitted = found.len().saturating_sub(MOST_LISTED);
             findings.extend((omitted > 0).then(|| Finding {
                 omitted,
-                ..Finding::new(&path, code, format!("and {omitted} more of this kind"))
+                ..Finding::new(path, code, format!("and {omitted} more of this kind"))
             }));
         }
         findings
@@ -57,7 +59,7 @@ impl Tables {
     ) -> BTreeMap<(usize, usize), Position> {
         let places: BTreeSet<_> = holders.map(|holder| (holder.document, holder.offset)).collect();
         let mut locators: Vec<_> =
-            (0..self.texts.len()).map(|index| Locator::new(self.text(index))).collect();
+            self.0.iter().map(|(_, text)| Locator::new(text.unwrap_or_default())).collect();
         places
             .into_iter()
             .map(|(document, offset)| ((document, offset), locators[document].locate(offset)))
@@ -65,8 +67,8 @@ impl Tables {
     }
 
     /// What keeps the rules from being judged: bad declarations, and files that were not read.
-    pub(crate) fn obstacles(&self) -> Vec<Finding> {
-        let bad = self.judge(bad_declarations).into_iter().map(|(index, bad)| {
+    pub(crate) fn obstacles(&self, bad: Vec<(usize, BadDeclaration)>) -> Vec<Finding> {
+        let bad = bad.into_iter().map(|(index, bad)| {
             let message = match bad {
                 BadDeclaration::UnknownTable(it) => {
                     format!("jsonlt-refs: in `{it}`, no file has that name as its jsonlt-table")
@@ -77,19 +79,15 @@ impl Tables {
                 BadDeclaration::OtherKeyIn(other) => {
                     format!(
                         "jsonlt-table: {} is in the same table, but has another key",
-                        shown(self.files.path(other))
+                        printable(&self.0[other].0)
                     )
                 }
             };
-            Finding::new(&slashed(self.files.path(index)), Code::InvalidSetting, message)
+            Finding::new(&self.0[index].0, Code::InvalidSetting, message)
         });
-        let unread = (0..self.texts.len()).filter(|&index| self.texts[index].is_none());
+        let unread = (0..self.0.len()).filter(|&index| self.0[index].1.is_none());
         let unread = unread.map(|index| {
-            Finding::new(
-                &slashed(self.files.path(index)),
-                Code::RulesUnchecked,
-                Code::RulesUnchecked.summary(),
-            )
+            Finding::new(&self.0[index].0, Code::RulesUnchecked, Code::RulesUnchecked.summary())
         });
         bad.chain(unread).collect()
     }
