@@ -1,15 +1,20 @@
 //! Runs our programs and their peers alternately, as whole processes, on seeded data.
 //!
-//!     cargo bench [-- peers|small|growth|shapes|whole|history|long|merges]
+//!     cargo bench [-- peers|rows|small|growth|shapes|whole|history|long|merges|rules|events|chores|shards]
 //!
 //! `JSONLT_BENCH_RECORDS` sets the size of the main workload, and `JSONLT_BIN` names a folder with other
-//! builds of the programs, such as a package's. Needs git, jq and Python.
+//! builds of the programs, such as a package's. `JSONLT_BENCH_KEEP` names an empty folder in which the data
+//! stays, for a profiler. Needs git, jq and Python.
 
+mod chores;
 mod data;
+mod events;
 mod measure;
 mod repositories;
+mod rows;
 mod rules;
 mod shapes;
+mod shards;
 mod tracker;
 
 use std::path::{Path, PathBuf};
@@ -30,8 +35,12 @@ fn main() {
     let records =
         env::var("JSONLT_BENCH_RECORDS").map_or(1_000_000, |count| count.parse().unwrap());
     type Section = fn(&Path, usize);
-    let sections: [(&str, Section); 9] = [
+    let sections: [(&str, Section); 13] = [
         ("peers", peers),
+        ("rows", rows::run),
+        ("events", events::run),
+        ("chores", chores::run),
+        ("shards", shards::run),
         ("small", small),
         ("growth", main_growth),
         ("shapes", shapes::run),
@@ -44,7 +53,9 @@ fn main() {
     for (name, run) in sections {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             println!("\n{name}");
-            run(tempfile::tempdir().unwrap().path(), records);
+            let scratch = tempfile::tempdir().unwrap();
+            let kept = env::var_os("JSONLT_BENCH_KEEP").map(|folder| Path::new(&folder).join(name));
+            run(kept.as_deref().unwrap_or(scratch.path()), records);
         }
     }
 }
@@ -74,7 +85,7 @@ fn peers(folder: &Path, records: usize) {
         line_merge("log"),
         line_merge("compacted"),
         Job::new(folder, "git", "diff --no-index base.compacted ours.compacted"),
-        Job::new(folder, python_with_duckdb(), "-c").arg(DUCKDB_QUERY),
+        Job::new(folder, python_with("duckdb"), "-c").arg(DUCKDB_QUERY),
         Job::new(folder, "jq", "empty ours.log"),
         Job::new(folder, "jq", "empty ours.log"),
     ];
@@ -89,8 +100,6 @@ fn peers(folder: &Path, records: usize) {
             5,
         );
     }
-    let rows = "--dialect jsonl --key id --stdout base.rows ours.rows theirs.rows";
-    compare("merge, keyed JSON Lines", &Job::new(folder, MERGE, rows), &line_merge("rows"), 5);
 }
 
 fn small(folder: &Path, _: usize) {
@@ -161,6 +170,18 @@ fn history(folder: &Path, _: usize) {
         (job("git", "log -p --no-textconv 0.jsonl"), job("git", "log -p 0.jsonl"));
     compare("blame", &job(JSONLT, "blame 0.jsonl"), &job("git", "blame --no-textconv 0.jsonl"), 11);
     compare("log", &job(JSONLT, "log 0.jsonl"), &raw_log, 11);
+    let borrower = tracker::borrower(&repo);
+    for (ours, peer) in [
+        ("blame 0.jsonl", "blame --no-textconv 0.jsonl"),
+        ("log 0.jsonl", "log -p --no-textconv 0.jsonl"),
+    ] {
+        compare(
+            &format!("{ours}, alternates"),
+            &Job::new(&borrower, JSONLT, ours),
+            &Job::new(&borrower, "git", peer),
+            11,
+        );
+    }
     compare(
         "git log -p, against cat",
         &converted_log,
@@ -177,6 +198,9 @@ fn long_history(folder: &Path, _: usize) {
         let [short, long] = in_both(JSONLT, args);
         growth(args, &short, &long);
     }
+    let [short, long] =
+        repos.each_ref().map(|repo| Job::new(&tracker::borrower(repo), JSONLT, "log 0.jsonl"));
+    growth("log 0.jsonl, alternates", &short, &long);
     repos.iter().for_each(|repo| tracker::repack(repo));
     let [short, long] = in_both(JSONLT, "log 0.jsonl");
     growth("log 0.jsonl, repacked", &short, &long);
@@ -194,8 +218,8 @@ fn many_merges(folder: &Path, _: usize) {
     compare("audit, 500 merges", &Job::new(&repo, JSONLT, "audit"), &peer, 3);
 }
 
-fn python_with_duckdb() -> PathBuf {
-    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join("duckdb");
+fn python_with(package: &str) -> PathBuf {
+    let venv = Path::new(env!("CARGO_TARGET_TMPDIR")).join(package);
     let python = venv.join("bin/python");
     if !venv.join("ready").exists() {
         assert!(
@@ -203,7 +227,7 @@ fn python_with_duckdb() -> PathBuf {
         );
         assert!(
             Command::new(&python)
-                .args(["-m", "pip", "install", "-q", "duckdb"])
+                .args(["-m", "pip", "install", "-q", package])
                 .status()
                 .unwrap()
                 .success()

@@ -13,19 +13,29 @@ pub struct Job {
     program: OsString,
     args: Vec<String>,
     copy: Option<(&'static str, &'static str)>,
+    preparation: Option<&'static str>,
     output: Option<&'static str>,
 }
 
 #[derive(Clone, Copy)]
 struct Sample {
     seconds: f64,
+    /// With that of its children.
+    cpu_seconds: f64,
     mebibytes: f64,
 }
 
 impl Job {
     pub fn new(folder: &Path, program: impl Into<OsString>, args: &str) -> Self {
         let args = args.split_whitespace().map(String::from).collect();
-        Self { folder: folder.into(), program: program.into(), args, copy: None, output: None }
+        Self {
+            folder: folder.into(),
+            program: program.into(),
+            args,
+            copy: None,
+            preparation: None,
+            output: None,
+        }
     }
 
     pub fn arg(mut self, arg: &str) -> Self {
@@ -36,6 +46,11 @@ impl Job {
     /// The copy is not timed.
     pub fn after_copying(self, from: &'static str, to: &'static str) -> Self {
         Self { copy: Some((from, to)), ..self }
+    }
+
+    /// The script runs before each round, and is not timed.
+    pub fn after_running(self, script: &'static str) -> Self {
+        Self { preparation: Some(script), ..self }
     }
 
     /// Otherwise the output is discarded.
@@ -56,6 +71,11 @@ impl Job {
             .current_dir(&self.folder)
             .env("PATH", path)
             .env("GIT_CONFIG_GLOBAL", "/dev/null");
+        for role in ["AUTHOR", "COMMITTER"] {
+            command
+                .env(format!("GIT_{role}_NAME"), "bench")
+                .env(format!("GIT_{role}_EMAIL"), "bench@example.com");
+        }
         // Cargo's long search path would slow the start of every process.
         command.env_remove("LD_LIBRARY_PATH");
         let file = self.output.map(|file| File::create(self.folder.join(file)).unwrap());
@@ -74,9 +94,10 @@ impl Job {
             fs::copy(self.folder.join(from), self.folder.join(to)).unwrap();
             File::open(self.folder.join(to)).unwrap().sync_all().unwrap();
         }
+        self.preparation.inspect(|script| shell(&self.folder, script));
         let mut command = self.command();
         let start = Instant::now();
-        let (code, mebibytes) = wait(command.stderr(Stdio::null()).spawn().unwrap());
+        let (code, cpu_seconds, mebibytes) = wait(command.stderr(Stdio::null()).spawn().unwrap());
         // Git's line merge exits with its number of conflicts.
         assert!(
             code <= if self.program == "git" { 127 } else { 1 },
@@ -84,12 +105,17 @@ impl Job {
             self.program,
             self.args
         );
-        Sample { seconds: start.elapsed().as_secs_f64(), mebibytes }
+        Sample { seconds: start.elapsed().as_secs_f64(), cpu_seconds, mebibytes }
     }
 }
 
+/// For preparing data.
+pub fn shell(folder: &Path, script: &str) {
+    Job::new(folder, "sh", "-ec").arg(script).run();
+}
+
 #[cfg(target_os = "linux")]
-fn wait(child: Child) -> (i32, f64) {
+fn wait(child: Child) -> (i32, f64, f64) {
     let mut status = 0;
     // SAFETY: `rusage` is plain integers, for which zeros are valid, and `wait4` writes only to the
     // two places that it is given.
@@ -100,13 +126,17 @@ fn wait(child: Child) -> (i32, f64) {
     };
     (
         if libc::WIFEXITED(status) { libc::WEXITSTATUS(status) } else { 255 },
+        [usage.ru_utime, usage.ru_stime]
+            .iter()
+            .map(|time| time.tv_sec as f64 + time.tv_usec as f64 / 1e6)
+            .sum(),
         usage.ru_maxrss as f64 / 1024.0,
     )
 }
 
 #[cfg(not(target_os = "linux"))]
-fn wait(mut child: Child) -> (i32, f64) {
-    (child.wait().unwrap().code().unwrap_or(255), f64::NAN)
+fn wait(mut child: Child) -> (i32, f64, f64) {
+    (child.wait().unwrap().code().unwrap_or(255), f64::NAN, f64::NAN)
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
@@ -121,8 +151,9 @@ pub fn compare(name: &str, first: &Job, second: &Job, rounds: usize) {
     let of =
         |value: fn(Sample, Sample) -> f64| median(samples[1..].iter().map(|&(a, b)| value(a, b)));
     println!(
-        "{name:28} {:8.1} ms {:6.0} MiB | {:8.1} ms {:6.0} MiB | time {:6.3}x  memory {:5.2}x",
+        "{name:28} {:8.1} ms {:8.1} ms CPU {:6.0} MiB | {:8.1} ms {:6.0} MiB | time {:6.3}x  memory {:5.2}x",
         of(|a, _| a.seconds * 1e3),
+        of(|a, _| a.cpu_seconds * 1e3),
         of(|a, _| a.mebibytes),
         of(|_, b| b.seconds * 1e3),
         of(|_, b| b.mebibytes),
@@ -133,5 +164,5 @@ pub fn compare(name: &str, first: &Job, second: &Job, rounds: usize) {
 
 /// `large` has ten times the input of `small`.
 pub fn growth(name: &str, small: &Job, large: &Job) {
-    compare(name, large, small, 5);
+    compare(name, large, small, 3);
 }

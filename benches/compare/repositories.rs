@@ -10,7 +10,7 @@ use fastrand::Rng;
 use crate::data::{self, HEADER};
 use crate::measure::Job;
 
-fn init(folder: &Path) -> PathBuf {
+pub fn init(folder: &Path) -> PathBuf {
     fs::create_dir_all(folder).unwrap();
     Job::new(folder, "git", "init -q -b main").run();
     Job::new(folder, crate::JSONLT, "install").run();
@@ -52,14 +52,7 @@ pub fn import(repo: &Path, commits: impl Iterator<Item = Commit>) {
 /// The main workload's versions of one `kind`, as the branches `base`, `ours` and `theirs`, loose.
 pub fn with_large_merge(workload: &Path, kind: &str) -> PathBuf {
     let repo = init(&workload.join(kind));
-    let git = |args: &str| {
-        Job::new(
-            &repo,
-            "git",
-            &format!("-c user.name=bench -c user.email=bench@example.com {args}"),
-        )
-        .run()
-    };
+    let git = |args: &str| Job::new(&repo, "git", args).run();
     for branch in ["base", "ours", "theirs"] {
         git(&format!("checkout -qb {branch} {}", if branch == "base" { "" } else { "base" }));
         fs::copy(workload.join(format!("{branch}.{kind}")), repo.join("table.jsonlt")).unwrap();

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
 
-use crate::measure::Job;
+use crate::measure::{Job, shell};
 use crate::repositories::{Commit, import};
 
 const RECORDS: usize = 500;
@@ -19,7 +19,7 @@ struct Issue {
     updated: usize,
 }
 
-fn words(rng: &mut Rng, bytes: usize) -> String {
+pub fn words(rng: &mut Rng, bytes: usize) -> String {
     const WORDS: &str = r#"the merge of a record fails when export runs twice and nobody checks its status in
         `daemon.go` so we \"retry\" with C:\\temp or \u003cid\u003e café →"#;
     let (words, mut text) = (Vec::from_iter(WORDS.split_whitespace()), String::new());
@@ -98,4 +98,10 @@ pub fn repository(folder: &Path, files: usize, merges: usize) -> PathBuf {
 /// Git then picks the base of a delta by size, which here says little about age.
 pub fn repack(repo: &Path) {
     Job::new(repo, "git", "repack -adfq").run();
+}
+
+/// A clone that has no objects of its own.
+pub fn borrower(repo: &Path) -> PathBuf {
+    shell(repo, "git clone -q --shared . borrower; cp .gitattributes borrower");
+    repo.join("borrower")
 }

@@ -144,7 +144,9 @@ impl<'t> Trials<'t> {
             Ok(file.filter(|file| merges_by_key(path, &file.attributes)))
         })?;
         let has_content = |file: &JoinedFile| {
-            by_line.merged.contains(&file.path) || !trial.stopped.contains(&file.path)
+            // Git may have followed a file that is gone to a name without settings.
+            let is_there = || !matches!(self.repo.blob_id(by_line.tree, &file.path), Ok(None));
+            by_line.merged.contains(&file.path) || !trial.stopped.contains(&file.path) && is_there()
         };
         let outcomes = merge.each_file(has_content, |file| {
             self.merge_file(file, trial.stopped.contains(file.path()), warnings)

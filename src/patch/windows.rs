@@ -214,6 +214,22 @@ impl<'p> Window<'p> {
         rows.iter().copied().filter(|value| self.changed.contains(value)).collect()
     }
 
+    /// Whether it has gained a changed value that may have come from elsewhere in the file, so that the
+    /// patch's own copy could be taken for that one. `wanted` counts the copies in all new runs.
+    fn may_hold_moved_row(
+        &self,
+        found: &Found<'_>,
+        present: &[usize],
+        [all, wanted]: [&HashMap<usize, usize>; 2],
+    ) -> bool {
+        let [here, before] =
+            [copies(&present[found.region.clone()]), copies(&self.with(&self.old, found))];
+        self.elsewhere.iter().zip(&self.context.elsewhere).any(|(value, (_, elsewhere))| {
+            here.get(value) > before.get(value)
+                && all[value] < elsewhere + wanted.get(value).unwrap_or(&0)
+        })
+    }
+
     /// Whether the changed values are as the patch leaves them, whatever else has come between.
     fn seems_applied(&self, found: &Found<'_>, present: &[usize]) -> bool {
         let is_unbounded = found.region.is_empty() && self.old.is_empty();
@@ -276,8 +292,10 @@ pub(super) fn survey<'p>(edits: &'p [Edit], present: &[&[u8]], is_new: bool) -> 
         unique.entry(value).and_modify(|at| *at = None).or_insert(Some(index));
     }
     let (mut lost, mut found) = (Vec::new(), Vec::new());
+    let counts = [copies(&present), copies(windows.iter().flat_map(|window| &window.new))];
     for window in &windows {
-        match window.find(&unique, present.len()) {
+        let place = window.find(&unique, present.len());
+        match place.filter(|place| !window.may_hold_moved_row(place, &present, counts.each_ref())) {
             Some(place) => found.push((window, place)),
             None => lost.push(window.edit),
         }

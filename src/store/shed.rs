@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::is_opted_out;
+use super::{is_opted_out, is_ours};
 use crate::document::{Attribute, Attributes};
 use crate::git::Tree;
 
@@ -22,6 +22,11 @@ pub(crate) fn shed_settings(
     if !has_driver && !shed.has_our_driver() {
         shed = before.attributes(old)?;
     }
+    if is_opted_out(&shed) && !is_opted_out(&own) && is_ours(new, &own) {
+        let by_pattern = now.set_by_wildcard(old)?;
+        shed.0.retain(|name, state| *state == Attribute::Unset && !by_pattern.contains(name));
+        return Ok(if is_opted_out(&shed) { shed } else { Attributes::default() });
+    }
     if is_opted_out(&own) || is_opted_out(&shed) || own.0.get("merge") == Some(&Attribute::Unset) {
         return Ok(Attributes::default());
     }
@@ -29,11 +34,13 @@ pub(crate) fn shed_settings(
     let inherited = now.set_by_wildcard(new)?;
     shed.0.retain(|name, state| {
         let is_driver = matches!(state, Attribute::Value(driver) if driver.starts_with("jsonlt"));
-        let is_ours =
+        let is_setting =
             name.starts_with("jsonlt-") || ["merge", "diff"].contains(&&**name) && is_driver;
         let is_gone = own.0.get(name).is_none_or(|own| own != state && inherited.contains(name));
-        is_ours && is_gone && !by_pattern.contains(name)
+        is_setting && is_gone && !by_pattern.contains(name)
     });
-    let is_loss = shed.0.iter().any(|(name, state)| name != "diff" && *state != Attribute::Unset);
+    let counts =
+        |name: &String, state: &Attribute| *state != Attribute::Unset || own.0.contains_key(name);
+    let is_loss = shed.0.iter().any(|(name, state)| name != "diff" && counts(name, state));
     Ok(if is_loss { shed } else { Attributes::default() })
 }

@@ -110,6 +110,7 @@ fn doubt_about_rows_or_files_is_a_conflict() {
         ("t.jsonl", ["a1 b1", "b1", "a2 b1"], "deleted in ours"),
         ("t.ndjson", ["1 2 3 4 5 6 7 8 9", "20 21", "1 2 3 4 50 6 7 8 9"], "are not in the file"),
         ("t.ndjson", ["1 2 3 4 5 6 7 8 9", "50 1 2 3 4 5 6 7 8 9", "1 2 3 4 5 6 7 8 50 9"], "line"),
+        ("t.ndjson", ["0 1 2 3 4 5", "1 2 3 4 5 0", "0 1 2 3 4 5 0"], "are not in the file"),
         ("t.ndjson", ["[1,2] 3", "[1,2,4] 3", "3"], "deleted in theirs"),
         (
             "t.jsonl",

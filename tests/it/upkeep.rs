@@ -254,3 +254,55 @@ fn utf_8_is_no_conversion_and_a_decomposed_name_has_the_settings_of_the_composed
         1
     );
 }
+
+#[test]
+fn a_file_under_settings_that_are_not_its_own_is_not_compacted() {
+    let rows = table("b1 a1 b1 a1");
+    for (own, lost) in
+        [("-jsonlt-key", "-jsonlt-key"), ("jsonlt-append-only", "jsonlt-append-only")]
+    {
+        let repo = adopted(&[("a.jsonl", table("a1 b1"))]);
+        repo.attributes(&format!(
+            "d/*.jsonl merge=jsonlt jsonlt-key=id jsonlt-compact\n/ev.jsonl merge=jsonlt {own}"
+        ));
+        repo.write("ev.jsonl", &rows);
+        repo.exits(
+            0,
+            "git add -A; git commit -qm log; mkdir d; git mv ev.jsonl d; git commit -qm move",
+        )
+        .says(lost);
+        assert_eq!(repo.read("d/ev.jsonl"), rows);
+        repo.write("d/new.jsonl", &rows);
+        repo.exits(0, "git add -A; git commit -qm new").says("dropped 2 repeated rows");
+    }
+}
+
+#[test]
+fn the_hook_names_what_a_rotation_or_an_unusual_move_loses() {
+    let repo = adopted(&[("a.jsonl", rows(0..9, person)), ("bad.jsonl", "{bad\n".into())]);
+    repo.attributes("/a.jsonl jsonlt-unique=name");
+    repo.exits(0, "git commit -qam rule; git mv a.jsonl old.jsonl; head -1 old.jsonl >a.jsonl; git add -A; git commit -qm rotate")
+        .says("jsonlt-unique=name`");
+    repo.exits(0, "git mv a.jsonl a.txt; git commit -qm move").says("jsonlt adopt a.txt");
+    repo.exits(1, "git mv bad.jsonl worse.jsonl; git commit -qm move").says("-jsonlt-dialect`");
+    repo.ok("jsonlt adopt; git commit -qam move");
+}
+
+#[test]
+fn a_tracked_hook_keeps_its_name() {
+    let repo = Repo::without_drivers();
+    repo.write("hooks/pre-commit", "#!/bin/sh\necho lint\n");
+    repo.exits(0, "chmod +x hooks/*; git config core.hooksPath hooks; git add -A; git commit -qm hook; jsonlt install")
+        .says("jsonlt hook pre-commit || exit");
+    assert_eq!(repo.ok("git diff --name-only"), "");
+}
+
+#[test]
+fn a_branch_needs_no_update_for_a_file_that_moved_out_of_its_settings() {
+    let repo = adopted(&[("a.jsonl", rows(0..9, person))]);
+    repo.ok(
+        "git switch -qc t; sed -i 3s/name2/x/ a.jsonl; git commit -qam edit; git switch -q main",
+    );
+    repo.ok("git mv a.jsonl b.ndjson; git commit -qm move; git clone -q --bare . ../o; git remote add origin ../o");
+    repo.exits(0, "jsonlt update-branches --from main t").says("needs no update");
+}

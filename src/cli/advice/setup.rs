@@ -99,7 +99,7 @@ pub(super) fn how_to_add(hook: Hook, owner: &Owner) -> String {
             let path = shown(path);
             match has_orphan {
                 false => format!(
-                    "{path} may depend on its own name, so it was left in place. {addition}"
+                    "{path} is tracked, or may depend on its own name, so it was left in place. {addition}"
                 ),
                 true => format!(
                     "{path} has overwritten our hook, so the earlier {name}.before-jsonlt no longer runs either. \

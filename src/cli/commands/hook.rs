@@ -7,7 +7,7 @@ use crate::check::ReportFormat;
 use crate::cli::Status;
 use crate::cli::advice::with_key_hints;
 use crate::cli::flags::SizeLimit;
-use crate::cli::message::{note, why_unmerged, with_warnings};
+use crate::cli::message::{count, note, why_unmerged, with_warnings};
 use crate::error::Severity;
 use crate::git::Repo;
 use crate::git::install::Hook;
@@ -66,15 +66,19 @@ impl Args {
         }
 
         let mut has_compacted = false;
-        for file in &staged {
-            let extent = match file.compact(&repo, self.hook)? {
-                None => continue,
-                Some(Extent::IndexAndWorkTree) => "",
-                Some(Extent::IndexOnly) => {
-                    " in the index only, since the work tree has other edits"
-                }
+        for file in staged.iter().filter(|file| !inspector.doubts_settings_of(file.path())) {
+            let Some((extent, copies)) = file.compact(&repo, self.hook)? else { continue };
+            let extent = match extent {
+                Extent::IndexAndWorkTree => "",
+                Extent::IndexOnly => " in the index only, since the work tree has other edits",
             };
-            note(format_args!("compacted {}{extent}", shown(file.path())));
+            let dropped =
+                (copies > 0).then(|| format!(", and dropped {}", count(copies, "repeated row")));
+            note(format_args!(
+                "compacted {}{extent}{}",
+                shown(file.path()),
+                dropped.unwrap_or_default()
+            ));
             has_compacted = true;
         }
         // Git does not commit what this hook stages, unless the merge stops first.

@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use super::hook_script::{Hook, displaced, read_script};
-use crate::git::Repo;
+use crate::git::{Repo, Source};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Owner {
     PreCommit,
     Husky,
     Lefthook,
-    /// A script that would not work under another name.
+    /// A script that would not work under another name, or that git tracks under this one.
     Itself {
         path: PathBuf,
         is_shell: bool,
@@ -21,7 +21,16 @@ pub(crate) enum Owner {
 
 impl Owner {
     /// Of the hook at `path`, which is not ours. A manager would overwrite our script.
-    pub(super) fn of(path: &Path) -> Option<Self> {
+    pub(super) fn of(path: &Path, repo: &Repo) -> Option<Self> {
+        let is_tracked = || {
+            let in_tree = repo
+                .top
+                .as_ref()
+                .and_then(|_| repo.path_in_tree(path))
+                .filter(|it| !it.starts_with(".git"));
+            in_tree
+                .is_some_and(|it| matches!(repo.tree(Source::Index).index_entry(&it), Ok(Some(_))))
+        };
         let (script, neighbour) =
             (read_script(path), read_script(&path.with_file_name("pre-commit")));
         let mentions = |sign| script.contains(sign) || neighbour.contains(sign);
@@ -34,6 +43,7 @@ impl Owner {
         } else if mentions("overcommit")
             || needs_its_name(path, &script)
             || displaced(path).exists()
+            || is_tracked()
         {
             Self::Itself {
                 path: path.to_owned(),

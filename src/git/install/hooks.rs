@@ -67,7 +67,7 @@ impl Installer<'_> {
         {
             return Ok(());
         }
-        if let Some(owner) = Owner::of(&path).filter(|_| !is_ours) {
+        if let Some(owner) = Owner::of(&path, repo).filter(|_| !is_ours) {
             let is_done = is_executable(&path) && owner.runs(hook, &path, repo);
             self.advice.extend(
                 (!is_done && hook.is_a_check()).then_some(Advice::AddHookByHand(hook, owner)),
@@ -98,7 +98,7 @@ impl Installer<'_> {
         let lapse = |hook: Hook| {
             let path = folder.join(hook.name());
             let (script, earlier) = (read_script(&path), read_script(&displaced(&path)));
-            let owner = Owner::of(&path).filter(|_| !script.contains(SIGNATURE));
+            let owner = Owner::of(&path, repo).filter(|_| !script.contains(SIGNATURE));
             let is_run = hook.is_run_by(&script)
                 || owner.as_ref().is_some_and(|owner| owner.runs(hook, &path, repo));
             let hides_name = script.contains(SIGNATURE) && !script.contains("earlier()");

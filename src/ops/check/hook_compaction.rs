@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use crate::document::Kind;
 use crate::git::install::Hook;
 use crate::git::{Entry, Repo};
-use crate::log::{Compaction, Log, lines};
+use crate::log::{Compaction, Dialect, Log, lines};
 use crate::ops::check::Staged;
 use crate::store::{Form, InFile, Input, lasting_writer, shown};
 use crate::table::{Access, LockedFile};
@@ -29,8 +29,9 @@ impl Staged {
         &self.change.path
     }
 
-    /// `None` if the file is left as it is.
-    pub(crate) fn compact(&self, repo: &Repo, hook: Hook) -> Result<Option<Extent>> {
+    /// With the number of rows of plain JSON Lines that went, as copies of others. `None` if the file is
+    /// left as it is.
+    pub(crate) fn compact(&self, repo: &Repo, hook: Hook) -> Result<Option<(Extent, usize)>> {
         let Self { change, content, settings, file } = self;
         let kind = settings.kind(&[content]);
         let (Some(entry), policy) = (&change.new, self.policy(repo, hook, &kind)?) else {
@@ -66,11 +67,15 @@ impl Staged {
         if !repo.work_tree()?.join(&entry.path).exists() && repo.is_outside_checkout(&entry.path)? {
             return Ok(None);
         }
+        let copies = match log.dialect() {
+            Dialect::Jsonl => log.operation_count().saturating_sub(lines(&compacted).count()),
+            Dialect::Jsonlt => 0,
+        };
         let stored =
             file.write(Form::Stored, content.compression, compacted).in_file(&entry.path)?;
         let staged = Entry { id: Some(repo.stage_content(entry, &stored)?), ..entry.clone() };
         let has_followed = self.follow_in_work_tree(repo, entry, &staged)?;
-        Ok(Some(if has_followed { Extent::IndexAndWorkTree } else { Extent::IndexOnly }))
+        Ok(Some((if has_followed { Extent::IndexAndWorkTree } else { Extent::IndexOnly }, copies)))
     }
 
     fn policy(&self, repo: &Repo, hook: Hook, kind: &Kind) -> Result<Compaction> {

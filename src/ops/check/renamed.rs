@@ -1,5 +1,6 @@
 //! Noticing a rename that takes a file out of its settings.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use anyhow::Result;
@@ -25,10 +26,21 @@ pub(super) fn shed_finding(
 ) -> Result<Option<Finding>> {
     let shed = shed_settings(now, before, paths)?.tokens();
     let message = format!("it was renamed from {}, and has lost `{}`", shown(old), shed.join(" "));
-    Ok((!shed.is_empty()).then(|| Finding::new(&slashed(new), Code::SettingsLost, message)))
+    let advice = format!("run `jsonlt adopt {}`, or change the path in .gitattributes", shown(new));
+    // Unasked, `adopt` looks only at data files.
+    let advice = (!is_ours(new, &now.attributes(new)?)).then_some(advice);
+    Ok((!shed.is_empty())
+        .then(|| Finding { advice, ..Finding::new(&slashed(new), Code::SettingsLost, message) }))
 }
 
 impl Inspector {
+    /// Whether a file was found to have settings that may not be meant for it.
+    pub(crate) fn doubts_settings_of(&self, path: &Path) -> bool {
+        let is_about_settings =
+            |it: &&Finding| [Code::SettingsLost, Code::KeyMisfit].contains(&it.code);
+        self.report.0.iter().filter(is_about_settings).any(|it| it.path == slashed(path))
+    }
+
     /// `changes` are the staged ones, in which a rename is a file that went and one that came.
     pub(super) fn warn_of_staged_renames(
         &mut self,
@@ -36,10 +48,31 @@ impl Inspector {
         changes: &[FileChange],
     ) -> Result<()> {
         let has_ends =
-            changes.iter().any(|it| it.new.is_none()) && changes.iter().any(|it| it.old.is_none());
+            changes.iter().any(|it| it.old.is_some()) && changes.iter().any(|it| it.old.is_none());
         let Some(head) = has_ends.then(|| repo.head()).flatten() else { return Ok(()) };
         let (before, index) = (repo.tree_of(head)?, repo.tree(Source::Index));
-        let was_data = |path: &Path| Ok(is_ours(path, &before.attributes(path)?));
+        // A log that is rotated is renamed, and started again under its old name.
+        let rewritten = changes
+            .iter()
+            .filter(|it| it.new.is_some())
+            .filter_map(|it| Some((it.old.as_ref()?.id?, &it.path)));
+        let rewritten: HashMap<_, _> = rewritten.filter(|(id, _)| !id.is_empty_blob()).collect();
+        for added in changes.iter().filter(|it| it.old.is_none()).filter_map(|it| it.new.as_ref()) {
+            if let Some(old) = added.id.and_then(|id| rewritten.get(&id)) {
+                let advice =
+                    Some("if it is to keep them, add a line for it to .gitattributes".into());
+                self.report.0.extend(
+                    shed_finding(&index, &before, [old, &added.path])?
+                        .map(|it| Finding { advice, ..it }),
+                );
+            }
+        }
+        if changes.iter().all(|it| it.new.is_some()) {
+            return Ok(());
+        }
+        let was_data = |path: &Path| {
+            Ok(dialect_by_name(path).is_some() || is_ours(path, &before.attributes(path)?))
+        };
         let trees = [repo.commit(head)?.tree, repo.write_tree()?];
         for [old, new] in repo.renames_among(trees, changes, &was_data, &may_be_text)? {
             self.report.0.extend(shed_finding(&index, &before, [&old, &new])?);
