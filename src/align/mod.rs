@@ -2,15 +2,16 @@
 //! what came or went.
 
 mod resemblance;
+mod values;
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::Hash;
 use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 use gix_imara_diff::{Algorithm, Diff, NoSliderHeuristic, Token};
 
-use crate::json::Json;
 pub(crate) use resemblance::{Originals, Pieces, Resemblance, best_matches, look_alikes, sample};
+pub(crate) use values::intern_values;
 
 /// Numbers the distinct items of several sequences, so that comparing them is comparing integers.
 pub(crate) fn intern<T: Hash + Eq, const N: usize>(
@@ -23,31 +24,6 @@ pub(crate) fn intern<T: Hash + Eq, const N: usize>(
             *numbers.entry(item).or_insert(next)
         };
         items.map(number).collect()
-    })
-}
-
-/// Like [`intern`], for scanned lines that are compared logically. A tree is built once for each
-/// distinct text, and dropped at once. `None` equals only itself.
-pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) -> [Vec<usize>; N] {
-    let hasher = foldhash::fast::RandomState::default();
-    let mut by_text = HashMap::default();
-    let mut by_hash: HashMap<u64, Vec<_>> = HashMap::default();
-    sequences.map(|texts| {
-        let number = |text| {
-            let next = by_text.len();
-            *by_text.entry(text).or_insert_with(|| {
-                let value = Option::map(text, Json::from_scanned);
-                let alike = by_hash.entry(hasher.hash_one(&value)).or_default();
-                let equal = alike
-                    .iter()
-                    .find(|&&(other, _)| Option::map(other, Json::from_scanned) == value);
-                equal.map(|&(_, number)| number).unwrap_or_else(|| {
-                    alike.push((text, next));
-                    next
-                })
-            })
-        };
-        texts.into_iter().map(number).collect()
     })
 }
 

@@ -1,5 +1,7 @@
 //! Finding the changes between two logs.
 
+use std::iter::repeat_n;
+
 use foldhash::{HashMap, HashSet};
 
 use super::{Change, Diff};
@@ -45,7 +47,7 @@ impl Diff {
                 let pair = |[olds, news]: &Replacement| {
                     pair_up(olds, news, &|i| pieces(&change.old[i]), &|j| pieces(&change.new[j]))
                 };
-                let differences = differences(change, |all| all.iter().map(pair).collect());
+                let differences = differences(change, 0, |all| all.iter().map(pair).collect());
                 changes.extend(differences.map(|(index, rows)| of_rows(Some(index + 1), rows)));
             } else {
                 changes.push(of_rows(None, [change.old.first(), change.new.first()]));
@@ -63,7 +65,10 @@ fn keyless_changes(logs: [&Log<'_>; 2], rows: &RowChange<'_>) -> Vec<Change> {
         let at = locators[version].locate(rows[version].map_or(0, |row| row.start));
         Change::of_rows(Subject::Line(at.line), rows)
     };
-    differences(rows, |replacements| edits(logs[0], rows, replacements)).map(change).collect()
+    let known = if logs[0].format().is_sequence() { logs[0].shared_start(logs[1]) } else { 0 };
+    differences(rows, known, |replacements| edits(logs[0], rows, replacements))
+        .map(change)
+        .collect()
 }
 
 /// A row without a key was edited if the row in its place resembles it. Otherwise the loss of the one
@@ -122,13 +127,20 @@ fn shape(row: &[u8]) -> Vec<Vec<u8>> {
     row.as_object().into_iter().flat_map(|fields| fields.keys()).map(|name| name.to_vec()).collect()
 }
 
+/// The first `known` rows of both are the same.
 fn differences<'r, 'l>(
     rows: &'r RowChange<'l>,
+    known: usize,
     pair: impl FnOnce(&[Replacement]) -> Vec<Vec<(usize, usize)>>,
 ) -> impl Iterator<Item = Difference<'r, 'l>> {
     let (olds, news) = (&rows.old, &rows.new);
-    let [old_ids, new_ids] =
-        intern_values([olds, news].map(|rows| rows.iter().map(|row| Some(row.text)).collect()));
+    // The rows that both start with are in no difference, so any number will do for them.
+    let start = known
+        + olds.iter().zip(news).skip(known).take_while(|(old, new)| old.text == new.text).count();
+    let [old_ids, new_ids] = intern_values(
+        [olds, news].map(|rows| rows[start..].iter().map(|row| Some(row.text)).collect()),
+    )
+    .map(|ids| Vec::from_iter(repeat_n(0, start).chain(ids.into_iter().map(|id| id + 1))));
     align(&old_ids, &new_ids, pair).into_iter().map(|difference| match difference {
         Aligned::Edited(i, j) => (j, [Some(&olds[i]), Some(&news[j])]),
         Aligned::Added(_, j) => (j, [None, Some(&news[j])]),

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 use super::{Diff, Part};
 use crate::align::{Resemblance, look_alikes, sample};
 use crate::json::{Json, canonical};
-use crate::log::{Log, Operation, RowChange, state_changes, successors};
+use crate::log::{Log, RowChange, state_changes, successors, unshared};
 use crate::merge::Subject;
 
 /// Scanned JSON texts.
@@ -39,7 +39,7 @@ impl Edits {
         }
         for change in state_changes(old, new) {
             if change.key.is_absent() {
-                edits.extend(net_copies(&change));
+                edits.extend(net_copies([old, new]));
             } else {
                 let [old, new] = [&change.old, &change.new]
                     .map(|rows| rows.iter().map(|row| row.text.to_vec()).collect());
@@ -61,12 +61,12 @@ impl Edits {
 }
 
 /// A row that only moved is no edit.
-fn net_copies(change: &RowChange<'_>) -> impl Iterator<Item = (Part, PartEdit)> {
-    let is_same = |(old, new): &(&Operation<'_>, &Operation<'_>)| old.text == new.text;
-    let start = change.old.iter().zip(&change.new).take_while(is_same).count();
+fn net_copies([old, new]: [&Log<'_>; 2]) -> impl Iterator<Item = (Part, PartEdit)> + use<> {
     let mut by_text: HashMap<_, isize> = HashMap::default();
-    change.old[start..].iter().for_each(|row| *by_text.entry(row.text).or_default() -= 1);
-    change.new[start..].iter().for_each(|row| *by_text.entry(row.text).or_default() += 1);
+    for (rows, gain) in [(unshared(old, new), -1), (unshared(new, old), 1)] {
+        rows.filter(|row| row.key.is_absent())
+            .for_each(|row| *by_text.entry(row.text).or_default() += gain);
+    }
     let mut by_value: HashMap<_, isize> = HashMap::default();
     for (text, gain) in by_text.into_iter().filter(|&(_, gain)| gain != 0) {
         *by_value.entry(canonical(text)).or_default() += gain;
@@ -92,7 +92,7 @@ pub(crate) fn successions(
         keyed.map(|(from, to)| [from, to].map(|it| part(&changes[it]))).collect();
 
     let (mut gone, mut come) = (Vec::new(), Vec::new());
-    for (part, mut edit) in changes.iter().filter(|it| it.key.is_absent()).flat_map(net_copies) {
+    for (part, mut edit) in net_copies([old, new]) {
         gone.extend(edit.old.pop().filter(|_| is_asked(&part)));
         come.extend(edit.new.pop());
     }

@@ -25,16 +25,16 @@ impl Repo {
         }
         let early = self.read_ahead.borrow_mut().take(id).map(Arc::new);
         let packed = || {
-            let (folder, mut packs) = (self.folder_of(id)?, self.packs.borrow_mut());
-            packs.get_or_insert_with(|| Packs::open(folder, id)).read(id)
+            let (folders, mut packs) = (self.folders_of(id)?, self.packs.borrow_mut());
+            packs.get_or_insert_with(|| Packs::open(folders, id)).read(id)
         };
         early.or_else(packed).map_or_else(|| self.other_object(id).map(Arc::new), Ok)
     }
 
     /// A hint that this object will be read soon.
     pub(crate) fn expect_object(&self, id: ObjectId) {
-        if let Some(folder) = self.folder_of(id) {
-            self.read_ahead.borrow_mut().start(folder, id);
+        if let Some(folders) = self.folders_of(id) {
+            self.read_ahead.borrow_mut().start(folders, id);
         }
     }
 
@@ -50,9 +50,12 @@ impl Repo {
     }
 
     /// Where we may look for it ourselves: nowhere, if a replace ref stands for it.
-    fn folder_of(&self, id: ObjectId) -> Option<&Path> {
+    fn folders_of(&self, id: ObjectId) -> Option<&[PathBuf]> {
         let store = self.gix.as_ref()?.objects.store_ref();
-        (!self.replaced().contains(&id)).then(|| store.path())
+        let with_alternates =
+            || [vec![store.path().into()], store.alternate_db_paths().unwrap_or_default()].concat();
+        (!self.replaced().contains(&id))
+            .then(|| &self.object_folders.get_or_init(with_alternates)[..])
     }
 
     /// The objects that replace refs stand for. Git reads those, since it knows when they count.

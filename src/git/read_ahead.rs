@@ -1,7 +1,7 @@
 //! Inflating loose objects on other cores before they are needed.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::thread::{self, JoinHandle};
 
 use gix::odb::loose::Store;
@@ -15,11 +15,13 @@ const LEAST_STORED_BYTES: u64 = 64 << 10;
 pub(super) struct ReadAhead(HashMap<ObjectId, JoinHandle<Option<Vec<u8>>>>);
 
 impl ReadAhead {
-    pub(super) fn start(&mut self, objects: &Path, id: ObjectId) {
-        let store = Store::at(objects, id.kind());
-        let is_large =
-            store.object_path(&id).metadata().is_ok_and(|file| file.len() >= LEAST_STORED_BYTES);
-        if is_large && !self.0.contains_key(&id) {
+    pub(super) fn start(&mut self, object_folders: &[PathBuf], id: ObjectId) {
+        let is_large = |store: &Store| {
+            store.object_path(&id).metadata().is_ok_and(|file| file.len() >= LEAST_STORED_BYTES)
+        };
+        let store =
+            object_folders.iter().map(|objects| Store::at(objects, id.kind())).find(is_large);
+        if let Some(store) = store.filter(|_| !self.0.contains_key(&id)) {
             let read = move || {
                 let mut bytes = Vec::new();
                 store.try_find(&id, &mut bytes).ok()??;

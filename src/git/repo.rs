@@ -4,6 +4,7 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fs};
 
 use anyhow::{Context, Result, anyhow};
@@ -24,6 +25,7 @@ pub(crate) struct Repo {
     pub(super) read_ahead: RefCell<ReadAhead>,
     pub(super) batch: RefCell<Option<Batch>>,
     pub(super) spliced: RefCell<HashMap<ObjectId, Spliced>>,
+    pub(super) object_folders: OnceCell<Vec<PathBuf>>,
     pub(super) grafts: OnceCell<Grafts>,
     pub(super) replaced: OnceCell<HashSet<ObjectId>>,
     pub(super) global_attribute_files: OnceCell<Vec<PathBuf>>,
@@ -31,7 +33,7 @@ pub(crate) struct Repo {
     pub(super) start: PathBuf,
     pub(super) ignores_replacements: bool,
     /// Takes the objects that git writes.
-    pub(super) quarantine: Option<TempDir>,
+    pub(super) quarantine: Option<Arc<TempDir>>,
     pub(crate) git_dir: PathBuf,
     pub(crate) common_dir: PathBuf,
     /// `None` in a bare repository.
@@ -86,6 +88,7 @@ impl Repo {
             start,
             ignores_replacements: false,
             quarantine: None,
+            object_folders: OnceCell::new(),
             git_dir,
             common_dir,
             top,
@@ -103,7 +106,7 @@ impl Repo {
         let (folder, own) = (tempfile::tempdir()?, self.object_folder());
         fs::create_dir(folder.path().join("info"))?;
         fs::write(folder.path().join("info/alternates"), [&path_bytes(&own)[..], b"\n"].concat())?;
-        Ok(Self { quarantine: Some(folder), batch: RefCell::default(), ..self })
+        Ok(Self { quarantine: Some(folder.into()), batch: RefCell::default(), ..self })
     }
 
     /// Where git is to write objects.

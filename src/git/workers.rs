@@ -27,9 +27,11 @@ impl Repo {
             return Ok(());
         }
         let workers = rayon::current_num_threads().min(batches).min(MOST_WORKERS);
-        let (start, ignores_replacements) = (&self.start, self.ignores_replacements);
+        let (start, ignores_replacements, quarantine) =
+            (&self.start, self.ignores_replacements, &self.quarantine);
         let run = |worker: usize, results: &SyncSender<Result<R>>| {
             let repo = Repo::find(start)?.context("the repository is gone")?;
+            let repo = Repo { quarantine: quarantine.clone(), ..repo };
             let repo = if ignores_replacements { repo.without_replacements() } else { repo };
             let current = repo.current_tree()?;
             let mut own = items.chunks(BATCH).skip(worker).step_by(workers).flatten();

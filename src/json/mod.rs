@@ -5,6 +5,7 @@
 mod canonical;
 mod decimal;
 mod equality;
+mod fingerprint;
 mod instant;
 mod member;
 mod path;
@@ -21,6 +22,7 @@ pub(crate) use canonical::canonical_row;
 pub(crate) use canonical::{Canonical, canonical};
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
+pub(crate) use fingerprint::fingerprint;
 pub(crate) use instant::{Instant, Time};
 pub(crate) use member::MemberFinder;
 pub(crate) use path::Path;

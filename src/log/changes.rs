@@ -58,6 +58,11 @@ pub(crate) fn state_changes<'a>(old: &'a Log<'_>, new: &'a Log<'_>) -> Vec<RowCh
             |KeyChange { key, old, new }| RowChange { key, old: live(old), new: live(new) };
         return changes(old, new).into_iter().map(as_rows).collect();
     }
+    if old.format().is_sequence() && new.format().is_sequence() {
+        let (start, [old, new]) = (old.shared_start(new), [old, new].map(Log::all_operations));
+        let is_same = same_rows(&old[start..], &new[start..]);
+        return Vec::from_iter((!is_same).then_some(RowChange { key: KeyRef(&[]), old, new }));
+    }
     let mut changes: Vec<_> = gather(old, new, Vec::push)
         .map(|(key, old, new)| RowChange { key, old, new })
         .filter(|change| !same_rows(&change.old, &change.new))

@@ -59,6 +59,8 @@ pub(crate) struct Index {
     body: usize,
     /// None is empty.
     segments: Vec<Segment>,
+    /// What it has in common with the version that it was read as a revision of.
+    runs: Vec<Run>,
     problems: Problems,
 }
 
@@ -126,6 +128,7 @@ impl<'a> Log<'a> {
                 index.problems.append(problems);
             } else if let (Stretch::Shared(run), Some(earlier)) = (stretch, earlier) {
                 index.segments.extend(earlier.index.moved_segments(*run));
+                index.runs.push(*run);
             }
         }
         index.segments.retain(|segment| !segment.entries.is_empty());
@@ -176,6 +179,26 @@ impl<'a> Log<'a> {
         self.index.header.as_ref()
     }
 
+    /// Some of the lines that it shares with the version that it was read as a revision of.
+    pub(crate) fn runs(&self) -> &[Run] {
+        &self.index.runs
+    }
+
+    /// How many operations both are known to start with, since they share the scan of those.
+    pub(crate) fn shared_start(&self, other: &Log<'_>) -> usize {
+        let (mut own, mut others, mut count) = (self.segments().iter(), other.segments().iter(), 0);
+        while let Some((one, another)) = own.next().zip(others.next())
+            && Arc::ptr_eq(&one.chunk, &another.chunk)
+            && one.entries.start == another.entries.start
+        {
+            count += one.entries.len().min(another.entries.len());
+            if one.entries != another.entries {
+                break;
+            }
+        }
+        count
+    }
+
     pub(super) fn segments(&self) -> &[Segment] {
         &self.index.segments
     }
@@ -214,6 +237,7 @@ impl Index {
             header: None,
             body: 0,
             segments: Vec::new(),
+            runs: Vec::new(),
             problems: Problems::default(),
         };
         if let Some(problem) = encoding_problem(bytes) {

@@ -44,4 +44,5 @@ pub use pairs::Pairs;
 pub(crate) use pairs::{Unit, units};
 pub(crate) use problem::{Problem, Problems};
 pub(crate) use rope::{Piece, Rope};
+pub(crate) use shared::Run;
 pub(crate) use successors::successors;

@@ -1,5 +1,8 @@
 //! How the lines of a file end.
 
+use super::Log;
+use crate::error::Code;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Newline {
     #[default]
@@ -29,6 +32,18 @@ pub(crate) enum Endings {
 }
 
 impl Endings {
+    /// Of versions of one file, the first of which the others were read as revisions of.
+    pub(crate) fn of_each<const N: usize>(logs: [&Log<'_>; N]) -> [Option<Self>; N] {
+        let may_have_crlf =
+            |log: &&Log<'_>| log.error().is_some() || log.problems().count(Code::Crlf) > 0;
+        match logs.iter().any(may_have_crlf) {
+            true => logs.map(|log| Self::of(log.bytes())),
+            false => {
+                logs.map(|log| memchr::memchr(b'\n', log.bytes()).map(|_| Self::All(Newline::Lf)))
+            }
+        }
+    }
+
     /// `None` if no line has an ending.
     pub(crate) fn of(bytes: &[u8]) -> Option<Self> {
         memchr::memchr(b'\n', bytes)?;

@@ -62,7 +62,8 @@ impl<'a> Operation<'a> {
 
 /// Whether two lists of lines are logically equal.
 pub(crate) fn same_rows(one: &[Operation<'_>], other: &[Operation<'_>]) -> bool {
-    one.iter().map(Operation::record).eq(other.iter().map(Operation::record))
+    one.len() == other.len()
+        && one.iter().map(Operation::record).eq(other.iter().map(Operation::record))
 }
 
 /// A record's text. Equality is logical, and builds trees only as a last resort.

@@ -6,10 +6,10 @@ use super::lines::{line_start, lines_from, next_line_start};
 
 /// Whole, terminated lines that stand at `old` in one version and at `new` in the other.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Run {
-    pub(super) old: usize,
-    pub(super) new: usize,
-    pub(super) length: usize,
+pub(crate) struct Run {
+    pub(crate) old: usize,
+    pub(crate) new: usize,
+    pub(crate) length: usize,
 }
 
 pub(super) fn shared_runs(old: &[u8], new: &[u8]) -> Vec<Run> {

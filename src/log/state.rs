@@ -1,7 +1,5 @@
 //! Replaying a log to its logical state (spec §8.3), and questions about its shape.
 
-use std::sync::Arc;
-
 #[cfg(feature = "cli")]
 use super::Key;
 use super::{
@@ -152,21 +150,12 @@ impl Log<'_> {
 
     /// Whether this log starts with every operation of `earlier`, as written there.
     pub(crate) fn extends(&self, earlier: &Log<'_>) -> bool {
-        self.starts_with_scan_of(earlier) || {
+        self.shared_start(earlier) == earlier.operation_count() || {
             let mut own = self.operations();
             earlier
                 .operations()
                 .all(|operation| own.next().is_some_and(|own| own.text == operation.text))
         }
-    }
-
-    fn starts_with_scan_of(&self, earlier: &Log<'_>) -> bool {
-        let (own, earlier) = (self.segments(), earlier.segments());
-        own.len() >= earlier.len()
-            && own
-                .iter()
-                .zip(earlier)
-                .all(|(a, b)| Arc::ptr_eq(&a.chunk, &b.chunk) && a.entries == b.entries)
     }
 
     /// A warning for each row of plain JSON Lines that has the key of an earlier one.

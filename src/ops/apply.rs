@@ -1,6 +1,6 @@
 //! Applying a patch to the work tree. Every file is merged and judged before any is written.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +10,7 @@ use crate::check::{Finding, Report};
 use crate::document::Settings;
 use crate::error::Code;
 use crate::git::{Repo, Tree, slashed};
+use crate::json::canonical;
 use crate::log::{Key, Log};
 use crate::merge::{Markers, Merged, Versions};
 use crate::patch::{FilePatch, Patch};
@@ -172,32 +173,32 @@ impl<'p> PatchedFile<'p> {
         found
     }
 
-    /// Those of the keys that it lacks now.
-    fn lacking<'k>(&self, keys: Vec<&'k Key>) -> Vec<&'k Key> {
+    /// Those that the patch takes out, and those that it brings in, as far as the file lacks them now.
+    fn lacking_records(&self) -> [Vec<MovedRecord<'p>>; 2] {
+        let (table, records) =
+            (&self.settings.constraints.table, self.patch.leaving_and_entering());
         let format = self.settings.kind(&[&self.present]).format().unwrap_or_default();
         let log = Log::read_leniently(&self.present, &format);
         let present: HashSet<_> = log.state().into_iter().map(|row| row.key).collect();
-        keys.into_iter().filter(|key| !present.contains(&key.as_ref())).collect()
+        records.map(|records| {
+            let lacking = records.into_iter().filter(|(key, _)| !present.contains(&key.as_ref()));
+            lacking.map(|(key, row)| (key, table.clone().ok_or_else(|| canonical(row)))).collect()
+        })
     }
 }
 
-/// Each half of a move within a table would merge by itself, and bring a deleted record back.
+/// Its key, and its table or else its text.
+type MovedRecord<'p> = (&'p Key, Result<String, Vec<u8>>);
+
+/// Each half of a move would merge by itself, and bring back a record that has been deleted here.
 fn contest_moves(files: &mut [PatchedFile<'_>]) {
-    let mut deleted: HashMap<_, HashSet<_>> = HashMap::new();
-    for file in files.iter() {
-        if let Some(table) = file.settings.constraints.table.clone() {
-            let [leaving, _] = file.patch.leaving_and_entering();
-            deleted.entry(table).or_default().extend(file.lacking(leaving));
-        }
+    if files.len() < 2 {
+        return;
     }
-    for file in files {
-        let Some(deleted) = file.settings.constraints.table.as_ref().map(|table| &deleted[table])
-        else {
-            continue;
-        };
-        let [_, mut entering] = file.patch.leaving_and_entering();
-        entering.retain(|key| deleted.contains(key));
-        if let Some(key) = file.lacking(entering).pop() {
+    let lacking = Vec::from_iter(files.iter().map(PatchedFile::lacking_records));
+    let deleted: HashSet<_> = lacking.iter().flat_map(|[leaving, _]| leaving).collect();
+    for (file, [_, entering]) in files.iter_mut().zip(&lacking) {
+        if let Some(&(key, _)) = entering.iter().find(|record| deleted.contains(record)) {
             (file.outcome, file.text) =
                 (Err(Obstacle::MovesDeleted(key.clone())), file.present.to_vec());
         }

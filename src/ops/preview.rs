@@ -26,6 +26,8 @@ pub(crate) struct Preview {
     pub(crate) host_stops: BTreeSet<PathBuf>,
     /// Where it would go on, to other data or past a conflict.
     pub(crate) host_errs: BTreeSet<PathBuf>,
+    /// Where git would stop in a clone too, since it calls no driver.
+    pub(crate) undriven: BTreeSet<PathBuf>,
 }
 
 impl Preview {
@@ -88,6 +90,7 @@ impl Preview {
             broken: trial.broken,
             host_errs: &wrong - &trial.stopped,
             host_stops: trial.stopped,
+            undriven: trial.undriven,
         };
         Ok((preview, tree))
     }

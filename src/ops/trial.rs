@@ -11,7 +11,7 @@ use crate::diff::PartEdit;
 use crate::document::{Attribute, Attributes, DialectName, Kind};
 use crate::error::Severity;
 use crate::git::{GitOperation, LineMerge, ObjectId, Repo, Scratch, Source, Tree};
-use crate::merge::{Conflict, Discards, Markers, Merged, Side, Versions};
+use crate::merge::{Conflict, Discards, Markers, Merged, Side, Versions, union_of_lines};
 use crate::ops::check::Inspector;
 use crate::ops::check::policy::Span;
 use crate::store::{
@@ -38,6 +38,8 @@ pub(crate) struct Trial {
     pub(crate) broken: Vec<Finding>,
     /// Where the line merge stops.
     pub(crate) stopped: BTreeSet<PathBuf>,
+    /// Those of them that were merged by key, though our side does not give them the driver.
+    pub(crate) undriven: BTreeSet<PathBuf>,
 }
 
 pub(crate) struct MergedFile {
@@ -129,6 +131,7 @@ impl<'t> Trials<'t> {
             files: Vec::new(),
             conflicts: Vec::new(),
             broken: Vec::new(),
+            undriven: BTreeSet::new(),
             stopped,
         };
         if trial.lacks_settings() {
@@ -141,7 +144,7 @@ impl<'t> Trials<'t> {
         let operation = GitOperation::Merge(parents.into());
         let merge = TreeMerge::new(self.repo, &operation, by_line.tree, &|tree, path| {
             let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?;
-            Ok(file.filter(|file| merges_by_key(path, &file.attributes)))
+            Ok(file.filter(|file| merges_by_key(path, &file.attributes) || self.takes_union(file)))
         })?;
         let has_content = |file: &JoinedFile| {
             // Git may have followed a file that is gone to a name without settings.
@@ -149,7 +152,14 @@ impl<'t> Trials<'t> {
             by_line.merged.contains(&file.path) || !trial.stopped.contains(&file.path) && is_there()
         };
         let outcomes = merge.each_file(has_content, |file| {
-            self.merge_file(file, trial.stopped.contains(file.path()), warnings)
+            let stops_git = trial.stopped.contains(file.path());
+            if stops_git
+                && self.purpose == Purpose::Preview
+                && !matches!(file.driver()?.as_deref(), Some("jsonlt" | "union"))
+            {
+                trial.undriven.insert(file.path().into());
+            }
+            self.merge_file(file, stops_git, warnings)
         });
         let (mut others, mut failures) = (by_line.merged.clone(), Vec::new());
         for (path, outcome) in outcomes {
@@ -198,6 +208,10 @@ impl<'t> Trials<'t> {
         Ok(trial)
     }
 
+    fn takes_union(&self, file: &DataFile) -> bool {
+        self.purpose == Purpose::Preview && file.attributes.value("merge") == Some("union")
+    }
+
     /// No file if the line merge has it right.
     fn merge_file(
         &self,
@@ -210,7 +224,10 @@ impl<'t> Trials<'t> {
         }
         let (path, merger, inputs) = (merge.path(), &merge.merger, merge.inputs(warnings)?);
         let (versions, kind) = (bytes(&inputs), merger.kind(bytes(&inputs)));
-        let mut merged = merger.merge(&kind, versions, warnings)?;
+        let mut merged = match self.takes_union(merger.file) {
+            true => Merged::of_text(&union_of_lines(versions)),
+            false => merger.merge(&kind, versions, warnings)?,
+        };
         if self.purpose == Purpose::Update {
             merged.keep_edits_of_moved_records();
         }

@@ -190,13 +190,18 @@ impl FilePatch {
         self.edits.iter().find(|edit| edit.target == Target::Header)
     }
 
-    /// The keys that it takes out of the file, and those that it brings in.
+    /// The keys that it takes out of the file, and those that it brings in, each with its first row.
     #[cfg(feature = "cli")]
-    pub(crate) fn leaving_and_entering(&self) -> [Vec<&Key>; 2] {
-        let keys = |is_meant: fn(&Edit) -> bool| {
-            self.keyed().filter(|(_, edit)| is_meant(edit)).map(|(key, _)| key).collect()
-        };
-        [keys(|edit| edit.new.is_empty()), keys(|edit| edit.old.is_empty())]
+    pub(crate) fn leaving_and_entering(&self) -> [Vec<(&Key, &[u8])>; 2] {
+        let only = |own: &'_ Edit| [own.new.is_empty(), own.old.is_empty()];
+        [0, 1].map(|way| {
+            let edits = self.keyed().filter(|(_, edit)| only(edit)[way]);
+            edits
+                .filter_map(|(key, edit)| {
+                    Some((key, &edit.old.first().or(edit.new.first())?.text[..]))
+                })
+                .collect()
+        })
     }
 }
 

@@ -210,8 +210,13 @@ impl<'p> Window<'p> {
         .concat()
     }
 
-    fn changed_in(&self, rows: &[usize]) -> Vec<usize> {
-        rows.iter().copied().filter(|value| self.changed.contains(value)).collect()
+    fn gains(&self) -> bool {
+        self.new.iter().any(|value| self.changed.contains(value))
+    }
+
+    /// A script may append rows without saying what the file has.
+    fn is_bare(&self) -> bool {
+        self.old.is_empty() && *self.context == Context::default()
     }
 
     /// Whether it has gained a changed value that may have come from elsewhere in the file, so that the
@@ -230,18 +235,23 @@ impl<'p> Window<'p> {
         })
     }
 
-    /// Whether the changed values are as the patch leaves them, whatever else has come between.
+    /// Whether the changed values stand as the patch leaves them, whatever else has come between.
     fn seems_applied(&self, found: &Found<'_>, present: &[usize]) -> bool {
-        let is_unbounded = found.region.is_empty() && self.old.is_empty();
-        let region = if is_unbounded && self.elsewhere.is_empty() {
-            present
-        } else {
-            &present[found.region.clone()]
+        let (region, [old, new]) = (
+            &present[found.region.clone()],
+            [&self.old, &self.new].map(|run| self.with(run, found)),
+        );
+        if region.is_empty() && old.is_empty() {
+            return present[..found.region.start].ends_with(&new)
+                || present[found.region.end..].starts_with(&new);
+        }
+        let counts = [copies(region), copies(&new)];
+        let tells = |value: &&usize| {
+            self.changed.contains(*value) || counts.iter().all(|it| it.get(*value) == Some(&1))
         };
-        let [old, new] = [&self.old, &self.new].map(|run| self.with(run, found));
-        region == new
-            || self.changed_in(region) == self.changed_in(&new)
-                && self.changed_in(&old) != self.changed_in(&new)
+        let [here, old, wanted] =
+            [region, &old, &new].map(|rows| Vec::from_iter(rows.iter().filter(tells)));
+        region == new || here == wanted && old != wanted
     }
 }
 
@@ -308,8 +318,7 @@ pub(super) fn survey<'p>(edits: &'p [Edit], present: &[&[u8]], is_new: bool) -> 
     {
         // Whether a removed row is gone, or has been edited, is for the merge to say.
         found.retain(|(window, found)| {
-            window.changed_in(&window.new).is_empty()
-                && present[found.region.clone()] != window.with(&window.new, found)
+            !window.gains() && present[found.region.clone()] != window.with(&window.new, found)
         });
     }
     found.sort_by_key(|(_, found)| (found.region.start, found.region.end));
@@ -326,8 +335,12 @@ pub(super) fn survey<'p>(edits: &'p [Edit], present: &[&[u8]], is_new: bool) -> 
 
 /// The copies of changed values beyond those that the patch knows of.
 fn newcomers(found: &[(&Window<'_>, Found<'_>)], present: &[usize]) -> Vec<usize> {
-    let mut known: HashMap<_, usize> =
-        found.iter().flat_map(|(window, _)| &window.changed).map(|&value| (value, 0)).collect();
+    let mut known: HashMap<_, usize> = found
+        .iter()
+        .filter(|(window, _)| !window.is_bare())
+        .flat_map(|(window, _)| &window.changed)
+        .map(|&value| (value, 0))
+        .collect();
     for (window, _) in found {
         known.extend(
             window

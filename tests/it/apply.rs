@@ -111,6 +111,7 @@ fn doubt_about_rows_or_files_is_a_conflict() {
         ("t.ndjson", ["1 2 3 4 5 6 7 8 9", "20 21", "1 2 3 4 50 6 7 8 9"], "are not in the file"),
         ("t.ndjson", ["1 2 3 4 5 6 7 8 9", "50 1 2 3 4 5 6 7 8 9", "1 2 3 4 5 6 7 8 50 9"], "line"),
         ("t.ndjson", ["0 1 2 3 4 5", "1 2 3 4 5 0", "0 1 2 3 4 5 0"], "are not in the file"),
+        ("t.ndjson", ["1 2 3", "1 9 2 3", "1 2 3 9"], "added on both sides"),
         ("t.ndjson", ["[1,2] 3", "[1,2,4] 3", "3"], "deleted in theirs"),
         (
             "t.jsonl",
@@ -153,6 +154,26 @@ fn rows_are_appended_to_a_log_that_went_on_or_was_rotated() {
         repo.ok(&format!("{APPLY_TOPIC}; jsonlt apply ../patch"));
         repo.assert_file("t.ndjson", result);
     }
+}
+
+#[test]
+fn a_script_appends_rows_that_the_log_has_had_before() {
+    let repo = repo("");
+    repo.commit("t.ndjson", "1 2 3");
+    for rows in ["2", "1,9", "1,9"] {
+        repo.ok(&format!("printf '%s\\n' '{START}' '{{\"path\":\"t.ndjson\",\"old\":[],\"new\":[{rows}]}}' | jsonlt apply -"));
+    }
+    repo.assert_file("t.ndjson", "1 2 3 2 1 9");
+}
+
+#[test]
+fn a_move_between_any_files_does_not_revive_a_record() {
+    let repo = repo("");
+    repo.write("s.jsonl", table("z5"));
+    repo.diverge("t.jsonl", ["a1 b3", "b3", "b3"]);
+    repo.ok("git switch -q topic");
+    repo.commit("s.jsonl", "z5 a1");
+    repo.exits(1, &format!("git switch -q main; {APPLY_TOPIC}")).says("moved to this file");
 }
 
 #[test]

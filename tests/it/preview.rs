@@ -127,6 +127,7 @@ fn it_stops_where_git_and_the_hooks_do() {
         ("sed -i 1s/1/7/ t.jsonl", "git rm -q t.jsonl", 1, "t.jsonl: git cannot merge it"),
         ("sed -i 1s/1/7/ t.jsonl", "git mv t.jsonl u.jsonl", 0, "t.jsonl → u.jsonl"),
         ("echo a >README", "echo b >README", 1, "README: git cannot merge it"),
+        ("echo 1 >u.ndjson", "echo 2 >u.ndjson", 0, "1 added"),
         ("echo a >NEWS", "echo b >NEWS", 0, "would stop at NEWS"),
         (
             "echo '#a' >>.gitattributes",
@@ -136,7 +137,8 @@ fn it_stops_where_git_and_the_hooks_do() {
         ),
     ];
     for (ours, theirs, code, says) in cases {
-        let repo = installed("jsonlt-table=t jsonlt-unique=v\nNEWS merge=union");
+        let repo =
+            installed("jsonlt-table=t jsonlt-unique=v\nNEWS merge=union\nu.ndjson merge=union");
         repo.write("s.jsonl", table("z5"));
         repo.commit("t.jsonl", "a1 b3");
         repo.ok(&format!("git switch -qc topic; {theirs}; git add -A; git commit -qm theirs"));
@@ -144,6 +146,15 @@ fn it_stops_where_git_and_the_hooks_do() {
         repo.exits(code, "jsonlt preview topic").says(says);
         repo.exits(code, "git merge topic");
     }
+}
+
+#[test]
+fn it_warns_where_git_would_call_no_driver() {
+    let repo = installed("-merge !merge");
+    repo.diverge("t.jsonl", ["a1", "a1 b1", "a1 c1"]);
+    repo.exits(0, "jsonlt preview topic").says("for want of merge=jsonlt");
+    repo.exits(1, "git merge topic");
+    repo.ok("jsonlt resolve");
 }
 
 #[test]

@@ -56,7 +56,7 @@ impl Args {
         color.print(|out| application.broken.write(out, ReportFormat::Text))?;
         let changed = application.files.iter().filter(|file| file.is_changed()).count();
         note(match () {
-            _ if !application.is_clean() && is_written => "the patch is applied in part\n  help: settle what is named above, and run `jsonlt check`".into(),
+            _ if !application.is_clean() && is_written => "the patch is applied in part\n  help: edit what is named above by hand, then run `jsonlt check`".into(),
             _ if !application.is_clean() => "the patch does not apply, so nothing was written\n  help: `--markers` applies the rest, and leaves conflict markers".into(),
             _ if patch.files().is_empty() => "the patch has no changes".into(),
             _ if changed == 0 => "the work tree already has these changes".into(),

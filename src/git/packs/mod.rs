@@ -11,7 +11,7 @@ mod memory;
 mod pieces;
 
 use std::fs;
-use std::path::Path;
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -35,9 +35,10 @@ pub(super) struct Packs {
 
 impl Packs {
     /// `like` is any id of the repository.
-    pub(super) fn open(objects: &Path, like: ObjectId) -> Self {
-        let files = fs::read_dir(objects.join("pack"))
-            .into_iter()
+    pub(super) fn open(object_folders: &[PathBuf], like: ObjectId) -> Self {
+        let files = object_folders
+            .iter()
+            .flat_map(|objects| fs::read_dir(objects.join("pack")))
             .flatten()
             .flatten()
             .map(|entry| entry.path());

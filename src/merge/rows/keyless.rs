@@ -32,6 +32,12 @@ pub(super) fn decide(
     ties: &Ties<'_>,
     plan: &mut Plan<'_>,
 ) {
+    let is_absent = |log: &&Log<'_>| {
+        log.format().key.is_some() && log.problems().iter().all(|it| !it.code.is_about_absent_key())
+    };
+    if logs.base.error().is_none() && logs.into_array().iter().all(is_absent) {
+        return;
+    }
     let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
     let is_touched = |(rows, is_changed): (&Vec<Keyless<'_>>, Vec<bool>)| {
         rows.iter().any(|row| is_changed[row.line])
@@ -49,7 +55,7 @@ pub(super) fn decide(
     if policy.constraints.unique.contains(&Unique::WholeRow) {
         take_shared_additions_once(&mut rows, plan);
     }
-    let sequences = sequences(&rows, &in_blocks, lines.texts.base.len() + 1);
+    let sequences = sequences(&rows, &in_blocks, lines);
     let sequences = Sequences { is_whole_file: logs.ours.format().is_sequence(), ..sequences };
     let as_lines = |at: Places| rows.as_ref().zip(at).map(|(rows, index)| Some(rows[index?].line));
     for ruling in
@@ -60,6 +66,7 @@ pub(super) fn decide(
                 let content = match keep {
                     Keep::Nothing => SlotContent::Nothing,
                     Keep::Side(side) => SlotContent::From(side),
+                    Keep::Either if lines.is_untouched(as_lines(at)) => SlotContent::Untouched,
                     Keep::Either => SlotContent::Either,
                 };
                 plan.add(as_lines(at), None, content);
@@ -165,7 +172,8 @@ fn contested_if_withdrawn(ruling: Ruling, sequences: &Sequences<'_>, policy: &Po
 }
 
 fn keyless_rows<'l>(log: &'l Log<'_>, text: &Text<'_>) -> Vec<Keyless<'l>> {
-    let (mut rows, mut waiting) = (Vec::<Keyless<'l>>::new(), 0);
+    let expected = if log.format().is_sequence() { log.operation_count() } else { 0 };
+    let (mut rows, mut waiting) = (Vec::<Keyless<'l>>::with_capacity(expected), 0);
     for row in text.rows(log) {
         let key = row.operation.key;
         if key.is_absent() {
@@ -200,12 +208,9 @@ fn hide_blocks<'l>(
 fn sequences<'l>(
     rows: &Versions<Vec<Keyless<'l>>>,
     in_blocks: &[Keyless<'l>],
-    end_line: usize,
+    lines: &LineDiff<'_>,
 ) -> Sequences<'l> {
-    let texts = |rows: &[Keyless<'l>]| rows.iter().map(|row| row.text).collect();
-    let [base, ours, theirs, in_doubt] =
-        intern_values([&rows.base[..], &rows.ours, &rows.theirs, in_blocks].map(texts));
-    let values = Versions { base, ours, theirs };
+    let (values, in_doubt) = values(rows, in_blocks, lines);
     let marks = marks(rows, &values);
     let rows = rows.as_ref().zip(values.zip(marks)).map(|(rows, (values, marks))| {
         let row = |(row, (value, mark)): (&Keyless<'l>, _)| Row {
@@ -219,9 +224,48 @@ fn sequences<'l>(
     Sequences {
         rows,
         values_in_doubt: in_doubt.into_iter().collect(),
-        end_line,
+        end_line: lines.texts.base.len() + 1,
         is_whole_file: false,
     }
+}
+
+/// Of the rows of each version, and of those in the base's blocks. A line that a side kept has its value from
+/// the base.
+fn values<'l>(
+    rows: &Versions<Vec<Keyless<'l>>>,
+    in_blocks: &[Keyless<'l>],
+    lines: &LineDiff<'_>,
+) -> (Versions<Vec<usize>>, Vec<usize>) {
+    let origins = Side::BOTH.map(|side| {
+        let kept = rows.base.iter().enumerate().filter(|(_, row)| row.text.is_some());
+        let mut kept = kept
+            .filter_map(|(index, row)| Some((lines.kept[side as usize][row.line]?, index)))
+            .peekable();
+        let origin = |row: &Keyless<'_>| {
+            while kept.next_if(|&(line, _)| line < row.line).is_some() {}
+            kept.next_if(|&(line, _)| line == row.line).map(|(_, index)| index)
+        };
+        Vec::from_iter(rows.side(side).iter().map(origin))
+    });
+    let texts = |rows: &[Keyless<'l>]| rows.iter().map(|row| row.text).collect();
+    let new_texts = |side: Side| {
+        let rows = rows.side(side).iter().zip(&origins[side as usize]);
+        rows.filter(|(_, origin)| origin.is_none()).map(|(row, _)| row.text).collect()
+    };
+    let [base, ours, theirs, in_doubt] = intern_values([
+        texts(&rows.base),
+        new_texts(Side::Ours),
+        new_texts(Side::Theirs),
+        texts(in_blocks),
+    ]);
+    let [ours, theirs] = [(ours, &origins[0]), (theirs, &origins[1])].map(|(new, origins)| {
+        let mut new = new.into_iter();
+        origins
+            .iter()
+            .filter_map(|origin| origin.map(|index| base[index]).or_else(|| new.next()))
+            .collect()
+    });
+    (Versions { base, ours, theirs }, in_doubt)
 }
 
 /// The copies of a line that recurs among keyed rows, as a separator does, are told apart by the key

@@ -20,6 +20,7 @@
 //!    every row again.
 
 mod accounts;
+mod appends;
 mod by_key;
 mod keyless;
 mod output;
@@ -35,7 +36,7 @@ use super::{
     Warning,
 };
 use crate::error::Code;
-use crate::log::{BOM, Format, Log, Rope, state_changes};
+use crate::log::{BOM, Endings, Format, Log, Rope, state_changes};
 use plan::Plan;
 use weave::{Order, Placement};
 
@@ -54,11 +55,17 @@ pub(crate) fn merge_rows<'a>(
         Read::Damaged(kind) => return Ok(output::whole_file(files, kind)),
     };
     let logs = logs.as_ref();
+    if let Some(merged) = emptied.is_none().then(|| appends::joined(logs, policy)).flatten() {
+        return verified(merged, logs, format, policy);
+    }
     // A row that is merged by field would take the place of one that was appended.
     let is_by_field = matches!(policy.strategy, Strategy::Fields(_));
     let is_by_record = emptied.is_some() || policy.append_only && is_by_field;
     let policy = if is_by_record { &policy.by_record() } else { policy };
-    let lines = LineDiff::new(emptied.map_or(files, |side| without_blanks(files, side)));
+    let (lines, endings) = match emptied.map(|side| without_blanks(files, side)) {
+        Some(files) => (LineDiff::new(files), files.map(Endings::of)),
+        None => (LineDiff::of_logs(logs), Endings::of_each(logs.into_array()).into()),
+    };
     let mut plan = Plan::new(&lines);
     let groups = by_key::changed_groups(logs, &lines);
     let keyed = groups.iter().map(|group| group.key_and_rows());
@@ -76,7 +83,7 @@ pub(crate) fn merge_rows<'a>(
 
     let placement = Placement::of(logs, policy);
     let Order { slots, is_their_order_lost } = weave::weave(&plan, placement);
-    let mut merged = output::write(plan, &slots, &lines);
+    let mut merged = output::write(plan, &slots, &lines, endings);
     merged.note_discards(discarded);
     merged.warn_about(logs);
 
@@ -93,10 +100,7 @@ pub(crate) fn merge_rows<'a>(
         merged = parted_pairs::as_one_block(&lines);
         merged.warn_about(logs);
     }
-    if merged.is_clean() {
-        accounts::verify(&merged.text, logs, &policy.strategy)?;
-        compact(&mut merged, format, policy);
-    }
+    let mut merged = verified(merged, logs, format, policy)?;
     let remarks = [
         (is_their_order_lost && !took_gits_order, Code::BothReordered),
         (logs.ours.lacks_its_key() && logs.theirs.lacks_its_key(), Code::KeyUnused),
@@ -105,6 +109,20 @@ pub(crate) fn merge_rows<'a>(
         let error =
             if code == Code::KeyUnused { logs.theirs.error_about_key(code) } else { code.into() };
         merged.warnings.push(Warning { version: Version::Side(Side::Theirs), error });
+    }
+    Ok(merged)
+}
+
+/// And compacted, if it is clean.
+fn verified<'a>(
+    mut merged: Merged<'a>,
+    logs: Versions<&Log<'_>>,
+    format: &Format,
+    policy: &Policy,
+) -> Result<Merged<'a>, MergeError> {
+    if merged.is_clean() {
+        accounts::verify(&merged.text, logs, &policy.strategy)?;
+        compact(&mut merged, format, policy);
     }
     Ok(merged)
 }

@@ -7,11 +7,15 @@ use crate::merge::line_diff::LineDiff;
 use crate::merge::seats::Seat;
 use crate::merge::three_way::{Decision, Places, SameChange};
 use crate::merge::{Conflict, ConflictKind, Merged, Side, Versions};
-use crate::parallel;
 
-pub(super) fn write<'a>(plan: Plan<'_>, order: &[usize], lines: &LineDiff<'a>) -> Merged<'a> {
+pub(super) fn write<'a>(
+    plan: Plan<'_>,
+    order: &[usize],
+    lines: &LineDiff<'a>,
+    endings: Versions<Option<Endings>>,
+) -> Merged<'a> {
     let Plan { slots, mut queues, conflicts, .. } = plan;
-    let mut output = Output::new(lines);
+    let mut output = Output::new(lines, endings);
     let mut conflicts: Vec<_> = conflicts.into_iter().enumerate().map(Pending::new).collect();
     for slot in order.iter().map(|&slot| &slots[slot]) {
         let line_of = |side: Side| slot.at.side(side).map(|line| Queued::Line(side, line));
@@ -72,14 +76,15 @@ struct Output<'o, 'a> {
     merged: Merged<'a>,
     lines: &'o LineDiff<'a>,
     endings: Endings,
+    /// In all versions, so that a line's bytes need not be looked at.
+    has_only_lf: bool,
 }
 
 impl<'o, 'a> Output<'o, 'a> {
-    fn new(lines: &'o LineDiff<'a>) -> Self {
+    fn new(lines: &'o LineDiff<'a>, endings: Versions<Option<Endings>>) -> Self {
         let files = lines.texts.as_ref().map(|text| text.bytes);
-        let endings =
-            parallel::map(files.ours.len(), &files.into_array(), |file| Endings::of(file));
-        let endings = Versions::from([endings[0], endings[1], endings[2]]);
+        let has_only_lf =
+            endings.into_array().iter().flatten().all(|it| *it == Endings::All(Newline::Lf));
         let endings = merge_trait(endings).unwrap_or(Endings::All(Newline::Lf));
         let is_terminated = files.map(|file| Some(*file.last()? == b'\n'));
 
@@ -90,7 +95,7 @@ impl<'o, 'a> Output<'o, 'a> {
             Endings::Mixed => Newline::after(files.ours),
         };
         merged.text.push(lines.bom());
-        Self { merged, lines, endings }
+        Self { merged, lines, endings, has_only_lf }
     }
 
     /// The side that changed the text of an unchanged value, or else its ending.
@@ -106,8 +111,9 @@ impl<'o, 'a> Output<'o, 'a> {
     fn carry(&mut self, side: Side, line: usize) {
         let text = self.lines.texts.side(side);
         let raw = text.raw(line);
-        let fits = raw.ends_with(b"\n")
-            && [Endings::Mixed, Endings::All(Newline::after(raw))].contains(&self.endings);
+        let fits = self.has_only_lf && line + 1 < text.len()
+            || raw.ends_with(b"\n")
+                && [Endings::Mixed, Endings::All(Newline::after(raw))].contains(&self.endings);
         if fits {
             self.merged.text.carry_span(text.bytes, text.span(line..line + 1));
         } else {

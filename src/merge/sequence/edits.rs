@@ -14,6 +14,7 @@ use crate::json::Json;
 use crate::merge::regions::{Region, regions};
 use crate::merge::three_way::SameChange;
 use crate::merge::{Side, Versions};
+use crate::parallel;
 
 /// Indices are into the side's rows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,7 +53,10 @@ impl Edits {
     pub(super) fn of(sequences: &Sequences<'_>, same_change: SameChange) -> Self {
         let marks = sequences.rows.as_ref().map(|rows| rows.iter().map(|row| row.mark).collect());
         let marks: Versions<Vec<_>> = marks;
-        let hunks = Side::BOTH.map(|side| align::hunks(&marks.base, marks.side(side)));
+        let line_up = |side| align::hunks(&marks.base, marks.side(side));
+        let size = size_of_val(&marks.base[..]);
+        let hunks: [_; 2] =
+            parallel::join(size, || line_up(Side::Ours), || line_up(Side::Theirs)).into();
         let kept = hunks.each_ref().map(|hunks| survivors(hunks, marks.base.len()));
 
         let (mut tangles, mut alike, mut sides_meet) = (Vec::new(), Vec::new(), false);

@@ -88,7 +88,7 @@ impl Sequences<'_> {
             edits: &edits,
             same_change,
             passed: [0, 0],
-            rulings: Vec::new(),
+            rulings: Vec::with_capacity(self.rows.ours.len() + self.rows.theirs.len() / 8),
         };
         let mut place = 0;
         for tangle in &edits.tangles {
@@ -185,6 +185,10 @@ impl Walk<'_> {
             self.passed[side] = ends[side].unwrap_or(start);
             (start..self.passed[side]).filter(|&index| self.edits.is_added[side][index]).collect()
         });
+        let runs: [Vec<_>; 2] = runs;
+        if runs.iter().all(Vec::is_empty) {
+            return;
+        }
         let runs = runs::Runs { sequences: self.sequences, counts: self.counts, rows: runs, next };
         runs.join(self.same_change, &mut self.rulings);
     }

@@ -3,11 +3,13 @@ mod report;
 use anyhow::Result;
 
 use crate::cli::flags::SizeLimit;
-use crate::cli::message::with_warnings;
+use crate::cli::message::{some_of, warn, with_warnings};
 use crate::cli::output::Color;
 use crate::cli::{Status, output};
 use crate::git::Repo;
+use crate::json::printable;
 use crate::ops::preview::Preview;
+use crate::store::shown;
 use report::Report;
 
 /// Say what a merge would do to the data, and change nothing
@@ -49,6 +51,13 @@ impl Args {
         let parents = [repo.commit_id(&self.into)?, repo.commit_id(&self.revision)?];
         let mut preview =
             with_warnings(|warnings| Preview::new(&repo, parents, self.limit.flags(), warnings))?;
+        if !preview.undriven.is_empty() && repo.top.is_some() {
+            warn(format_args!(
+                "`git merge` would stop at {} all the same, for want of merge=jsonlt in {}\n  help: `jsonlt resolve` then merges by key",
+                some_of(preview.undriven.iter().map(|path| shown(path)), 10, ", "),
+                printable(&self.into)
+            ));
+        }
         if self.format != Format::Json {
             preview.changes.iter_mut().for_each(|file| file.diff.join_new_keys());
         }
