@@ -1,10 +1,9 @@
 //! Numbering scanned texts by their logical value, with hardly a tree.
 
-use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 
+use foldhash::HashMap;
 use foldhash::fast::RandomState;
-use foldhash::{HashMap, HashMapExt};
 
 use crate::json::{Json, fingerprint};
 use crate::parallel;
@@ -14,13 +13,19 @@ use crate::parallel;
 pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) -> [Vec<usize>; N] {
     let first = sequences.first().map_or(&[][..], Vec::as_slice);
     let size = first.iter().flatten().map(|text| text.len()).sum();
-    let prints = parallel::map(size, first, |text| text.map_or(0, fingerprint));
-    let mut values = Values { by_print: HashMap::with_capacity(first.len()), ..Values::default() };
-    let numbers =
-        Vec::from_iter(first.iter().zip(prints).map(|(&text, print)| values.number(text, print)));
-    let mut first_copies = vec![0; values.texts.len()];
-    numbers.iter().enumerate().rev().for_each(|(index, &number)| first_copies[number] = index);
+    // A sort is quicker than a table of this size.
+    let mut prints = parallel::map(size, first, |text| (text.map_or(0, fingerprint), 0));
+    prints.iter_mut().zip(0..).for_each(|(print, index)| print.1 = index);
+    parallel::sort(size, &mut prints);
+    let (mut values, mut numbers) =
+        (Values { first, ..Values::default() }, Vec::from_iter(0..first.len()));
+    for alike in prints.chunk_by(|one, next| one.0 == next.0) {
+        alike[1..].iter().for_each(|&(_, index)| {
+            numbers[index] = values.number(first[index], alike[0].1, index)
+        });
+    }
 
+    let mut later_prints = HashMap::default();
     let mut later = Vec::from_iter(sequences.iter().skip(1).map(|texts| {
         // Most lines follow the one that they followed in the first sequence.
         let mut expected = 0;
@@ -29,8 +34,15 @@ pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) 
                 expected += 1;
                 return numbers[expected - 1];
             }
-            let number = values.number(text, Option::map_or(text, 0, fingerprint));
-            expected = first_copies.get(number).map_or(expected, |index| index + 1);
+            let (print, new) =
+                (Option::map_or(text, 0, fingerprint), first.len() + values.later.len());
+            let in_first =
+                prints.get(prints.partition_point(|it| it.0 < print)).filter(|it| it.0 == print);
+            let alike =
+                in_first.map_or_else(|| *later_prints.entry(print).or_insert(new), |it| it.1);
+            let number = if alike == new { new } else { values.number(text, alike, new) };
+            values.later.extend((number == new).then_some(text));
+            expected = if number < first.len() { number + 1 } else { expected };
             number
         };
         Vec::from_iter(texts.iter().copied().map(number))
@@ -40,48 +52,41 @@ pub(crate) fn intern_values<const N: usize>(sequences: [Vec<Option<&[u8]>>; N]) 
     std::array::from_fn(|_| all.next().unwrap_or_default())
 }
 
+/// A value's number is the index of its first text, in `first` and then in `later`.
 #[derive(Default)]
-struct Values<'t> {
-    /// By number, the first text that had it.
-    texts: Vec<Option<&'t [u8]>>,
-    by_print: HashMap<u64, usize>,
+struct Values<'s, 't> {
+    first: &'s [Option<&'t [u8]>],
+    later: Vec<Option<&'t [u8]>>,
     /// Only for the texts that share a fingerprint. Each is parsed once.
     by_text: HashMap<Option<&'t [u8]>, usize>,
     by_hash: HashMap<u64, Vec<usize>>,
     hasher: RandomState,
 }
 
-impl<'t> Values<'t> {
-    #[inline]
-    fn number(&mut self, text: Option<&'t [u8]>, print: u64) -> usize {
-        let earlier = match self.by_print.entry(print) {
-            Entry::Occupied(entry) => *entry.get(),
-            Entry::Vacant(entry) => {
-                self.texts.push(text);
-                return *entry.insert(self.texts.len() - 1);
-            }
-        };
-        if self.texts[earlier] == text {
-            return earlier;
-        }
-        self.by_tree(self.texts[earlier], earlier);
-        let number = self.by_tree(text, self.texts.len());
-        self.texts.extend((number == self.texts.len()).then_some(text));
-        number
+impl<'t> Values<'_, 't> {
+    fn text(&self, number: usize) -> Option<&'t [u8]> {
+        *self.first.get(number).unwrap_or_else(|| &self.later[number - self.first.len()])
     }
 
-    /// The number of an equal value, or else `new`.
+    /// Of a text that has the fingerprint of the value `alike`. It is `new` if no value equals it.
+    fn number(&mut self, text: Option<&'t [u8]>, alike: usize, new: usize) -> usize {
+        if self.text(alike) == text {
+            return alike;
+        }
+        self.by_tree(self.text(alike), alike);
+        self.by_tree(text, new)
+    }
+
     fn by_tree(&mut self, text: Option<&'t [u8]>, new: usize) -> usize {
-        *self.by_text.entry(text).or_insert_with(|| {
-            let value = text.map(Json::from_scanned);
-            let alike = self.by_hash.entry(self.hasher.hash_one(&value)).or_default();
-            let equal = alike
-                .iter()
-                .find(|&&other| self.texts[other].map(Json::from_scanned) == value)
-                .copied();
-            alike.extend(equal.is_none().then_some(new));
-            equal.unwrap_or(new)
-        })
+        if let Some(&number) = self.by_text.get(&text) {
+            return number;
+        }
+        let value = text.map(Json::from_scanned);
+        let hash = self.hasher.hash_one(&value);
+        let mut alike = self.by_hash.get(&hash).into_iter().flatten().copied();
+        let equal = alike.find(|&other| self.text(other).map(Json::from_scanned) == value);
+        self.by_hash.entry(hash).or_default().extend(equal.is_none().then_some(new));
+        *self.by_text.entry(text).or_insert(equal.unwrap_or(new))
     }
 }
 

@@ -2,11 +2,11 @@
 //!
 //! Unlike a [`Diff`], it lines no rows up, so it is cheap enough for every commit of a history.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::{Diff, Part};
 use crate::align::{Resemblance, look_alikes, sample};
-use crate::json::{Json, canonical};
+use crate::json::{Json, Values, canonical};
 use crate::log::{Log, RowChange, state_changes, successors, unshared};
 use crate::merge::Subject;
 
@@ -99,9 +99,9 @@ pub(crate) fn successions(
     if !gone.is_empty() && !come.is_empty() {
         // In a fixed order, since a tie goes to the earlier.
         [&mut gone, &mut come].into_iter().for_each(|rows| rows.sort());
-        let (all, asked) = (old.all_operations(), HashSet::from_iter(&gone));
+        let (all, asked) = (old.all_operations(), Values::new(gone.iter().map(Vec::as_slice)));
         let bystanders = sample(all.len()).map(|index| all[index].text);
-        let bystanders: Vec<_> = bystanders.filter(|it| !asked.contains(&canonical(it))).collect();
+        let bystanders: Vec<_> = bystanders.filter(|it| !asked.has(it)).collect();
         let [olds, news] =
             [&gone, &come].map(|rows| Vec::from_iter(rows.iter().map(Vec::as_slice)));
         let alike = look_alikes(&olds, &news, &bystanders, least).into_iter();

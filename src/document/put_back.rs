@@ -12,32 +12,25 @@ use crate::align::origins;
 use crate::constraints::RecordId;
 use crate::diff::Edits;
 use crate::error::{Code, Error, Result};
-use crate::json::canonical;
+use crate::json::{Values, canonical};
 use crate::log::{self, KeyRef, Log, Newline, Operation, next_line_start, state_changes};
 
 type Unit<'l> = log::Unit<Operation<'l>>;
 
-#[derive(Default)]
 struct Chosen<'c> {
     keys: HashSet<KeyRef<'c>>,
-    texts: HashSet<&'c [u8]>,
+    texts: Values<'c>,
 }
 
 impl<'c> Chosen<'c> {
     fn new(records: &'c [RecordId]) -> Self {
-        let mut chosen = Self::default();
-        for record in records {
-            match record {
-                RecordId::Key(key) => chosen.keys.insert(key.as_ref()),
-                RecordId::Text(text) => chosen.texts.insert(text),
-            };
-        }
-        chosen
+        let keys = records.iter().filter_map(|record| Some(record.key()?.as_ref())).collect();
+        Self { keys, texts: Values::new(records.iter().filter_map(RecordId::text)) }
     }
 
     fn has(&self, row: &Operation<'_>) -> bool {
         match row.key.is_absent() {
-            true => !self.texts.is_empty() && self.texts.contains(&*row.canonical()),
+            true => self.texts.has(row.text),
             false => self.keys.contains(&row.key),
         }
     }

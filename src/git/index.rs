@@ -1,5 +1,6 @@
 //! The index during a stopped merge, and writing to it.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 
 use super::repo::parse_id;
-use super::{Entry, Git, ObjectId, Repo, path_bytes, path_from};
+use super::{Entry, Git, ObjectId, Repo, literal_pathspec, path_bytes, path_from};
 use crate::merge::Versions;
 
 /// A path with a conflict, and the blob of each stage that it has.
@@ -99,7 +100,13 @@ impl Repo {
 
     /// What git made of a file in the operation that is in progress.
     pub(crate) fn auto_merged(&self, path: &Path) -> Result<Option<ObjectId>> {
-        self.peel("AUTO_MERGE", "tree")?.map_or(Ok(None), |tree| self.blob_id(tree, path))
+        let tree = match self.auto_merge.get() {
+            Some(known) => *known,
+            None => self
+                .peel("AUTO_MERGE", "tree")
+                .map(|found| *self.auto_merge.get_or_init(|| found))?,
+        };
+        tree.map_or(Ok(None), |tree| self.blob_id(tree, path))
     }
 
     /// A running `git cat-file` keeps the index as it first read it.
@@ -112,10 +119,25 @@ impl Repo {
         parse_id(self.git(["write-tree"]).text()?.as_bytes())
     }
 
-    /// Stages the work tree's file, even outside a sparse cone.
-    pub(crate) fn stage_file(&self, path: &Path) -> Result<()> {
+    /// Stages the work tree's files, even outside a sparse cone. Gives the blob of each that is there.
+    pub(crate) fn stage_files(&self, paths: &[&Path]) -> Result<HashMap<PathBuf, ObjectId>> {
+        const MOST_ARGUMENTS: usize = 100;
         self.forget_index();
-        self.git(["add", "--sparse"]).only_path(path).bytes().map(drop)
+        let mut blobs = HashMap::new();
+        for paths in paths.chunks(MOST_ARGUMENTS) {
+            let git = |args: &[&str]| {
+                self.git(args).arg("--").args(paths.iter().map(|path| literal_pathspec(path)))
+            };
+            git(&["add", "--sparse"]).bytes()?;
+            for entry in git(&["ls-files", "-z", "--stage", "--full-name"]).fields()? {
+                if let [_, id, _, path] =
+                    entry.splitn(4, |byte| b" \t".contains(byte)).collect::<Vec<_>>()[..]
+                {
+                    blobs.insert(path_from(path), parse_id(id)?);
+                }
+            }
+        }
+        Ok(blobs)
     }
 
     /// Replaces what is staged for `entry`, without touching the work tree.

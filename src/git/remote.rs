@@ -117,9 +117,11 @@ impl Repo {
         message: &str,
         is_to_stay: bool,
     ) -> Result<ObjectId> {
-        let has_identity = ["GIT_AUTHOR_IDENT", "GIT_COMMITTER_IDENT"]
-            .iter()
-            .all(|name| self.git(["var", name]).answer().is_some());
+        let has_identity = *self.has_identity.get_or_init(|| {
+            ["GIT_AUTHOR_IDENT", "GIT_COMMITTER_IDENT"]
+                .iter()
+                .all(|name| self.git(["var", name]).answer().is_some())
+        });
         let identity = ["-c", "user.name=jsonlt", "-c", "user.email=jsonlt@localhost"];
         let git = self
             .git(identity.iter().filter(|_| !has_identity))

@@ -1,35 +1,74 @@
 //! A quick hash that logically equal texts share, made without a tree.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::FixedState;
 
-use super::spans::next_token;
-use super::unescape;
+use super::search::string_stop;
 use super::value::{string_end, word_end};
+use super::{is_space, unescape};
 
 /// The sum over each name and scalar, with the name that it follows. It is blind to order and nesting, so
 /// it can only show that two scanned texts differ.
 pub(crate) fn fingerprint(text: &[u8]) -> u64 {
-    let (mut sum, mut name, mut at) = (0_u64, 0, next_token(text, 0));
-    while let Some(&first) = text.get(at) {
-        let (hasher, mut end) = (FixedState::with_seed(name), at + 1);
-        let hash = match first {
-            b'{' | b'[' | b'}' | b']' => 0,
-            b'"' => {
-                end = string_end(text, at);
-                hasher.hash_one(&*unescape(text.get(at + 1..end - 1).unwrap_or_default()))
+    let hash_of = |bytes: &[u8]| {
+        let mut hasher = FixedState::default().build_hasher();
+        hasher.write(bytes);
+        hasher.finish()
+    };
+    let (mut sum, mut last, mut name, mut at) = (0_u64, 0, 0_u64, 0);
+    while let Some(&byte) = text.get(at) {
+        (last, at) = match byte {
+            b'"' => match string_stop(text, at + 1) {
+                stop if text.get(stop) == Some(&b'"') => (hash_of(&text[at + 1..stop]), stop + 1),
+                _ => {
+                    let end = string_end(text, at);
+                    (hash_of(&unescape(text.get(at + 1..end - 1).unwrap_or_default())), end)
+                }
+            },
+            b'-' | b'0'..=b'9' | b't' | b'f' | b'n' | b'N' | b'I' => {
+                let end = word_end(text, at);
+                (significant_digits(&text[at..end]), end)
             }
             _ => {
-                end = word_end(text, at);
-                hasher.hash_one(significant_digits(&text[at..end]))
+                name = if byte == b':' {
+                    last
+                } else if is_space(byte) {
+                    name
+                } else {
+                    0
+                };
+                at += 1;
+                continue;
             }
         };
-        at = next_token(text, end);
-        name = if text[end..at].contains(&b':') { hash } else { 0 };
-        sum = sum.wrapping_add(hash);
+        sum = sum.wrapping_add(FixedState::default().hash_one(last ^ name.rotate_left(1)));
     }
     sum
+}
+
+/// Some canonical texts, among which most others are found missing without being made canonical.
+#[cfg(feature = "cli")]
+#[derive(Default)]
+pub(crate) struct Values<'t>(foldhash::HashMap<u64, Vec<&'t [u8]>>);
+
+#[cfg(feature = "cli")]
+impl<'t> Values<'t> {
+    pub(crate) fn new(canonical_texts: impl IntoIterator<Item = &'t [u8]>) -> Self {
+        let mut values = Self::default();
+        canonical_texts
+            .into_iter()
+            .for_each(|text| values.0.entry(fingerprint(text)).or_default().push(text));
+        values
+    }
+
+    pub(crate) fn has(&self, text: &[u8]) -> bool {
+        !self.0.is_empty()
+            && self
+                .0
+                .get(&fingerprint(text))
+                .is_some_and(|alike| alike.contains(&&super::canonical(text)[..]))
+    }
 }
 
 /// Of a number, the same for every spelling. Of a literal, its first letter.

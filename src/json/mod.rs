@@ -22,6 +22,8 @@ pub(crate) use canonical::canonical_row;
 pub(crate) use canonical::{Canonical, canonical};
 pub(crate) use decimal::Decimal;
 pub(crate) use equality::{Numbers, same_canonical};
+#[cfg(feature = "cli")]
+pub(crate) use fingerprint::Values;
 pub(crate) use fingerprint::fingerprint;
 pub(crate) use instant::{Instant, Time};
 pub(crate) use member::MemberFinder;

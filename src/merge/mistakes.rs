@@ -9,6 +9,7 @@ use super::damage::keys_between_markers;
 use super::{
     Conflict, ConflictKind, Markers, Merged, Rules, Side, Subject, Versions, merge_records, rows,
 };
+use crate::align::intern_values;
 use crate::error::Result;
 use crate::json::{Json, Object};
 use crate::log::{Dialect, Format, KeyRef, Log, Operation, Record, state_changes};
@@ -263,22 +264,29 @@ fn miscounted_rows(
     committed: &[Operation<'_>],
 ) -> Vec<Mistake> {
     let blocks = redone.conflicts().filter(|conflict| conflict.subject().key().is_none());
-    let contested: HashSet<_> = blocks
+    let contested = blocks
         .flat_map(|conflict| conflict.versions().into_array())
         .flat_map(rows)
-        .map(Json::from_scanned)
+        .map(Some)
         .collect();
+    let [base, ours, theirs, expected, committed] =
+        [versions.base, versions.ours, versions.theirs, expected, committed]
+            .map(|rows| Vec::from_iter(rows.iter().map(|row| Some(row.text))));
+    let texts = [&expected[..], &committed].concat();
+    let [expected, committed, base, ours, theirs, contested] =
+        intern_values([expected, committed, base, ours, theirs, contested]);
+    let (contested, texts) = (
+        HashSet::from_iter(contested),
+        HashMap::from_iter(expected.iter().chain(&committed).zip(texts)),
+    );
     let mut surplus: HashMap<_, isize> = HashMap::default();
-    values(committed).for_each(|value| *surplus.entry(value).or_default() += 1);
-    values(expected).for_each(|value| *surplus.entry(value).or_default() -= 1);
-    let has_surplus = |value: &Json<'_>| surplus.get(value).is_some_and(|&copies| copies > 0);
+    committed.iter().for_each(|value| *surplus.entry(value).or_default() += 1);
+    expected.iter().for_each(|value| *surplus.entry(value).or_default() -= 1);
     let mut counts: HashMap<_, [usize; 4]> = HashMap::default();
-    for (index, rows) in versions.into_array().into_iter().chain([committed]).enumerate() {
-        values(rows)
-            .filter(has_surplus)
-            .for_each(|value| counts.entry(value).or_default()[index] += 1);
+    for (index, values) in [&base, &ours, &theirs, &committed].into_iter().enumerate() {
+        values.iter().for_each(|value| counts.entry(value).or_default()[index] += 1);
     }
-    let judge = |(value, &surplus): (&Json<'_>, &isize)| match surplus {
+    let judge = |value: &usize, surplus: isize| match surplus {
         _ if contested.contains(value) => None,
         ..=-1 => Some(MistakeKind::Lost),
         1.. if let [base, ours, theirs, _] = counts[value]
@@ -297,10 +305,10 @@ fn miscounted_rows(
         _ => None,
     };
     let mut found: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for entry in &surplus {
-        judge(entry)
-            .into_iter()
-            .for_each(|kind| found.entry(kind).or_default().push(entry.0.to_bytes()));
+    for (value, surplus) in surplus {
+        if let Some((kind, text)) = judge(value, surplus).zip(texts[value]) {
+            found.entry(kind).or_default().push(Json::from_scanned(text).to_bytes());
+        }
     }
     found.into_iter().map(|(kind, rows)| Mistake { subject: Subject::File, kind, rows }).collect()
 }

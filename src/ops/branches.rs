@@ -82,7 +82,7 @@ impl<'u> Updater<'u> {
         warnings: &mut Warnings,
     ) -> Result<Outcome> {
         let (repo, tip) = (self.remote.repo, branch.tip.context("the remote has no such branch")?);
-        if repo.peel(&tip.to_string(), "commit")?.is_none() {
+        if repo.commit(tip).is_err() && repo.peel(&tip.to_string(), "commit")?.is_none() {
             return Ok(Outcome::Moved);
         }
         let parents = [tip, self.target];

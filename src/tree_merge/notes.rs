@@ -6,6 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
 use crate::git::{ObjectId, Repo};
@@ -56,9 +57,9 @@ impl Notes {
     pub(crate) fn about(repo: &Repo, head: ObjectId, path: &Path) -> Self {
         let (text, head, path) =
             (fs::read_to_string(journal(repo)).unwrap_or_default(), head.to_string(), shown(path));
-        let notes = text
-            .lines()
-            .filter(|line| line.contains(&head))
+        let quoted = serde_json::to_string(&path).unwrap_or_default();
+        let notes = (memmem::find_iter(text.as_bytes(), &quoted))
+            .filter_map(|at| text[text[..at].rfind('\n').map_or(0, |end| end + 1)..].lines().next())
             .filter_map(|line| serde_json::from_str::<JournalLine>(line).ok());
         let notes = notes.filter(|note| note.head == head && note.path == path);
         Self(notes.filter_map(|note| Some((note.kind, note.blob.parse().ok()?))).collect())

@@ -170,7 +170,7 @@ fn a_script_appends_rows_that_the_log_has_had_before() {
 fn a_move_between_any_files_does_not_revive_a_record() {
     let repo = repo("");
     repo.write("s.jsonl", table("z5"));
-    repo.diverge("t.jsonl", ["a1 b3", "b3", "b3"]);
+    repo.diverge("t.jsonl", ["a1 b3", "b3 c1", "b3"]);
     repo.ok("git switch -q topic");
     repo.commit("s.jsonl", "z5 a1");
     repo.exits(1, &format!("git switch -q main; {APPLY_TOPIC}")).says("moved to this file");

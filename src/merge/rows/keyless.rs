@@ -7,6 +7,7 @@ use crate::merge::ties::Ties;
 use foldhash::HashMap;
 
 use crate::merge::line_diff::{LineDiff, Text};
+use crate::parallel;
 
 use super::plan::{Plan, SlotContent};
 use crate::align::{intern, intern_values};
@@ -38,7 +39,11 @@ pub(super) fn decide(
     if logs.base.error().is_none() && logs.into_array().iter().all(is_absent) {
         return;
     }
-    let mut rows = logs.zip(lines.texts.as_ref()).map(|(log, text)| keyless_rows(log, text));
+    let versions = logs.zip(lines.texts.as_ref()).into_array();
+    let mut rows =
+        parallel::map(logs.base.bytes().len(), &versions, |(log, text)| keyless_rows(log, text))
+            .into_iter();
+    let mut rows = logs.map(|_| rows.next().unwrap_or_default());
     let is_touched = |(rows, is_changed): (&Vec<Keyless<'_>>, Vec<bool>)| {
         rows.iter().any(|row| is_changed[row.line])
     };

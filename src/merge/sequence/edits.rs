@@ -70,7 +70,7 @@ impl Edits {
             }
         }
 
-        let mut fates = Side::BOTH.map(|side| {
+        let fates_on = |side| {
             let mut pairing = Pairing::new(sequences, side, &hunks, &kept);
             pairing.set_moves_aside();
             tangles.iter().for_each(|tangle| pairing.close(tangle));
@@ -79,7 +79,9 @@ impl Edits {
             pairing.accept(likely);
             pairing.pair_the_rest();
             pairing.fates
-        });
+        };
+        let mut fates: [_; 2] =
+            parallel::join(size, || fates_on(Side::Ours), || fates_on(Side::Theirs)).into();
         let [ours, theirs] = &mut fates;
         for (our, their) in ours.iter_mut().zip(theirs) {
             // The same edit with a move is the same addition, which is judged with its run.

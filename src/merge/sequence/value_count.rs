@@ -40,19 +40,26 @@ impl ValueCounts {
     pub(super) fn doubt_what_does_not_add_up(
         &self,
         sequences: &Sequences<'_>,
-        rulings: Vec<Ruling>,
+        mut rulings: Vec<Ruling>,
     ) -> Vec<Ruling> {
         let mut review =
             Review { counts: self, sequences, copies: vec![Copies::default(); self.0.len()] };
         rulings.iter().for_each(|ruling| review.count(ruling));
-        let mut reviewed = Vec::with_capacity(rulings.len());
-        for ruling in rulings {
-            match ruling {
-                Ruling::Row { at, keep, next } => review.row(at, keep, next, &mut reviewed),
-                Ruling::Conflict { .. } => reviewed.push(ruling),
+        // Nearly all stand, so they are not copied.
+        let (mut second_halves, mut reviewed) = (Vec::new(), Vec::new());
+        for (index, ruling) in rulings.iter_mut().enumerate() {
+            if let Ruling::Row { at, keep, next } = *ruling {
+                review.row(at, keep, next, &mut reviewed);
+                second_halves.extend(reviewed.drain(1..).map(|ruling| (index, ruling)));
+                reviewed.pop().into_iter().for_each(|first| *ruling = first);
             }
         }
-        reviewed
+        if second_halves.is_empty() {
+            return rulings;
+        }
+        let mut all = Vec::from_iter(rulings.into_iter().enumerate().chain(second_halves));
+        all.sort_by_key(|&(index, _)| index);
+        all.into_iter().map(|(_, ruling)| ruling).collect()
     }
 }
 

@@ -11,7 +11,7 @@ use crate::diff::{Part, values};
 use crate::document::Defect;
 use crate::error::{Locator, Position};
 use crate::git::{ObjectId, Repo};
-use crate::json::{Json, Path as FieldPath};
+use crate::json::{Json, Path as FieldPath, Values};
 use crate::log::{Dialect, Log};
 use crate::merge::MistakeKind;
 use crate::ops::records::restore::{RestoreCommand, Wanted};
@@ -32,12 +32,12 @@ struct Version(HashMap<RecordId, Vec<(usize, Vec<u8>)>>);
 
 impl Version {
     fn new(log: &Log<'_>, records: &HashSet<RecordId>) -> Self {
-        let has_texts = records.iter().any(|record| record.key().is_none());
+        let texts = Values::new(records.iter().filter_map(RecordId::text));
         let keys: HashSet<_> = records.iter().filter_map(|it| Some(it.key()?.as_ref())).collect();
         let (mut found, mut locator) = (HashMap::<_, Vec<_>>::new(), Locator::new(log.bytes()));
         for row in log
             .operations()
-            .filter(|row| keys.contains(&row.key) || has_texts && row.key.is_absent())
+            .filter(|row| keys.contains(&row.key) || row.key.is_absent() && texts.has(row.text))
         {
             let record = RecordId::of(&row);
             if records.contains(&record) {

@@ -107,7 +107,7 @@ impl<'f> Finishing<'f> {
                 None => fs::remove_file(top.join(&file.path))?,
             }
             drop(on_disk);
-            self.repo.stage_file(&file.path)?;
+            self.repo.stage_files(&[&file.path])?;
         }
         let answers = Vec::from_iter(&self.across.answered - &noted_in_draft(self.repo));
         match self.repo.merge_in_progress() {

@@ -28,7 +28,7 @@ pub(crate) use across::{Effect, EffectKind, Finishing};
 pub(crate) use choices::{BothSides, OtherFields, values};
 pub(crate) use draft::Draft;
 use rekeys::Rekey;
-pub(crate) use work_file::{Found, WorkFile};
+pub(crate) use work_file::{Found, Resolved, WorkFile};
 
 /// A file that a merge has not finished.
 pub(crate) struct Unfinished {

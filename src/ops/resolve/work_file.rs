@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::{Conflicted, Unfinished};
-use crate::git::{Repo, Source, blob_id_of, slashed};
+use crate::git::{Repo, blob_id_of, slashed};
 use crate::log::Log;
 use crate::merge::{Choice, Conflict, Markers, Merged, Subject, has_same_sides, merge_lines};
 use crate::store::{Compression, Form, InFile, shown};
@@ -191,28 +191,8 @@ impl<'w> WorkFile<'w> {
         Ok(())
     }
 
-    /// For the hooks and, where it could not tell otherwise, for a later audit.
-    fn note_as_resolved(&self, merged: &Merged<'_>) -> Result<()> {
-        let (repo, path, Conflicted { stored, kind, .. }) =
-            (self.repo, &self.file.path, self.conflicted);
-        let staged = repo.tree(Source::Index).index_entry(path)?;
-        staged.map_or(Ok(()), |(_, blob)| Notes::add(repo, path, NoteKind::Resolved, blob))?;
-        let settled = stored.read(Form::CheckedOut, self.raw.clone()).in_file(path)?;
-        if repo.merge_in_progress().is_some()
-            && could_pass_for_unasked(kind, merged, self.conflicted.files(), &settled)
-        {
-            return repo.add_trailers(&repo.draft_path(), &[trailer_for(path)]);
-        }
-        // The file may be edited again. If the driver stopped at it, its own note covers that.
-        if Notes::has_driver_stopped(repo, path)? {
-            Ok(())
-        } else {
-            repo.comment_in_draft(&trailer_for(path))
-        }
-    }
-
     /// A compressed file that was settled as plain text is compressed again first.
-    pub(crate) fn stage(&mut self, merged: &Merged<'_>) -> Result<()> {
+    pub(crate) fn finish(&mut self, merged: &Merged<'_>) -> Result<Resolved> {
         if let Some(compression) = self.compression.filter(|_| Compression::of(&self.raw).is_none())
         {
             self.replace(compression.compress(&self.raw).in_file(&self.file.path)?)?;
@@ -228,11 +208,41 @@ impl<'w> WorkFile<'w> {
         {
             fs::remove_file(&self.on_disk)?;
         }
-        self.repo.stage_file(&self.file.path)?;
-        self.note_as_resolved(merged)?;
-        let progress = self.progress_path()?;
-        let _there_may_be_none = fs::remove_file(&progress)
-            .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));
-        Ok(())
+        let path = self.file.path.clone();
+        let settled =
+            self.conflicted.stored.read(Form::CheckedOut, self.raw.clone()).in_file(&path)?;
+        let needs_trailer = self.repo.merge_in_progress().is_some()
+            && could_pass_for_unasked(kind, merged, self.conflicted.files(), &settled);
+        Ok(Resolved { path, needs_trailer, progress: self.progress_path()? })
+    }
+}
+
+/// A file that is as it should be in the work tree.
+pub(crate) struct Resolved {
+    pub(crate) path: PathBuf,
+    /// A later audit could not tell otherwise that somebody was asked.
+    needs_trailer: bool,
+    progress: PathBuf,
+}
+
+impl Resolved {
+    /// And notes for the hooks that a person settled them.
+    pub(crate) fn stage(repo: &Repo, files: &[&Self]) -> Result<()> {
+        let blobs = repo.stage_files(&Vec::from_iter(files.iter().map(|file| &*file.path)))?;
+        let mut trailers = Vec::new();
+        for Self { path, needs_trailer, progress } in files {
+            blobs
+                .get(path)
+                .map_or(Ok(()), |&blob| Notes::add(repo, path, NoteKind::Resolved, blob))?;
+            if *needs_trailer {
+                trailers.push(trailer_for(path));
+            } else if !Notes::has_driver_stopped(repo, path)? {
+                // The file may be edited again. If the driver stopped at it, its own note covers that.
+                repo.comment_in_draft(&trailer_for(path))?;
+            }
+            let _there_may_be_none = fs::remove_file(progress)
+                .and_then(|()| progress.parent().map_or(Ok(()), fs::remove_dir));
+        }
+        if trailers.is_empty() { Ok(()) } else { repo.add_trailers(&repo.draft_path(), &trailers) }
     }
 }

@@ -18,7 +18,9 @@ use crate::json::printable;
 use crate::log::{Dialect, Key};
 use crate::merge::{Conflict, ConflictKind, Markers, Merged, Side, Versions};
 use crate::ops::driver::conflict_style;
-use crate::ops::resolve::{Conflicted, Finishing, Found, Unfinished, WorkFile, unfinished_files};
+use crate::ops::resolve::{
+    Conflicted, Finishing, Found, Resolved, Unfinished, WorkFile, unfinished_files,
+};
 use crate::store::shown;
 use crate::tree_merge::Sources;
 
@@ -73,6 +75,8 @@ struct Resolver<'r> {
     /// The keys that some file has a conflict on. Each of `--only` must be among them.
     matched: Vec<Key>,
     has_quit: bool,
+    /// Each with what to say of it. They are staged together, which is much quicker.
+    unstaged: Vec<(Resolved, &'static str)>,
 }
 
 impl Args {
@@ -97,8 +101,9 @@ impl Args {
             color,
             matched: Vec::new(),
             has_quit: false,
+            unstaged: Vec::new(),
         };
-        let status = Status::of_each(&files, |file| resolver.resolve(file));
+        let status = Status::of_each(&files, |file| resolver.resolve(file)).max(resolver.stage());
         let sources = Sources::in_progress(&repo)
             .or_else(|| files.iter().find_map(|file| file.sources.clone()));
         let finishing = sources
@@ -171,7 +176,8 @@ impl Resolver<'_> {
             Found::Finished
                 if self.args.side().is_none() && !self.args.both && self.args.rekey.is_none() =>
             {
-                return self.stage(&mut work, &merged, &name, "is as you edited it");
+                self.unstaged.push((work.finish(&merged)?, "is as you edited it"));
+                return Ok(Status::Success);
             }
             _ => bail!(
                 "{name} was edited by hand\n  help: finish it and `git add` it, or pass --force to discard those edits"
@@ -188,6 +194,8 @@ impl Resolver<'_> {
             self.settle_for_both(&mut merged, dialect, &name)?;
         } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
             self.walk(&mut merged, &mut work, &conflicted)?;
+            work.save(&merged)?;
+            return Ok(self.conclude(&merged, &mut work, &conflicted, &name)?.max(self.stage()));
         }
         work.save(&merged)?;
         self.conclude(&merged, &mut work, &conflicted, &name)
@@ -214,7 +222,7 @@ impl Resolver<'_> {
     }
 
     fn conclude(
-        &self,
+        &mut self,
         merged: &Merged<'_>,
         work: &mut WorkFile<'_>,
         conflicted: &Conflicted<'_>,
@@ -237,7 +245,8 @@ impl Resolver<'_> {
                      help: {help}"
                 ));
             }
-            return self.stage(work, merged, name, "is resolved");
+            self.unstaged.push((work.finish(merged)?, "is resolved"));
+            return Ok(Status::Success);
         }
         let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
         let Versions { ours, theirs, .. } = &self.markers.labels;
@@ -255,16 +264,19 @@ impl Resolver<'_> {
         Ok(Status::Findings)
     }
 
-    fn stage(
-        &self,
-        work: &mut WorkFile<'_>,
-        merged: &Merged<'_>,
-        name: &str,
-        state: &str,
-    ) -> Result<Status> {
-        work.stage(merged)?;
-        output::print_lines([format!("{name} {state}, and staged")])?;
-        Ok(Status::Success)
+    fn stage(&mut self) -> Status {
+        let files = std::mem::take(&mut self.unstaged);
+        let stage = |files: &[(Resolved, &str)]| {
+            Resolved::stage(self.tree.repo, &Vec::from_iter(files.iter().map(|(file, _)| file)))?;
+            output::print_lines(
+                files
+                    .iter()
+                    .map(|(file, state)| format!("{} {state}, and staged", shown(&file.path))),
+            )?;
+            Ok(Status::Success)
+        };
+        // One that git refuses must not hold the others up.
+        stage(&files).unwrap_or_else(|_: anyhow::Error| Status::of_each(files.chunks(1), stage))
     }
 
     fn list(&self, merged: &Merged<'_>, file: &Unfinished) -> Result<Status> {
