@@ -41,6 +41,14 @@ const scenarios = {
     assert.equal((await keys(page))[0], '"task-317"');
   },
 
+  async long(page) {
+    const height = (locator) => locator.first().evaluate((element) => element.offsetHeight);
+    assert.ok((await height(page.locator("tr.record"))) < 140);
+    assert.equal(await page.locator("tr.record th").first().evaluate((key) => getComputedStyle(key).whiteSpace), "pre");
+    await page.getByRole("button", { name: "Show all" }).first().press("Enter");
+    assert.ok((await height(page.locator("tr.record"))) > 400);
+  },
+
   async inert(page) {
     await page.check("#unfold");
     assert.equal(await page.locator("img").count(), 0);

@@ -16,6 +16,7 @@ use crate::setup::settling_attributes;
 use crate::store::shown;
 
 const MOST_LISTED: usize = 50;
+const MOST_IN_A_LINE: usize = 10;
 
 pub(super) fn explain_favor(
     merged: &Merged<'_>,
@@ -49,7 +50,7 @@ pub(super) fn explain_favor(
             Vec::from_iter(amounts.into_iter().flatten()).join(" and "),
             side.other(),
             count(conflicts.len(), "conflict"),
-            some_of(subjects.iter(), MOST_LISTED, ", "),
+            some_of(subjects.iter(), MOST_IN_A_LINE, ", "),
         ));
     }
 }
@@ -110,10 +111,23 @@ pub(super) fn explain(merged: &Merged<'_>, path: &Path, settings: &Settings, is_
             )
         });
     note(format_args!(
-        "{name}: {}\n  {listed}\n  help: {next}{}",
+        "{name}: {}\n  {listed}\n  help: {next}{}{}",
         count(conflicts.len(), "conflict"),
+        collision_help(&conflicts),
         hint.unwrap_or_default()
     ));
+}
+
+/// A further line of help, if both sides added a record under one key. Choosing a side would drop the other.
+pub(super) fn collision_help(conflicts: &[&Conflict]) -> &'static str {
+    let is_collision =
+        |it: &&Conflict| it.format.as_ref().is_some_and(|format| it.is_collision(format));
+    match conflicts.iter().any(is_collision) {
+        true => {
+            "\n  help: if two different records got one key, keep both with `jsonlt resolve --only KEY --rekey NEW_KEY`"
+        }
+        false => "",
+    }
 }
 
 /// For the conflicts in which neither side alone is likely to be right.
@@ -153,7 +167,7 @@ pub(super) fn losses(merged: &Merged<'_>, name: &str) {
 
 pub(super) fn discarded_values(discarded: &Discards) -> Option<String> {
     let values = count(discarded.values().map(Vec::len).sum(), "value");
-    let keys = some_of(discarded.keys(), MOST_LISTED, ", ");
+    let keys = some_of(discarded.keys(), MOST_IN_A_LINE, ", ");
     let records = count(discarded.len(), "record");
     (!discarded.is_empty()).then(|| format!("rules discarded {values}, in {records}: {keys}"))
 }

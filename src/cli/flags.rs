@@ -14,17 +14,20 @@ use crate::ops::records::put::Rules;
 use crate::ops::records::rules::BrokenRules;
 use crate::store::Flags;
 
+/// Their heading in a command's help, which lists its own options first.
+pub(super) const SHARED: &str = "Shared options";
+
 #[derive(Debug, clap::Args)]
 pub(super) struct ReadArgs {
     /// The key fields: `id`, `org,id` or a JSON array of names [attribute: jsonlt-key]
-    #[arg(long, value_name = "FIELDS")]
+    #[arg(help_heading = SHARED, long, value_name = "FIELDS")]
     key: Option<String>,
     /// Each keyed row has a partner without a key `after` it or `before` it, or has `none`
     /// [attribute: jsonlt-pairs]
-    #[arg(long, value_name = "WHERE")]
+    #[arg(help_heading = SHARED, long, value_name = "WHERE")]
     pairs: Option<String>,
     /// `jsonlt`, `jsonl` or `archive`, if the extension does not say [attribute: jsonlt-dialect]
-    #[arg(long)]
+    #[arg(help_heading = SHARED, long)]
     dialect: Option<String>,
     #[command(flatten)]
     limit: SizeLimit,
@@ -44,7 +47,7 @@ impl ReadArgs {
 #[derive(Debug, Clone, Copy, clap::Args)]
 pub(super) struct SizeLimit {
     /// Refuse compressed input that is larger than this once unpacked, as in 500M
-    #[arg(long = "max-decompressed", value_name = "SIZE", env = "JSONLT_MAX_DECOMPRESSED")]
+    #[arg(help_heading = SHARED, long = "max-decompressed", value_name = "SIZE", env = "JSONLT_MAX_DECOMPRESSED")]
     #[arg(default_value = "4G", value_parser = parse_size)]
     pub(super) bytes: u64,
 }
@@ -75,26 +78,26 @@ pub(super) struct MergeArgs {
     #[command(flatten)]
     read: ReadArgs,
     /// `record` (the default), `strict` or `fields` [attribute: jsonlt-merge]
-    #[arg(long)]
+    #[arg(help_heading = SHARED, long)]
     strategy: Option<String>,
     /// Field rules, as in `updated_at:max,labels:set`; implies `fields` [attribute: jsonlt-rules]
-    #[arg(long)]
+    #[arg(help_heading = SHARED, long)]
     rules: Option<String>,
     /// A deletion wins over an edit of only these fields; implies `fields` [attribute:
     /// jsonlt-volatile]
-    #[arg(long, value_name = "PATHS")]
+    #[arg(help_heading = SHARED, long, value_name = "PATHS")]
     volatile: Option<String>,
     /// Records that both sides added are the same if these fields are; implies `fields` [attribute:
     /// jsonlt-identity]
-    #[arg(long, value_name = "PATHS")]
+    #[arg(help_heading = SHARED, long, value_name = "PATHS")]
     identity: Option<String>,
     /// Compact the result: always, or with `=N` once N% of its lines are dead [attribute:
     /// jsonlt-compact]
-    #[arg(long, value_name = "N", num_args = 0..=1, require_equals = true)]
+    #[arg(help_heading = SHARED, long, value_name = "N", num_args = 0..=1, require_equals = true)]
     #[arg(default_missing_value = "always")]
     compact: Option<String>,
     /// A JSON Schema for the records [attribute: jsonlt-schema]
-    #[arg(long, value_name = "FILE")]
+    #[arg(help_heading = SHARED, long, value_name = "FILE")]
     schema: Option<PathBuf>,
 }
 
@@ -115,7 +118,7 @@ impl MergeArgs {
 #[derive(Debug, Clone, Copy, clap::Args)]
 pub(super) struct LockArgs {
     /// Give up after waiting this long for the file's lock [default: wait]
-    #[arg(long, value_name = "MILLISECONDS")]
+    #[arg(help_heading = SHARED, long, value_name = "MILLISECONDS")]
     lock_timeout: Option<u64>,
 }
 

@@ -11,6 +11,7 @@ mod flags;
 mod history_view;
 mod message;
 mod output;
+mod overview;
 mod pager;
 mod setup_report;
 mod shared_program;

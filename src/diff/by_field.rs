@@ -92,6 +92,22 @@ impl ByField {
         Self { fields, company }
     }
 
+    /// Of several files. Its fields name no records.
+    pub(super) fn total<'s>(summaries: impl IntoIterator<Item = &'s Self>) -> Vec<FieldSummary> {
+        let mut by_path = BTreeMap::new();
+        for field in summaries.into_iter().flat_map(|summary| &summary.fields) {
+            let all = by_path
+                .entry(&field.path)
+                .or_insert_with(|| FieldSummary::new(field.path.clone(), HashMap::default()));
+            all.gained += field.gained;
+            all.lost += field.lost;
+            all.changed += field.changed;
+        }
+        let mut fields = Vec::from_iter(by_path.into_values());
+        fields.sort_by_key(|field| field.gained + field.lost + field.changed);
+        fields
+    }
+
     /// Indices into the diff: the unusual changes in its order, and the rest with the rarer first.
     pub(super) fn unusual_and_bulk(&self) -> [Vec<usize>; 2] {
         let (unusual, mut bulk): (Vec<_>, Vec<_>) =
@@ -110,10 +126,14 @@ impl Edit {
 
     fn words(&self) -> String {
         let show = |text: &[u8]| shortened(&printable(text), 60);
-        let words = self.texts.iter().map(|texts| match texts {
-            [Some(old), Some(new)] => format!("{} → {}", show(old), show(new)),
-            [Some(old), None] => format!("- {}", show(old)),
-            [None, new] => format!("+ {}", show(new.as_deref().unwrap_or_default())),
+        let words = self.texts.chunk_by(|one, next| one == next).map(|equal| {
+            let times =
+                if equal.len() > 1 { format!(" {} times", equal.len()) } else { String::new() };
+            match &equal[0] {
+                [Some(old), Some(new)] => format!("{} → {}{times}", show(old), show(new)),
+                [Some(old), None] => format!("- {}{times}", show(old)),
+                [None, new] => format!("+ {}{times}", show(new.as_deref().unwrap_or_default())),
+            }
         });
         shortened(&Vec::from_iter(words).join(", "), 200)
     }

@@ -131,6 +131,15 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
+    /// See [`Key::as_meant_among`].
+    #[cfg(feature = "cli")]
+    pub(crate) fn keys_meant_by(&self, typed: &[Key]) -> Vec<Key> {
+        typed
+            .iter()
+            .map(|key| key.as_meant_among(self.changes.iter().filter_map(|it| it.subject.key())))
+            .collect()
+    }
+
     pub(crate) fn filtered(self, filter: &Filter) -> Self {
         Self {
             changes: self.changes.into_iter().filter_map(|change| filter.apply(change)).collect(),

@@ -5,7 +5,9 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use super::prose::{self, Part, Prose};
-use super::{ByField, Change, ChangeKind, Diff, FieldChange, FileDiff, Tally, field_name};
+use super::{
+    ByField, Change, ChangeKind, Diff, FieldChange, FieldSummary, FileDiff, Tally, field_name,
+};
 use crate::align::hunks_between;
 use crate::json::{Json, printable};
 use crate::log::KeySpec;
@@ -42,31 +44,36 @@ pub(crate) fn write_stat(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<
 }
 
 pub(crate) fn write_by_field(out: &mut dyn Write, files: &[FileDiff]) -> io::Result<()> {
-    for file in files {
+    let summaries = Vec::from_iter(files.iter().map(|file| ByField::of(&file.diff)));
+    for (file, summary) in files.iter().zip(&summaries) {
         if let Some(title) = file.title() {
             writeln!(out, "{BOLD}=== {}{BOLD:#}", printable(title))?;
         }
-        for field in ByField::of(&file.diff).fields {
-            let (sign, style) = sign(match (field.gained, field.lost, field.changed) {
-                (_, 0, 0) => ChangeKind::Added,
-                (0, _, 0) => ChangeKind::Removed,
-                _ => ChangeKind::Changed,
-            });
-            let common =
-                field.common.iter().map(|(words, records)| format!("{words}, {records} records"));
-            let details: Vec<_> = common.chain(field.exceptions(&file.diff)).collect();
-            let details = if details.is_empty() {
-                String::new()
-            } else {
-                format!(" ({})", details.join("; "))
-            };
-            writeln!(out, "{style}{sign} {}:{style:#} {}{details}", field.name(), field.counts())?;
-        }
+        summary.fields.iter().try_for_each(|field| write_summary(out, field, &file.diff))?;
         if files.len() > 1 {
             writeln!(out, "{DIM}{}{DIM:#}", Tally::of(std::slice::from_ref(file)))?;
         }
     }
+    if files.len() > 1 {
+        writeln!(out, "{BOLD}=== all {} files{BOLD:#}", files.len())?;
+        ByField::total(&summaries)
+            .iter()
+            .try_for_each(|field| write_summary(out, field, &Diff::default()))?;
+    }
     writeln!(out, "{DIM}{}{DIM:#}", Tally::of(files))
+}
+
+fn write_summary(out: &mut dyn Write, field: &FieldSummary, diff: &Diff) -> io::Result<()> {
+    let (sign, style) = sign(match (field.gained, field.lost, field.changed) {
+        (_, 0, 0) => ChangeKind::Added,
+        (0, _, 0) => ChangeKind::Removed,
+        _ => ChangeKind::Changed,
+    });
+    let common = field.common.iter().map(|(words, records)| format!("{words}, {records} records"));
+    let details: Vec<_> = common.chain(field.exceptions(diff)).collect();
+    let details =
+        if details.is_empty() { String::new() } else { format!(" ({})", details.join("; ")) };
+    writeln!(out, "{style}{sign} {}:{style:#} {}{details}", field.name(), field.counts())
 }
 
 pub(crate) fn write_changes(out: &mut dyn Write, diff: &Diff) -> io::Result<()> {

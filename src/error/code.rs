@@ -235,7 +235,7 @@ codes! {
             "compare the two lines; `jsonlt put` the record as it should be, or else add `--accept REASON` to this check";
         StaleAcceptance "stale-acceptance" "an entry of .jsonlt-accepted accepts nothing"
             "remove the line; if its finding is back under another commit, accept that";
-        RulesUnchecked "rules-unchecked" "the file was not read, so the rules of its table were not fully checked"
+        RulesUnchecked "rules-unchecked" "the file was not read, so the constraints of its table were not fully checked"
             "run `jsonlt check` on it, in a clone that can read it";
         NotCompressed "not-compressed" "the name says compressed, but the content is not"
             "compress it; after a conflict, `jsonlt resolve` does so";

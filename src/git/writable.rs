@@ -21,13 +21,13 @@ impl Repo {
                 "it is in another repository"
             );
             reached.push(step);
-            let is_ours =
+            let is_gits =
                 reached.starts_with(&self.git_dir) || reached.starts_with(&self.common_dir);
             let holds_work_tree =
                 self.top.as_ref().is_some_and(|top| top.starts_with(&self.common_dir));
             ensure!(
                 component(step.as_encoded_bytes().into(), None, options).is_ok()
-                    && (!is_ours || holds_work_tree),
+                    && (!is_gits || holds_work_tree),
                 "it is in git's own folder"
             );
             ensure!(!reached.is_symlink(), "it leads through a symbolic link");

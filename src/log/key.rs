@@ -113,6 +113,20 @@ impl Key {
         }
     }
 
+    /// A shell takes the quotes off `"3"`. So where this key is not among the `candidates`, the string of
+    /// its digits is meant, if that is.
+    #[cfg(feature = "cli")]
+    pub(crate) fn as_meant_among<'c>(
+        &self,
+        mut candidates: impl Iterator<Item = &'c Key> + Clone,
+    ) -> Self {
+        let digits = self.to_value().is_number().then(|| Self::from(self.to_string()));
+        let is_meant = |digits: &Self| {
+            candidates.clone().any(|key| key == digits) && candidates.all(|key| key != self)
+        };
+        digits.filter(is_meant).unwrap_or_else(|| self.clone())
+    }
+
     /// This key with the types of `other`, where digits can be a string or a number.
     #[cfg(feature = "cli")]
     pub(crate) fn with_types_of(&self, other: &Key) -> Result<Self> {

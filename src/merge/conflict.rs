@@ -52,6 +52,8 @@ pub enum ConflictKind {
     BreaksUnique,
     /// Merged, a record of the block would refer to one that is gone.
     BreaksReference,
+    /// Merged by field, the record would be longer than a line may be.
+    TooLong,
     /// A patch changes rows without a key, and the rows that stood around them are gone.
     NoPlace,
 }
@@ -107,6 +109,7 @@ impl ConflictKind {
             Self::PartsPair => "parts-pair",
             Self::BreaksUnique => "breaks-unique",
             Self::BreaksReference => "breaks-reference",
+            Self::TooLong => "too-long",
             Self::NoPlace => "no-place",
         }
     }
@@ -146,6 +149,7 @@ impl fmt::Display for ConflictKind {
             Self::BreaksUnique => f.write_str("together, the two sides repeat a unique value"),
             Self::BreaksReference => f.write_str("together, the two sides leave a reference to a record that is gone"),
             Self::NoPlace => f.write_str("the rows around the patch's change are not in the file as they were"),
+            Self::TooLong => f.write_str("the merged record would be longer than the limit of 64 MiB"),
             Self::DifferentKeys => f.write_str("the key specifiers differ"),
             Self::EmptiedBy(side) => {
                 write!(f, "{side} is an empty file, which may be a failed export")

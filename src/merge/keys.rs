@@ -11,7 +11,9 @@ use super::{
     merge_records,
 };
 use crate::json::Json;
-use crate::log::{Dialect, Header, KeyRef, Log, Operation, Record, RowChange, changes};
+use crate::log::{
+    Dialect, Header, KeyRef, Log, MAX_LINE_BYTES, Operation, Record, RowChange, changes,
+};
 use crate::parallel;
 
 /// A key's last operation in each version. A side that left the key alone may have the base's
@@ -181,11 +183,13 @@ impl<'j> Judge<'j> {
                 KeyRuling::Conflict(conflict(&touched, ConflictKind::UnknownBase, texts).into())
             }
         };
-        if self.breaks_schema(records, &ruling) {
+        let obstacle = match &ruling {
+            KeyRuling::Composed(text) if text.len() > MAX_LINE_BYTES => Some(ConflictKind::TooLong),
+            _ => self.breaks_schema(records, &ruling).then_some(ConflictKind::BreaksSchema),
+        };
+        if let Some(kind) = obstacle {
             self.discarded.remove(&touched.key.to_key());
-            ruling = KeyRuling::Conflict(
-                conflict(&touched, ConflictKind::BreaksSchema, touched.texts()).into(),
-            );
+            ruling = KeyRuling::Conflict(conflict(&touched, kind, touched.texts()).into());
         }
         if let (KeyRuling::Conflict(conflict), Some(note)) = (&mut ruling, note) {
             note.add_to(conflict);

@@ -102,7 +102,7 @@ fn open(tree: &Tree<'_>, path: &str, flags: &Flags) -> Result<DataFile> {
     tree.repo.require_writable(path).map_err(|why| refusal(path, why))?;
     require_own_key(&tree.repo.path_from_here(path), flags)?;
     let help = "it is not a data file\n  help: if it is one, give it settings with `jsonlt track`";
-    DataFile::if_ours(path, AttributesFrom::Tree(tree), flags)?.with_context(|| refusal(path, help))
+    DataFile::if_data(path, AttributesFrom::Tree(tree), flags)?.with_context(|| refusal(path, help))
 }
 
 impl<'p> PatchedFile<'p> {

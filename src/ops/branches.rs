@@ -27,7 +27,7 @@ pub(crate) enum Outcome {
         commit: Option<ObjectId>,
         files: Vec<MergedFile>,
     },
-    /// A conflict of `None` is in a file that is not ours, or about the file itself.
+    /// A conflict of `None` is in a file that is no data file, or about the file itself.
     Conflicts(Vec<(PathBuf, Option<Conflict>)>),
     /// The result would not pass `check`.
     Invalid(Report),

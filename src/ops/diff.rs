@@ -73,7 +73,7 @@ impl<'c> ChangedFiles<'c> {
         };
         match self.named.iter().any(|named| named == path) {
             true => DataFile::open(path, from, flags).map(Some),
-            false => DataFile::if_ours(path, from, flags),
+            false => DataFile::if_data(path, from, flags),
         }
     }
 }
@@ -105,7 +105,7 @@ impl<'g> GitVersion<'g> {
 }
 
 impl Differ {
-    /// `None` if the file is not ours, or has not changed.
+    /// `None` if the file is no data file, or has not changed.
     pub(crate) fn in_repo(
         &self,
         files: &ChangedFiles<'_>,
@@ -123,7 +123,7 @@ impl Differ {
         Ok(Some(FileDiff { table: settings.constraints.table, ..titled(old_path, path, diff) }))
     }
 
-    /// `None` if the file is not ours. `jsonlt-ignore` does not count here.
+    /// `None` if the file is no data file. `jsonlt-ignore` does not count here.
     pub(crate) fn patch(
         &self,
         files: &ChangedFiles<'_>,
@@ -153,10 +153,8 @@ impl Differ {
             return Ok(Some(patch));
         }
         // A record that got a new key is chosen by either.
-        let chosen = compared
-            .diff
-            .filtered(&Filter { only: self.only.clone(), ..Filter::default() })
-            .changes;
+        let only = compared.diff.keys_meant_by(&self.only);
+        let chosen = compared.diff.filtered(&Filter { only, ..Filter::default() }).changes;
         let log = kind.format().map(|format| Log::read_leniently(&new, &format));
         ensure!(
             chosen.is_empty() || !log.is_ok_and(|log| !Pairs::apparent_in(&[&log]).is_empty()),
@@ -235,7 +233,7 @@ impl Differ {
         }
         let filter = Filter {
             ignored: settings.ignored.clone(),
-            only: self.only.clone(),
+            only: compared.diff.keys_meant_by(&self.only),
             fields: self.fields.clone(),
         };
         Ok(compared.diff.filtered(&filter))

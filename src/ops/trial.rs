@@ -32,7 +32,7 @@ pub(crate) struct Trial {
     pub(crate) tree: ObjectId,
     /// Those that the line merge does not get right.
     pub(crate) files: Vec<MergedFile>,
-    /// A conflict of `None` is in a file that is not ours, or about the file itself.
+    /// A conflict of `None` is in a file that is no data file, or about the file itself.
     pub(crate) conflicts: Vec<(PathBuf, Option<Conflict>)>,
     /// The rules that the result breaks across files, and the moves that it leaves open.
     pub(crate) broken: Vec<Finding>,
@@ -97,7 +97,7 @@ impl<'t> Trials<'t> {
         };
         trial.tree = with_files(&trial.files)?;
         let ours = |tree: &Tree<'_>, path: &Path| {
-            DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)
+            DataFile::if_data(path, AttributesFrom::Tree(tree), &self.flags)
         };
         let merge =
             TreeMerge::new(self.repo, &GitOperation::Merge(parents.into()), trial.tree, &ours)?;
@@ -143,7 +143,7 @@ impl<'t> Trials<'t> {
         }
         let operation = GitOperation::Merge(parents.into());
         let merge = TreeMerge::new(self.repo, &operation, by_line.tree, &|tree, path| {
-            let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?;
+            let file = DataFile::if_data(path, AttributesFrom::Tree(tree), &self.flags)?;
             Ok(file.filter(|file| merges_by_key(path, &file.attributes) || self.takes_union(file)))
         })?;
         let has_content = |file: &JoinedFile| {
@@ -260,7 +260,7 @@ impl<'t> Trials<'t> {
         ))
     }
 
-    /// The errors against the merge's own policies, and in each of our files that is new to either parent.
+    /// The errors against the merge's own policies, and in each of the data files that is new to either parent.
     pub(crate) fn check(
         &self,
         commit: ObjectId,

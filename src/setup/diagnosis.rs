@@ -18,7 +18,7 @@ use crate::store::{AttributesFrom, Content, DataFile, Flags, Location, dialect_b
 
 pub(crate) struct Diagnosis {
     pub(crate) problems: Vec<SetupProblem>,
-    /// How many tracked files are ours.
+    /// How many tracked files are data files.
     pub(crate) files: usize,
 }
 

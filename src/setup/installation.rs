@@ -66,7 +66,7 @@ impl Installation {
     }
 }
 
-/// Whether a clone already says which files are ours, so that installing need not dirty it.
+/// Whether a clone already says which files are data files, so that installing need not dirty it.
 fn has_settled_attributes(repo: &Repo) -> Result<bool> {
     if repo.top.is_none() {
         return Ok(false);

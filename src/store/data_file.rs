@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::{AttributesFrom, Flags, Form, Input, is_ours};
+use super::{AttributesFrom, Flags, Form, Input, is_data_file};
 use crate::document::{Attributes, Settings};
 use crate::error::Error;
 use crate::git::{Converter, Entry, ObjectId, Repo, Source, Tree};
@@ -52,14 +52,14 @@ impl DataFile {
         Self::open(path, AttributesFrom::Tree(tree), flags)
     }
 
-    /// `None` unless its name or its attributes make it ours.
-    pub(crate) fn if_ours(
+    /// `None` unless its name or its attributes make it a data file.
+    pub(crate) fn if_data(
         path: &Path,
         from: AttributesFrom<'_>,
         flags: &Flags,
     ) -> Result<Option<Self>> {
         let attributes = from.attributes(path)?;
-        is_ours(path, &attributes)
+        is_data_file(path, &attributes)
             .then(|| Self::with_attributes(path, from.repo(), attributes, flags))
             .transpose()
     }
@@ -69,7 +69,7 @@ impl DataFile {
         from: AttributesFrom<'a>,
         flags: &'a Flags,
     ) -> impl Fn(&Path) -> Result<Option<Self>> + 'a {
-        move |path| Self::if_ours(path, from, flags)
+        move |path| Self::if_data(path, from, flags)
     }
 
     pub(crate) fn outside(path: &Path, flags: &Flags) -> Self {

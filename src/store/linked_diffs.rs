@@ -23,7 +23,7 @@ pub(crate) fn linked_diffs(
     least: usize,
     open: Open<'_>,
 ) -> Result<Vec<LinkedDiff>> {
-    let (changes, is_ours) =
+    let (changes, is_data) =
         (repo.differences(Some(trees[0]), trees[1], &[])?, |path: &Path| Ok(open(path)?.is_some()));
     let mut files = changes
         .iter()
@@ -32,7 +32,7 @@ pub(crate) fn linked_diffs(
     if files.len() < least {
         return Ok(Vec::new());
     }
-    let renames = repo.renames_among(trees, &changes, &is_ours, &is_ours)?;
+    let renames = repo.renames_among(trees, &changes, &is_data, &is_data)?;
     files.retain(|file| renames.iter().all(|[old, _]| *old != file.path));
     let mut diffs = Vec::new();
     for file in files {

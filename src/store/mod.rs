@@ -30,7 +30,7 @@ pub(crate) use linked_diffs::{LinkedDiff, linked_diffs};
 pub(crate) use ruled_files::{Open, RuledFiles};
 pub(crate) use saving::{Rewrite, save_together};
 pub(crate) use schemas::Location;
-pub(crate) use settings::{Flags, dialect_by_name, has_constraints, is_opted_out, is_ours};
+pub(crate) use settings::{Flags, dialect_by_name, has_constraints, is_data_file, is_opted_out};
 pub(crate) use shed::shed_settings;
 pub(crate) use stored_form::{Form, is_data};
 pub(crate) use tables::{Parsed, Tables};

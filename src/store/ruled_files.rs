@@ -10,7 +10,7 @@ use super::{DataFile, has_constraints};
 use crate::document::Settings;
 use crate::git::{Repo, Tree};
 
-/// Gives the file at a path, if it is ours.
+/// Gives the file at a path, if it is a data file.
 pub(crate) type Open<'o> = &'o dyn Fn(&Path) -> Result<Option<DataFile>>;
 
 /// In the order of their paths. A file with bad settings is left to the check of its content.

@@ -107,8 +107,8 @@ pub(crate) fn is_opted_out(attributes: &Attributes) -> bool {
     attributes.0.get("jsonlt-dialect") == Some(&Attribute::Unset)
 }
 
-/// Whether a file is ours to look at, by its extension or its attributes.
-pub(crate) fn is_ours(path: &Path, attributes: &Attributes) -> bool {
+/// Whether a file is a data file, by its extension or its attributes.
+pub(crate) fn is_data_file(path: &Path, attributes: &Attributes) -> bool {
     let names_our_driver =
         |name| attributes.value(name).is_some_and(|driver| driver.starts_with("jsonlt"));
     !is_opted_out(attributes)

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{is_opted_out, is_ours};
+use super::{is_data_file, is_opted_out};
 use crate::document::{Attribute, Attributes};
 use crate::git::Tree;
 
@@ -22,7 +22,7 @@ pub(crate) fn shed_settings(
     if !has_driver && !shed.has_our_driver() {
         shed = before.attributes(old)?;
     }
-    if is_opted_out(&shed) && !is_opted_out(&own) && is_ours(new, &own) {
+    if is_opted_out(&shed) && !is_opted_out(&own) && is_data_file(new, &own) {
         let by_pattern = now.set_by_wildcard(old)?;
         shed.0.retain(|name, state| *state == Attribute::Unset && !by_pattern.contains(name));
         return Ok(if is_opted_out(&shed) { shed } else { Attributes::default() });

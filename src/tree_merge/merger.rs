@@ -9,8 +9,11 @@ use super::moves::SideChanges;
 use super::schemas::MergeSchemas;
 use super::{Sources, bytes, withdrawn};
 use crate::document::{Kind, Settings};
+use crate::error::Code;
 use crate::git::{Repo, Tree};
-use crate::merge::{ConflictKind, Markers, MergeError, Merged, MovedTo, Policy, Side, Versions};
+use crate::merge::{
+    ConflictKind, Markers, MergeError, Merged, MovedTo, Policy, Side, Version, Versions,
+};
 use crate::store::{
     AttributesFrom, DataFile, InFile, Input, Open, RuledFiles, Warning, Warnings, file_error, shown,
 };
@@ -69,6 +72,12 @@ impl<'m> FileMerger<'m> {
         let mut merged = self
             .merge_under(&policy, kind, files, warnings)
             .map_err(|failure| self.in_version(&failure))?;
+        // Nobody can see a base that is itself a merge. Where its conflicts matter, they are conflicts again.
+        if self.sources.is_some_and(Sources::has_several_bases) {
+            merged
+                .warnings
+                .retain(|it| it.version != Version::Base || it.error.code != Code::ConflictMarker);
+        }
         if merged.conflicts().any(|conflict| matches!(conflict.kind(), ConflictKind::DeletedBy(_)))
         {
             // It only adds to what is said of a conflict, so a failure is none of this merge's.

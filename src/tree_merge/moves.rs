@@ -119,15 +119,15 @@ impl<'s> SideChanges<'s> {
 
     /// Each side's renames, as old and new path.
     pub(super) fn renames(&self) -> Result<[Vec<[PathBuf; 2]>; 2]> {
-        let (mut renames, is_ours) =
+        let (mut renames, is_data) =
             (<[Vec<_>; 2]>::default(), |path: &Path| Ok((self.open)(path)?.is_some()));
         if let (Some(base), 2) = (self.inputs.origins.base.tips().pop(), self.inputs.trees.len()) {
             for (own, &tree) in renames.iter_mut().zip(&self.inputs.trees) {
                 *own = self.repo.renames_among(
                     [base, tree],
                     &self.repo.differences(Some(base), tree, &[])?,
-                    &is_ours,
-                    &is_ours,
+                    &is_data,
+                    &is_data,
                 )?;
             }
         }

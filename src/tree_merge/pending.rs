@@ -86,7 +86,7 @@ impl TreeMerge<'_> {
             return Ok(Some(Review::default()));
         }
         let ours = |tree: &Tree<'_>, path: &Path| {
-            DataFile::if_ours(path, AttributesFrom::Tree(tree), flags)
+            DataFile::if_data(path, AttributesFrom::Tree(tree), flags)
         };
         let merge = TreeMerge::new(repo, &operation, repo.write_tree()?, &|tree, path| {
             Ok(ours(tree, path)?

@@ -25,6 +25,17 @@ fn a_huge_diff_is_cut_and_counted() {
 }
 
 #[test]
+fn long_values_are_folded() {
+    let repo = Repo::new();
+    repo.commit("t.jsonl", "");
+    repo.write(
+        "t.jsonl",
+        json!({"id": "task-1", "text": "some more words ".repeat(300)}).to_string(),
+    );
+    open(&repo, "jsonlt diff --key id", "long");
+}
+
+#[test]
 fn markup_stays_text() {
     let nasty = "</script><img src=x onerror=alert(1)><!--<script>alert(2)//\u{2028}&amp;";
     let record = |tail: &str| {

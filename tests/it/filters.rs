@@ -87,7 +87,7 @@ fn lfs_replacing_our_line_is_noticed() {
         let repo = tracked_after("git lfs install");
         repo.ok("git lfs track '*.jsonl'");
         repo.diverge(T, ["a1", "a1 b1", "a1 c1"]);
-        repo.exits(1, "jsonlt doctor").says("may have replaced our attributes");
+        repo.exits(1, "jsonlt doctor").says("may have replaced its other attributes");
         repo.ok("git merge topic || jsonlt resolve");
         repo.assert_file(T, "a1 b1 c1");
     }

@@ -41,7 +41,7 @@ fn lefthook() {
         };
         repo.write("lefthook.yml", config("pre-commit", "true"));
         repo.exits(0, "lefthook install; jsonlt install").says("Add to lefthook.yml");
-        repo.exits(1, "jsonlt doctor").says("does not run our pre-commit hook");
+        repo.exits(1, "jsonlt doctor").says("does not run jsonlt's pre-commit hook");
         let hooks = ["pre-commit", "pre-merge-commit"];
         repo.write(
             "lefthook.yml",
@@ -153,7 +153,7 @@ fn doctor_notices_a_hook_that_no_longer_runs() {
     {
         let repo = Repo::without_drivers();
         repo.ok(&format!("jsonlt install; hook=.git/hooks/pre-commit; {lapse}"));
-        repo.exits(1, "jsonlt doctor").says("does not run our pre-commit hook");
+        repo.exits(1, "jsonlt doctor").says("does not run jsonlt's pre-commit hook");
         repo.ok("jsonlt install; jsonlt doctor");
         repo.exits(1, BAD_COMMIT);
         repo.exits(

@@ -66,6 +66,8 @@ mod moving_attributes;
 #[cfg(unix)]
 mod new_keys;
 #[cfg(unix)]
+mod next_steps;
+#[cfg(unix)]
 mod nothing_skipped;
 #[cfg(unix)]
 mod packages;

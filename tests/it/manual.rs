@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{PROJECT, Repo, table};
+use crate::support::{PROJECT, Repo, sorted_entries, table};
 
 const T: &str = "t.jsonlt";
 
@@ -13,16 +13,111 @@ pub fn blocks(page: &str, language: &str) -> String {
     page.split("```").filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
 }
 
+/// Runs each command of the `console` blocks, in one folder. A command may have a here-document. A heading
+/// that is followed by the mark starts again in a new repository.
+fn assert_transcripts(page: &str) {
+    const MARK: &str = "<!-- in a new repository -->";
+    let text = fs::read_to_string(Path::new(PROJECT).join(page)).unwrap();
+    let (mut rewritten, mut count) = (Vec::new(), 0);
+    for part in text.split(MARK) {
+        let repo = Repo::without_drivers();
+        let mut run = |block: &str| {
+            let Some(lines) = block.strip_prefix("console\n") else { return block.to_owned() };
+            let mut transcript = String::from("console\n");
+            for step in format!("\n{lines}").split("\n$ ").skip(1) {
+                let first = step.lines().next().unwrap();
+                let command = if first.ends_with("<<'END'") {
+                    &step[..step.find("\nEND").unwrap() + 4]
+                } else {
+                    first
+                };
+                transcript += &format!(
+                    "$ {command}\n{}",
+                    repo.run(&format!("exec 2>&1; set +e\n{command}")).out
+                );
+                count += 1;
+            }
+            transcript
+        };
+        rewritten.push(Vec::from_iter(part.split("```").map(&mut run)).join("```"));
+    }
+    if std::env::var_os("JSONLT_UPDATE_MANUAL").is_some() {
+        return fs::write(Path::new(PROJECT).join(page), rewritten.join(MARK)).unwrap();
+    }
+    assert!(count > 10);
+    assert_eq!(Vec::from_iter(rewritten.join(MARK).lines()), Vec::from_iter(text.lines()));
+}
+
 #[test]
-fn the_walkthrough_prints_what_the_readme_shows() {
-    let (repo, expected) = (Repo::without_drivers(), blocks("README.md", "console"));
-    let commands: Vec<_> = expected.lines().filter_map(|line| line.strip_prefix("$ ")).collect();
-    assert!(commands.len() > 10);
-    let transcript: String = commands
-        .iter()
-        .map(|command| format!("$ {command}\n{}", repo.run(&format!("exec 2>&1; {command}")).out))
-        .collect();
-    assert_eq!(transcript, expected);
+fn the_readme_prints_what_it_shows() {
+    assert_transcripts("README.md");
+}
+
+#[test]
+fn the_guide_prints_what_it_shows() {
+    assert_transcripts("docs/guide.md");
+}
+
+#[test]
+fn the_recipes_print_what_they_show() {
+    assert_transcripts("docs/recipes.md");
+}
+
+/// A `merge` block has the settings, and then the base, ours, theirs and the result, with two spaces between rows.
+#[test]
+fn each_example_of_a_merge_gives_its_result() {
+    let text = ["merging", "json-lines", "rules"]
+        .map(|page| blocks(&format!("docs/{page}.md"), "merge"))
+        .concat();
+    let lines = Vec::from_iter(text.lines());
+    assert!(lines.len() > 50);
+    for example in lines.chunks(5) {
+        let repo = Repo::without_drivers();
+        repo.attributes(&format!("t.jsonl {}", example[0]));
+        for line in &example[1..] {
+            repo.write(line[..8].trim(), line[8..].replace("  ", "\n") + "\n");
+        }
+        let (run, result) =
+            (repo.run("jsonlt-merge -p --path t.jsonl base ours theirs"), repo.read("result"));
+        assert_eq!(
+            if run.code == 1 { "conflict\n" } else { &run.out },
+            result,
+            "{example:#?}\n{run}"
+        );
+    }
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    let pages = sorted_entries(&Path::new(PROJECT).join("docs"))
+        .into_iter()
+        .chain([Path::new(PROJECT).join("README.md")]);
+    let anchor = |heading: &str| {
+        heading
+            .trim_start_matches(['#', ' '])
+            .to_lowercase()
+            .replace(' ', "-")
+            .replace(['`', ',', '?', ':'], "")
+    };
+    for page in pages.filter(|page| page.extension() == Some("md".as_ref())) {
+        let text = fs::read_to_string(&page).unwrap();
+        for link in text
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split(')').next().unwrap())
+            .filter(|link| !link.contains("://"))
+        {
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let has_section = || {
+                fs::read_to_string(&target)
+                    .unwrap()
+                    .lines()
+                    .any(|line| line.starts_with('#') && anchor(line) == section)
+            };
+            assert!(target.exists() && (section.is_empty() || has_section()), "{page:?}: {link}");
+        }
+    }
 }
 
 #[test]
@@ -85,11 +180,10 @@ fn every_command_has_a_version_an_example_and_completions() {
             repo.exits(0, &format!("{command} --help")).says(&format!("Example:\n  {command}")).out;
         let listed = help
             .lines()
-            .skip_while(|line| *line != "Commands:")
-            .skip(1)
-            .take_while(|line| !line.is_empty());
+            .skip_while(|line| !["Commands:", "Set up:"].contains(line))
+            .take_while(|line| *line != "Options:");
         let names = listed
-            .filter(|line| !line.starts_with("   "))
+            .filter(|line| line.starts_with("  ") && !line.starts_with("   "))
             .filter_map(|line| line.split_whitespace().next());
         pending
             .extend(names.filter(|name| *name != "help").map(|name| format!("{command} {name}")));

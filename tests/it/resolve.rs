@@ -144,15 +144,16 @@ fn the_walk_takes_sides_fields_and_edits_and_can_be_resumed() {
         r#"if grep -q '"d"' $1; then echo '{"id":"q"}' >$1; else echo '{"id":"d", "v":7}' >$1; fi"#,
     );
 
-    converse(&repo, &[("(1/4)", "s"), ("theirs (topic)", "t"), ("(3/4)", "q")], "3 conflicts left");
+    converse(&repo, &[("(1/4)", "s"), ("theirs (topic)", "t"), ("(3/4)", "q")], "resolve` again");
     let dialogue = [
         ("(1/3)", "?"),
-        ("[o]urs", "o"),
+        ("leave this conflict for later", "o"),
         ("(2/3)", "f"),
         ("x: ", "o"),
         ("y: ", "t"),
         ("(3/3)", "e"),
-        ("must keep its key", "e"),
+        ("must keep its key", "x"),
+        ("[e]dit again", "e"),
     ];
     converse(&repo, &dialogue, "is resolved, and staged");
     assert_staged(&repo, &format!("a2 b3 {} d7", fields(1, 2, 2)));

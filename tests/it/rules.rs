@@ -336,12 +336,12 @@ fn adopt_writes_the_rules_that_always_held_and_proposes_the_rest() {
     repo.ok("git switch -q main; sed -i '$d' people.jsonl; git commit -qam left
         git merge -q --no-commit topic; git checkout -q HEAD tasks.jsonl; git commit -qm mended");
     let report = repo.ok("jsonlt adopt");
-    assert_snapshot!(&report[report.find("The data's own").unwrap()..report.find("Installed").unwrap()], @r"
-    The data's own rules, among the lines above:
+    assert_snapshot!(&report[report.find("Constraints, among").unwrap()..report.find("Installed").unwrap()], @r"
+    Constraints, among the lines above:
       people.jsonl jsonlt-unique=email  (an identifier; would have stopped 0 past merges)
       tasks.jsonl jsonlt-refs=owner:people  (all references resolve; would have stopped 1 past merge)
 
-    Rules that hold in today's data, none of them written:
+    Constraints that hold in today's data, none of them written:
       people.jsonl jsonlt-unique=rank  (a counter; would have stopped 0 past merges)
       people.jsonl jsonlt-unique=slug  (an identifier; broken in 1 past commit; would have stopped 0 past merges)
     ");

@@ -44,17 +44,20 @@ pub(in crate::cli) fn what_and_remedy(problem: &SetupProblem) -> (String, String
         SetupProblem::Hook(LapsedHook { hook, lapse, owner, edited }) => {
             let what = match lapse {
                 Lapse::NotRun => {
-                    format!("git does not run our {} hook, so tables go unchecked", hook.name())
+                    format!(
+                        "git does not run jsonlt's {} hook, so tables go unchecked",
+                        hook.name()
+                    )
                 }
                 Lapse::SkipsAddedLines => {
                     format!(
-                        "the lines at the end of the {} hook never run, since our old script ends before them",
+                        "the lines at the end of the {} hook never run, since jsonlt's old script ends before them",
                         hook.name()
                     )
                 }
                 Lapse::RenamesEarlierHook => {
                     format!(
-                        "the earlier {} hook may depend on its own name, which our old script changes",
+                        "the earlier {} hook may depend on its own name, which jsonlt's old script changes",
                         hook.name()
                     )
                 }
@@ -160,7 +163,7 @@ fn in_file(path: &Path, problem: &FileProblem) -> (String, String) {
             "move its line to the top-level .gitattributes, or add its folder to the cone",
         ),
         FileProblem::ReplacedByLfs => about(
-            "is merged by LFS, whose `track` may have replaced our attributes",
+            "is merged by LFS, whose `track` may have replaced its other attributes",
             "run `jsonlt adopt`, or `jsonlt track` with its key",
         ),
     }

@@ -24,7 +24,7 @@ impl fmt::Display for Advice {
             }
             Self::EditedHookKeptAs(copy) => write!(
                 f,
-                "our hook had been edited, so a copy stays as {}\n  help: it does not run; take your own lines from it",
+                "jsonlt's hook had been edited, so a copy stays as {}\n  help: it does not run; take your own lines from it",
                 shown(copy)
             ),
             Self::TextconvStays(key) => {
@@ -37,7 +37,7 @@ impl fmt::Display for Advice {
             Self::SharedHooksStay(folder) => {
                 write!(
                     f,
-                    "left our hooks in {}, since other repositories may use them",
+                    "left jsonlt's hooks in {}, since other repositories may use them",
                     folder.display()
                 )
             }
@@ -55,7 +55,7 @@ impl fmt::Display for Advice {
             Self::DriverOverridden(path) => {
                 write!(
                     f,
-                    "warning: {} keeps its merge driver, since other attributes override ours",
+                    "warning: {} keeps its merge driver, since other attributes override the new line",
                     shown(path)
                 )
             }
@@ -102,7 +102,7 @@ pub(super) fn how_to_add(hook: Hook, owner: &Owner) -> String {
                     "{path} is tracked, or may depend on its own name, so it was left in place. {addition}"
                 ),
                 true => format!(
-                    "{path} has overwritten our hook, so the earlier {name}.before-jsonlt no longer runs either. \
+                    "{path} has overwritten jsonlt's hook, so the earlier {name}.before-jsonlt no longer runs either. \
                      Call that from it, if you still need it. {addition}"
                 ),
             }

@@ -20,7 +20,7 @@ const MOST_LISTED: usize = 50;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Example:\n  jsonlt apply --check changes.jsonl\n  \
     jsonlt diff main...topic --only 7 --format patch | jsonlt apply -\n\n\
-    Exit status: 0 applied, or there already; 1 conflicts or broken rules; 2 a bad patch.")]
+    Exit status: 0 applied, or there already; 1 conflicts or broken constraints; 2 a bad patch.")]
 pub(super) struct Args {
     /// The patch, or `-` for stdin. Its paths count from the top level
     #[arg(value_name = "PATCH")]

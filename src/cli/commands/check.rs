@@ -20,7 +20,7 @@ use crate::store::Flags;
     after_help = "Example:\n  jsonlt check\n  jsonlt check --strict --since origin/main --format github"
 )]
 pub(super) struct Args {
-    /// Files, folders, or `-` for stdin [default: every tracked file that is ours]
+    /// Files, folders, or `-` for stdin [default: every tracked data file]
     paths: Vec<PathBuf>,
     /// Read the index, not the work tree
     #[arg(long, alias = "cached")]

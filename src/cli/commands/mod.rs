@@ -31,13 +31,15 @@ mod update_branches;
 use anyhow::Result;
 use clap::CommandFactory;
 
+use super::flags::SHARED;
 use super::output::Color;
-use super::{Status, pager};
+use super::{Status, overview, pager};
 use completions::Program;
 
-/// Set git up for JSONLT, JSON Lines and JSON Archive files; check, review and edit them by key
+/// Merge, review and check JSON Lines, JSONLT and JSON Archive files in git, record by record
 #[derive(Debug, clap::Parser)]
 #[command(name = "jsonlt", version, propagate_version = true, max_term_width = 100)]
+#[command(help_template = overview::template())]
 #[command(after_help = "Example:\n  jsonlt adopt\n  jsonlt diff main...topic\n\n\
     Exit status: 0 success; 1 conflicts, findings or no such key; 2 bad usage, input or I/O.")]
 pub(super) struct Toolkit {
@@ -50,11 +52,12 @@ pub(super) struct Toolkit {
         value_enum,
         value_name = "WHEN",
         default_value_t,
+        help_heading = SHARED,
         display_order = 900
     )]
     color: Color,
     /// Write to the terminal directly, not through git's pager
-    #[arg(long, global = true, display_order = 901)]
+    #[arg(long, global = true, help_heading = SHARED, display_order = 901)]
     no_pager: bool,
 }
 
@@ -68,6 +71,7 @@ enum Command {
     Check(check::Args),
     Fix(fix::Args),
     Compact(compact::Args),
+    #[command(hide = true)]
     Hook(hook::Args),
     Resolve(resolve::Args),
     Audit(audit::Args),
@@ -138,5 +142,19 @@ fn command_of(program: Program) -> clap::Command {
         Program::Jsonlt => Toolkit::command(),
         Program::JsonltMerge => merge_driver::Args::command(),
         Program::JsonltDiff => diff_driver::Args::command(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_overview_has_every_command() {
+        let (toolkit, overview) = (Toolkit::command(), overview::template());
+        for command in toolkit.get_subcommands() {
+            let is_listed = overview.contains(&format!("\n  {} ", command.get_name()));
+            assert_eq!(is_listed, !command.is_hide_set(), "{}", command.get_name());
+        }
     }
 }

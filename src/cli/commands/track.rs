@@ -9,7 +9,7 @@ use crate::git::install::{Installer, Scope};
 use crate::log::{KeySpec, Pairs};
 use crate::setup::Tracking;
 
-/// Give files our drivers, and a key, in the current folder's .gitattributes
+/// Give files the drivers, and a key, in the current folder's .gitattributes
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "Example:\n  jsonlt track '*.jsonl' --key id\n  jsonlt track data/members.jsonlt --key org,id"

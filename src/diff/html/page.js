@@ -14,6 +14,9 @@
 const ROWS_AT_ONCE = 100;
 const MOST_COLUMNS = 30;
 const LONGEST_UNWRAPPED = 24;
+const LONGEST_UNWRAPPED_KEY = 48;
+const LONGEST_UNFOLDED = 300;
+const MOST_UNFOLDED_LINES = 6;
 const SIGNS = { added: "+", removed: "−", changed: "~" };
 
 /** @param {string} id */
@@ -46,6 +49,7 @@ function table(caption, headings, body) {
 /** @param {Node | string} content */
 function rowHeading(content) {
   const heading = make("th.data", content);
+  heading.classList.toggle("short", (heading.textContent ?? "").length <= LONGEST_UNWRAPPED_KEY);
   heading.setAttribute("scope", "row");
   return heading;
 }
@@ -103,16 +107,32 @@ function columnsOf(rows) {
   return { columns, hasOthers, folded: all.size - columns.length };
 }
 
+/** A long value shows its first lines, and the rest on request. @param {HTMLElement[]} edits */
+function cell(edits) {
+  const content = make("div", ...edits);
+  const lines = edits.length + content.querySelectorAll(".lines > *").length;
+  const length = (content.textContent ?? "").length;
+  if (length <= LONGEST_UNFOLDED && lines <= MOST_UNFOLDED_LINES) return make(length > LONGEST_UNWRAPPED ? "td.data.wide" : "td.data", content);
+  const button = make("button.unfold");
+  const fold = () => {
+    const isFolded = content.classList.toggle("folded");
+    Object.assign(button, { textContent: isFolded ? "Show all" : "Show less", ariaExpanded: String(!isFolded) });
+  };
+  button.addEventListener("click", fold);
+  fold();
+  return make("td.data.wide", content, button);
+}
+
 /** @param {Row} row @param {ReturnType<typeof columnsOf>} layout */
 function recordRow(row, { columns, hasOthers }) {
   const cells = columns.map((column) => {
     if (Object.hasOwn(row.same, column)) return make("td.data.faint", row.same[column]);
-    return make("td.data", ...row.edits.filter((edit) => edit.column === column).map((edit) => showEdit(edit, edit.within)));
+    return cell(row.edits.filter((edit) => edit.column === column).map((edit) => showEdit(edit, edit.within)));
   });
   const others = row.edits.filter((edit) => !columns.includes(edit.column));
   const rest = others.map((edit) => showEdit(edit, edit.within ? `${edit.column}/${edit.within}` : edit.column));
   if (row.omitted_edits) rest.push(make("div.faint", `${count(row.omitted_edits, "more change")} not shown`));
-  if (hasOthers) cells.push(make("td.data", ...rest));
+  if (hasOthers) cells.push(cell(rest));
   return make("tr.record", rowHeading(row.key), make("td.kind", `${SIGNS[row.kind]} ${row.kind}`), ...cells);
 }
 

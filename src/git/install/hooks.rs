@@ -147,8 +147,9 @@ impl Installer<'_> {
             Edits::None => {}
             Edits::Added(own) if !has_earlier && is_valid_shell(&own) => {
                 fs::write(path, own)?;
-                self.changes
-                    .push(format!("removed our lines from the {name} hook, and kept the others"));
+                self.changes.push(format!(
+                    "removed jsonlt's lines from the {name} hook, and kept the others"
+                ));
                 return Ok(());
             }
             Edits::Added(_) | Edits::Mixed => {

@@ -13,7 +13,7 @@ use crate::diff::PartEdit;
 use crate::error::{Code, Error};
 use crate::git::{Commit, ObjectId, Tree, slashed};
 use crate::merge::MergeError;
-use crate::store::{AttributesFrom, DataFile, FileError, Warnings, is_opted_out, is_ours};
+use crate::store::{AttributesFrom, DataFile, FileError, Warnings, is_data_file, is_opted_out};
 use crate::tree_merge::{JoinedFile, Redo, Redone, TreeMerge, excuse, finding, trailers_in};
 
 /// By path, and by the commit that stands for today. All workers share it.
@@ -146,14 +146,14 @@ impl Auditor<'_> {
         tree: &Tree<'_>,
         path: &Path,
     ) -> Result<Option<DataFile>> {
-        let was_data = is_ours(path, &tree.attributes(path)?);
+        let was_data = is_data_file(path, &tree.attributes(path)?);
         // Following every file that a merge touched would read the whole history.
         let may_be_data = was_data || path.to_string_lossy().to_lowercase().contains("json");
         let later = may_be_data.then(|| self.later_names(today, merge, path)).transpose()?;
         let path_today =
             later.as_ref().and_then(|names| names.last()).map_or(path, PathBuf::as_path);
         let now = today.attributes(path_today)?;
-        let is_wanted = !is_opted_out(&now) && (was_data || is_ours(path_today, &now));
+        let is_wanted = !is_opted_out(&now) && (was_data || is_data_file(path_today, &now));
         let from = AttributesFrom::Past { tree, today, path_today };
         is_wanted.then(|| DataFile::open(path, from, &self.flags)).transpose()
     }
@@ -165,7 +165,8 @@ impl Auditor<'_> {
             return Ok(names.clone());
         }
         let is_data = |other: &Path| {
-            Ok(is_ours(other, &current.attributes(other)?) || other.extension() == path.extension())
+            Ok(is_data_file(other, &current.attributes(other)?)
+                || other.extension() == path.extension())
         };
         let names = current.repo.later_names(path, place.1, &is_data)?;
         Ok(known().entry(place).or_insert(names).clone())

@@ -48,7 +48,7 @@ pub(crate) enum Version<'v> {
     Commit(&'v str),
 }
 
-/// A file of ours that the next commit changes.
+/// A data file that the next commit changes.
 pub(crate) struct Staged {
     pub(crate) change: FileChange,
     pub(crate) content: Rc<Input>,
@@ -65,7 +65,7 @@ impl Inspector {
         Policies::new(&self.flags, &mut self.report)
     }
 
-    /// A file, or the files of ours in a folder.
+    /// A file, or the data files in a folder.
     pub(crate) fn on_disk(&mut self, path: &Path, which: &Violations) -> Result<()> {
         if !path.is_dir() {
             return self.named_file(path, which);
@@ -86,7 +86,7 @@ impl Inspector {
         paths.iter().try_for_each(|path| self.on_disk(path, which))
     }
 
-    /// The tracked files that match the pathspecs, or all of ours. Returns those that have rules.
+    /// The tracked files that match the pathspecs, or all data files. Returns those that have rules.
     pub(crate) fn in_repo(
         &mut self,
         repo: &Repo,
@@ -123,7 +123,7 @@ impl Inspector {
         for change in changes {
             let Some(entry) = &change.new else { continue };
             if let Some(file) =
-                DataFile::if_ours(&entry.path, AttributesFrom::Tree(&index), &self.flags)?
+                DataFile::if_data(&entry.path, AttributesFrom::Tree(&index), &self.flags)?
             {
                 let content = file.read_entry(repo, Some(entry))?.text();
                 let inspected = self.inspect(&file.path, Some(&index), &file, content);
@@ -211,7 +211,7 @@ impl Inspector {
         }
     }
 
-    /// Checks those of the files that are ours, or that the user named.
+    /// Checks those of the data files, or that the user named.
     pub(crate) fn tracked_files(
         &mut self,
         tree: &Tree<'_>,
@@ -221,7 +221,7 @@ impl Inspector {
         for path in paths {
             let file = match named.contains(path) {
                 true => Some(DataFile::in_tree(tree, path, &self.flags)?),
-                false => DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?,
+                false => DataFile::if_data(path, AttributesFrom::Tree(tree), &self.flags)?,
             };
             let Some(file) = file else { continue };
             match file.read_in(tree)? {

@@ -9,7 +9,7 @@ use super::Inspector;
 use crate::check::Finding;
 use crate::error::Code;
 use crate::git::{FileChange, Repo, Source, Tree, slashed};
-use crate::store::{dialect_by_name, is_ours, shed_settings, shown};
+use crate::store::{dialect_by_name, is_data_file, shed_settings, shown};
 
 /// Whether it is worth reading a new file to see if a data file was renamed to it.
 pub(super) fn may_be_text(path: &Path) -> Result<bool> {
@@ -28,7 +28,7 @@ pub(super) fn shed_finding(
     let message = format!("it was renamed from {}, and has lost `{}`", shown(old), shed.join(" "));
     let advice = format!("run `jsonlt adopt {}`, or change the path in .gitattributes", shown(new));
     // Unasked, `adopt` looks only at data files.
-    let advice = (!is_ours(new, &now.attributes(new)?)).then_some(advice);
+    let advice = (!is_data_file(new, &now.attributes(new)?)).then_some(advice);
     Ok((!shed.is_empty())
         .then(|| Finding { advice, ..Finding::new(&slashed(new), Code::SettingsLost, message) }))
 }
@@ -71,7 +71,7 @@ impl Inspector {
             return Ok(());
         }
         let was_data = |path: &Path| {
-            Ok(dialect_by_name(path).is_some() || is_ours(path, &before.attributes(path)?))
+            Ok(dialect_by_name(path).is_some() || is_data_file(path, &before.attributes(path)?))
         };
         let trees = [repo.commit(head)?.tree, repo.write_tree()?];
         for [old, new] in repo.renames_among(trees, changes, &was_data, &may_be_text)? {

@@ -66,7 +66,7 @@ impl Inspector {
             Source::WorkTree => repo.diff([&name, "--"])?,
         };
         let ruled = |tree, path: &Path| {
-            let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), &self.flags)?;
+            let file = DataFile::if_data(path, AttributesFrom::Tree(tree), &self.flags)?;
             anyhow::Ok(file.filter(|file| has_constraints(&file.attributes)))
         };
         let mut former = Vec::new();

@@ -72,7 +72,7 @@ fn with_compacted<T>(
     (!compacted.text.equals(content)).then(|| work(&log, compacted)).transpose()
 }
 
-/// Whether a file's attributes say that it is not ours.
+/// Whether a file's attributes say that it is no data file.
 pub(crate) fn is_opted_out(path: &Path, flags: &Flags) -> Result<bool> {
     Ok(store::is_opted_out(&DiskFile::locate(path, flags)?.file.attributes))
 }

@@ -18,7 +18,7 @@ impl std::error::Error for BrokenRules {}
 
 impl fmt::Display for BrokenRules {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("that would break a rule, so nothing was written")
+        f.write_str("that would break a constraint, so nothing was written")
     }
 }
 

@@ -19,7 +19,7 @@ use crate::json::Json;
 use crate::log::{Key, Log};
 use crate::merge::{Conflict, Markers, Merged, Side, Subject, Version, Versions, joined};
 use crate::store::{
-    AttributesFrom, Compression, DataFile, Flags, InFile, Input, Warnings, is_ours,
+    AttributesFrom, Compression, DataFile, Flags, InFile, Input, Warnings, is_data_file,
 };
 use crate::tree_merge::{
     FileMerger, NoteKind, Notes, Reviewed, Sources, StagedState, TreeMerge, bytes,
@@ -47,7 +47,7 @@ impl Unfinished {
     }
 }
 
-/// The unmerged files that are ours, or that the pathspecs name. If git has none left, those that it
+/// The unmerged data files, or that the pathspecs name. If git has none left, those that it
 /// merged by line, and wrongly.
 pub(crate) fn unfinished_files(
     tree: &Tree<'_>,
@@ -58,7 +58,7 @@ pub(crate) fn unfinished_files(
     let named: Vec<_> = pathspecs.iter().filter_map(|path| tree.repo.path_in_tree(path)).collect();
     let mut files = Vec::new();
     for Unmerged { path, stages } in tree.repo.unmerged(pathspecs)? {
-        if named.contains(&path) || is_ours(&path, &tree.attributes(&path)?) {
+        if named.contains(&path) || is_data_file(&path, &tree.attributes(&path)?) {
             let stage = |version: Version| *stages.get(version);
             let sources = Sources::identify(tree.repo, &path, Versions::default(), &stage);
             files.push(Unfinished { path, ids: stages, sources, inputs: None });

@@ -23,7 +23,7 @@ use anyhow::{Result, ensure};
 use crate::git::install::{Advice, Installer, Scope};
 use crate::git::{AttributeFile, Repo};
 use crate::setup::Installation;
-use crate::store::{dialect_by_name, is_ours, shown};
+use crate::store::{dialect_by_name, is_data_file, shown};
 pub(crate) use data_rules::{DataRule, DataRules};
 pub(super) use past::Past;
 pub(crate) use patterns::Line;
@@ -42,7 +42,7 @@ pub(crate) struct Adoption {
 }
 
 impl Adoption {
-    /// Those that are ours by name or attribute, and any other that a path names itself.
+    /// Those that are data files by name or attribute, and any other that a path names itself.
     pub(crate) fn data_files(repo: &Repo, pathspecs: &[PathBuf]) -> Result<Vec<PathBuf>> {
         repo.work_tree()?;
         ensure!(
@@ -63,7 +63,7 @@ impl Adoption {
         for path in tree.files(pathspecs)? {
             let is_data = named.contains(&path)
                 || dialect_by_name(&path).is_some()
-                || is_ours(&path, &tree.attributes(&path)?);
+                || is_data_file(&path, &tree.attributes(&path)?);
             files.extend(is_data.then_some(path));
         }
         Ok(files)

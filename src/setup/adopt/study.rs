@@ -18,8 +18,8 @@ use crate::setup::key_fit::as_history;
 use crate::setup::key_search::passed_over;
 use crate::setup::{LikelyKey, PassedOver, best_key, evident_pairs};
 use crate::store::{
-    Compression, Content, DataFile, Flags, Form, Input, Location, dialect_by_name, is_opted_out,
-    is_ours,
+    Compression, Content, DataFile, Flags, Form, Input, Location, dialect_by_name, is_data_file,
+    is_opted_out,
 };
 
 const FOR_A_KEY: [&str; 8] = [
@@ -194,7 +194,7 @@ impl Studied {
 
     /// A name without a known extension is plain JSON Lines, unless the file has a header.
     fn dialect(&self) -> Option<DialectName> {
-        (!is_ours(&self.path, &self.attributes)).then_some(DialectName::Jsonl)
+        (!is_data_file(&self.path, &self.attributes)).then_some(DialectName::Jsonl)
     }
 
     fn judge(

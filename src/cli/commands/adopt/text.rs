@@ -143,8 +143,8 @@ impl Report<'_> {
                 return vec!["Unique fields and references were not looked for, since there is too much data. Name fewer files for that.".into()];
             }
             _ if rows.is_empty() => return rows,
-            true => "The data's own rules, among the lines above:",
-            false => "Rules that hold in today's data, none of them written:",
+            true => "Constraints, among the lines above:",
+            false => "Constraints that hold in today's data, none of them written:",
         };
         [vec![heading.into()], rows].concat()
     }

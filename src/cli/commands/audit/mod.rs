@@ -61,19 +61,19 @@ impl Args {
         })?;
         drop(progress);
 
-        for key in &self.only {
-            if audit.findings_mut().all(|finding| finding.key.as_ref() != Some(key)) {
-                return Ok(message::none_has_key("no finding is about", key));
-            }
+        let keys = Vec::from_iter(audit.findings_mut().filter_map(|finding| finding.key.clone()));
+        let only = Vec::from_iter(self.only.iter().map(|key| key.as_meant_among(keys.iter())));
+        if let Some(key) = only.iter().find(|key| !keys.contains(key)) {
+            return Ok(message::none_has_key("no finding is about", key));
         }
         if self.repair {
             let failures =
-                with_warnings(|warnings| auditor.repair(&repo, &mut audit, &self.only, warnings))?;
+                with_warnings(|warnings| auditor.repair(&repo, &mut audit, &only, warnings))?;
             failures.iter().for_each(|error| message::error(format_args!("{error:#}")));
             audit.has_failed |= !failures.is_empty();
         }
         if let Some(reason) = &self.accept {
-            say_accepted(&Accepted::add(&repo, audit.findings_mut(), &self.only, reason)?);
+            say_accepted(&Accepted::add(&repo, audit.findings_mut(), &only, reason)?);
         }
         let of_file =
             |file: &AuditedFile| Vec::from_iter(file.findings.iter().map(|it| worded(file, it)));

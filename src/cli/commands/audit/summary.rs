@@ -30,7 +30,7 @@ pub(super) fn write(
             Code::HiddenConflict => (2, "hidden"),
             Code::ForeignChange => (3, "made up"),
             Code::NotUnique | Code::KeyInTwoFiles | Code::DanglingReference => {
-                (4, "against a rule")
+                (4, "against a constraint")
             }
             Code::NotAudited => (5, "not audited"),
             _ => (6, "unreadable"),

@@ -16,7 +16,7 @@ use report::Report;
 #[derive(Debug, clap::Args)]
 #[command(
     after_help = "Example:\n  jsonlt preview topic\n  jsonlt preview topic --into main --format markdown\n\n\
-    Exit status: 0 the merge is clean; 1 it has conflicts, or breaks a rule; 2 bad usage or input."
+    Exit status: 0 the merge is clean; 1 it has conflicts, or breaks a constraint; 2 bad usage or input."
 )]
 pub(super) struct Args {
     /// The commit to merge: theirs
@@ -41,7 +41,7 @@ enum Format {
     Text,
     /// For a pull-request comment or a job summary
     Markdown,
-    /// One JSON object per line: a summary, then each conflict, broken rule, discarded value and change
+    /// One JSON object per line: a summary, then each conflict, error, discarded value and change
     Json,
 }
 

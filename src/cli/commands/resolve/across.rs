@@ -8,7 +8,7 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::Resolver;
-use super::walk::ask;
+use super::walk::{ask, explain_answers};
 use crate::cli::flags::TextOrJson;
 use crate::cli::message::{count, note, some_of};
 use crate::cli::{Status, output};
@@ -52,10 +52,9 @@ impl Resolver<'_> {
         if all.is_empty() && done.is_empty() {
             return Ok(None);
         }
-        self.matched.extend(all.iter().flat_map(keys).cloned());
-        let is_selected = |it: &TreeConflict| {
-            self.args.only.is_empty() || keys(it).any(|key| self.args.only.contains(key))
-        };
+        self.choose_among(&Vec::from_iter(all.iter().flat_map(keys)));
+        let is_selected =
+            |it: &TreeConflict| self.only.is_empty() || keys(it).any(|key| self.only.contains(key));
         let selected: Vec<_> = all.into_iter().filter(is_selected).collect();
         if self.args.list {
             selected
@@ -122,7 +121,13 @@ impl Resolver<'_> {
                     'b' if !both.is_empty() => keep_both(finishing, &conflict),
                     's' => {}
                     'q' => self.has_quit = true,
-                    _ => continue,
+                    _ => {
+                        explain_answers(&format!(
+                            "ot{}sq",
+                            if both.is_empty() { "" } else { "b" }
+                        ))?;
+                        continue;
+                    }
                 }
                 break finishing.save()?;
             }

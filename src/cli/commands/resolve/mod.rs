@@ -31,7 +31,7 @@ use crate::tree_merge::Sources;
     On a terminal, with none of --list, --ours, --theirs and --both, it asks about each conflict."
 )]
 pub(super) struct Args {
-    /// [default: every unmerged file that is ours]
+    /// [default: every unmerged data file]
     paths: Vec<PathBuf>,
     /// Show each contested key by field, and change nothing
     #[arg(long, group = "action")]
@@ -72,7 +72,9 @@ struct Resolver<'r> {
     tree: &'r Tree<'r>,
     markers: Markers,
     color: Color,
-    /// The keys that some file has a conflict on. Each of `--only` must be among them.
+    /// What `--only` means in the file at hand.
+    only: Vec<Key>,
+    /// Those of `--only` that some file has a conflict on.
     matched: Vec<Key>,
     has_quit: bool,
     /// Each with what to say of it. They are staged together, which is much quicker.
@@ -99,6 +101,7 @@ impl Args {
             tree: &tree,
             markers,
             color,
+            only: Vec::new(),
             matched: Vec::new(),
             has_quit: false,
             unstaged: Vec::new(),
@@ -136,14 +139,26 @@ impl Args {
     fn side(&self) -> Option<Side> {
         self.ours.then_some(Side::Ours).or(self.theirs.then_some(Side::Theirs))
     }
+}
+
+impl Resolver<'_> {
+    fn choose_among(&mut self, contested: &[&Key]) {
+        self.only = self
+            .args
+            .only
+            .iter()
+            .map(|key| key.as_meant_among(contested.iter().copied()))
+            .collect();
+        let found =
+            self.args.only.iter().zip(&self.only).filter(|(_, meant)| contested.contains(meant));
+        self.matched.extend(found.map(|(typed, _)| typed.clone()));
+    }
 
     fn selects(&self, conflict: &Conflict) -> bool {
         !conflict.is_settled()
             && (self.only.is_empty() || conflict.keys().any(|key| self.only.contains(key)))
     }
-}
 
-impl Resolver<'_> {
     fn resolve(&mut self, file: &Unfinished) -> Result<Status> {
         let name = shown(&file.path);
         let flags = self.args.merge.flags();
@@ -161,7 +176,7 @@ impl Resolver<'_> {
         let mut merged = with_warnings(|warnings| conflicted.merge(warnings))?;
         let mut work = WorkFile::open(&conflicted)?;
         let found = work.restore_choices(&mut merged)?;
-        self.matched.extend(merged.conflicts().flat_map(Conflict::keys).cloned());
+        self.choose_among(&Vec::from_iter(merged.conflicts().flat_map(Conflict::keys)));
         if self.args.list {
             return self.list(&merged, file);
         }
@@ -192,7 +207,7 @@ impl Resolver<'_> {
             self.settle_for(side, &mut merged, dialect, &conflicted)?;
         } else if self.args.both {
             self.settle_for_both(&mut merged, dialect, &name)?;
-        } else if io::stdin().is_terminal() && io::stdout().is_terminal() {
+        } else if is_on_a_terminal() {
             self.walk(&mut merged, &mut work, &conflicted)?;
             work.save(&merged)?;
             return Ok(self.conclude(&merged, &mut work, &conflicted, &name)?.max(self.stage()));
@@ -249,15 +264,19 @@ impl Resolver<'_> {
             return Ok(Status::Success);
         }
         let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
-        let Versions { ours, theirs, .. } = &self.markers.labels;
+        let (Versions { ours, theirs, .. }, collisions) =
+            (&self.markers.labels, conflicts::collision_help(&open));
         let help = match open.iter().find(|conflict| conflict.kind() == ConflictKind::PartsPair) {
             Some(conflict) => conflicts::own_help(conflict).unwrap_or_default().into(),
+            None if is_on_a_terminal() => format!(
+                "run `jsonlt resolve` again for these; --ours takes {ours} for all, and --theirs {theirs}"
+            ),
             None => {
                 format!("run it on a terminal, or pass --ours for {ours} or --theirs for {theirs}")
             }
         };
         note(format_args!(
-            "{name}: {} left\n  {}\n  help: {help}",
+            "{name}: {} left\n  {}\n  help: {help}{collisions}",
             count(open.len(), "conflict"),
             some_of(open.iter().map(|conflict| conflicts::describe(conflict)), 20, "\n  "),
         ));
@@ -280,8 +299,7 @@ impl Resolver<'_> {
     }
 
     fn list(&self, merged: &Merged<'_>, file: &Unfinished) -> Result<Status> {
-        let listed: Vec<_> =
-            merged.conflicts().filter(|conflict| self.args.selects(conflict)).collect();
+        let listed: Vec<_> = merged.conflicts().filter(|conflict| self.selects(conflict)).collect();
         self.color.print(|out| {
             listed.iter().try_for_each(|conflict| match self.args.format {
                 TextOrJson::Text => show::write_text(out, &file.path, conflict, &self.labels()),
@@ -290,6 +308,12 @@ impl Resolver<'_> {
                 }
             })
         })?;
+        if let Some(help) = conflicts::collision_help(&listed)
+            .strip_prefix("\n  help: ")
+            .filter(|_| matches!(self.args.format, TextOrJson::Text))
+        {
+            note(help);
+        }
         if merged.is_clean() {
             note(format_args!(
                 "{} merges cleanly by key: `jsonlt resolve` will finish it",
@@ -311,4 +335,8 @@ impl Resolver<'_> {
             theirs: self.label(Side::Theirs),
         }
     }
+}
+
+fn is_on_a_terminal() -> bool {
+    io::stdin().is_terminal() && io::stdout().is_terminal()
 }

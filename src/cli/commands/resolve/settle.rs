@@ -20,7 +20,7 @@ impl Resolver<'_> {
         conflicted: &Conflicted<'_>,
     ) -> Result<()> {
         let (mut settled, mut discarded, mut dropped) = (0, Vec::new(), Vec::new());
-        for conflict in merged.conflicts_mut().filter(|conflict| self.args.selects(conflict)) {
+        for conflict in merged.conflicts_mut().filter(|conflict| self.selects(conflict)) {
             let mut text = conflict.versions().side(side).map(<[u8]>::to_vec);
             match OtherFields::of(conflict, side, dialect) {
                 Some(others) if self.args.keep_fields => text = Some(others.record),
@@ -64,8 +64,7 @@ impl Resolver<'_> {
         conflicted: &Conflicted<'_>,
     ) -> Result<()> {
         let (keeper, text) = (self.args.side().unwrap_or(Side::Ours), conflicted.text_of(merged));
-        let Some(conflict) = merged.conflicts_mut().find(|conflict| self.args.selects(conflict))
-        else {
+        let Some(conflict) = merged.conflicts_mut().find(|conflict| self.selects(conflict)) else {
             return Ok(());
         };
         let (records, new_key) = conflicted.both_records(conflict, keeper, new_key, &text)?;
@@ -85,7 +84,7 @@ impl Resolver<'_> {
         name: &str,
     ) -> Result<()> {
         let mut settled = 0;
-        for conflict in merged.conflicts_mut().filter(|conflict| self.args.selects(conflict)) {
+        for conflict in merged.conflicts_mut().filter(|conflict| self.selects(conflict)) {
             if let Some(both) = BothSides::of(conflict, dialect) {
                 warn_of_doubles(name, conflict, &both);
                 conflict.settle_with(Some(both.text));

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
 use super::settle::{warn_of_doubles, warn_of_old_key};
 use super::{Resolver, show};
@@ -35,7 +35,7 @@ impl Resolver<'_> {
         let open: Vec<_> = merged
             .conflicts()
             .enumerate()
-            .filter(|(_, conflict)| self.args.selects(conflict))
+            .filter(|(_, conflict)| self.selects(conflict))
             .map(|(index, _)| index)
             .collect();
         for (number, &index) in (1..).zip(&open) {
@@ -99,6 +99,8 @@ impl Resolver<'_> {
             .into_iter()
             .filter_map(|(is_offered, words)| is_offered.then_some(words))
             .collect();
+        let letters =
+            String::from_iter(extra.split('[').skip(1).flat_map(|rest| rest.chars().next()));
         loop {
             let answer = match (ask(&format!("[o]urs, [t]heirs,{extra} [s]kip, [q]uit? "))?, format)
             {
@@ -117,7 +119,7 @@ impl Resolver<'_> {
                 ('e', Some(_)) => edit(conflict)
                     .inspect_err(|error| message::error(format_args!("{error:#}")))
                     .ok(),
-                _ => None,
+                _ => explain_answers(&format!("ot{letters}sq")).map(|()| None)?,
             };
             if let Some(answer) = answer {
                 return Ok(answer);
@@ -191,6 +193,22 @@ pub(super) fn ask(question: &str) -> Result<char> {
     Ok(line.trim().chars().next().unwrap_or(' ').to_ascii_lowercase())
 }
 
+/// For `?`, and any other answer that is not among the `letters`.
+pub(super) fn explain_answers(letters: &str) -> Result<()> {
+    const ANSWERS: [(char, &str); 8] = [
+        ('o', "keep it as ours has it"),
+        ('t', "keep it as theirs has it"),
+        ('b', "keep what both sides have"),
+        ('r', "keep both records, and give theirs a new key"),
+        ('f', "choose a side for each field that both changed"),
+        ('e', "write the record yourself, in your editor"),
+        ('s', "leave this conflict for later"),
+        ('q', "stop here; your answers so far are saved"),
+    ];
+    let offered = ANSWERS.iter().filter(|(letter, _)| letters.contains(*letter));
+    Ok(output::print_lines(offered.map(|(letter, meaning)| format!("  {letter}  {meaning}")))?)
+}
+
 /// Opens the record in the user's editor, one field per line.
 fn edit(conflict: &Conflict) -> Result<Answer> {
     let draft = Draft::new(conflict)?;
@@ -200,6 +218,12 @@ fn edit(conflict: &Conflict) -> Result<Answer> {
             Ok(record) => return Ok(Answer::Keep(Some(record))),
             Err(error) => message::error(format_args!("{error:#}")),
         }
-        ensure!(ask("[e]dit again, or [d]iscard the edit? ")? == 'e', "the edit was discarded");
+        loop {
+            match ask("[e]dit again, or [d]iscard the edit? ")? {
+                'e' => break,
+                'd' | 'q' => bail!("the edit was discarded"),
+                _ => {}
+            }
+        }
     }
 }

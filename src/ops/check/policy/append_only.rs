@@ -153,7 +153,7 @@ impl Policies<'_> {
     /// Whether every row that the file lost is, unchanged, in another file of its table.
     fn only_moved_out(&self, trees: [&Tree<'_>; 2], path: &Path) -> Result<bool> {
         let from = AttributesFrom::OrElse(trees[1], trees[0]);
-        let Some(own) = DataFile::if_ours(path, from, self.flags)? else { return Ok(false) };
+        let Some(own) = DataFile::if_data(path, from, self.flags)? else { return Ok(false) };
 
         let (old, new) = (own.read_in(trees[0])?.text()?, self.whole_table(trees[1], from, path)?);
         Ok(own.settings()?.kind(&[&old]).keeps_additions(&[], &old, &new))

@@ -91,9 +91,9 @@ impl<'p> Policies<'p> {
         Ok(touched)
     }
 
-    /// `None` if the file is not ours. Bad settings are reported when its content is checked.
+    /// `None` if the file is no data file. Bad settings are reported when its content is checked.
     fn file_in(&self, tree: &Tree<'_>, path: &Path) -> Result<Option<(DataFile, Settings)>> {
-        let file = DataFile::if_ours(path, AttributesFrom::Tree(tree), self.flags)?;
+        let file = DataFile::if_data(path, AttributesFrom::Tree(tree), self.flags)?;
         Ok(file.and_then(|file| file.settings().ok().map(|settings| (file, settings))))
     }
 

@@ -20,7 +20,9 @@ use crate::log::dead_on_arrival;
 use crate::ops::audit::Accepted;
 use crate::ops::check::emptied::{emptied_table, moved_parts};
 use crate::ops::check::renamed::{may_be_text, shed_finding};
-use crate::store::{AttributesFrom, Blob, Content, DataFile, Input, Open, VersionReader, is_ours};
+use crate::store::{
+    AttributesFrom, Blob, Content, DataFile, Input, Open, VersionReader, is_data_file,
+};
 
 const SIGNS_OF_UNDOING: &str = "revert,reverts,reverted,reverting,restore,restores,restored,restoring,undo,undoes,\
     undid,undoing,rollback,roll back,rolled back,rolling back,backout,back out";
@@ -62,7 +64,7 @@ impl Policies<'_> {
             let trees = [repo.commit(parent)?.tree, commit.tree];
             let before = repo.tree(Source::Stored(trees[0]));
             let changes = repo.differences(Some(trees[0]), trees[1], span.pathspecs)?;
-            let was_data = |path: &Path| Ok(is_ours(path, &before.attributes(path)?));
+            let was_data = |path: &Path| Ok(is_data_file(path, &before.attributes(path)?));
             let renames = repo.renames_among(trees, &changes, &was_data, &may_be_text)?;
             for change in changes {
                 let path = &change.path;
@@ -111,7 +113,7 @@ impl Policies<'_> {
         blobs: [Blob; 2],
     ) -> Result<Option<FileState<'r>>> {
         let (repo, is_data) =
-            (span.tip.repo, |path: &Path| Ok(is_ours(path, &span.tip.attributes(path)?)));
+            (span.tip.repo, |path: &Path| Ok(is_data_file(path, &span.tip.attributes(path)?)));
         let names = repo.later_names(path, tip, &is_data)?;
         let Some((file, settings)) =
             names.last().map(|name| self.file_in(span.tip, name)).transpose()?.flatten()
