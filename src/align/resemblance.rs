@@ -49,26 +49,37 @@ impl Sort {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Words {
+    Counted,
+    Skipped,
+}
+
 /// Sorted, and each once.
 pub(crate) struct Pieces(Vec<Piece>);
 
 impl Pieces {
     pub(crate) fn of<'a>(values: impl IntoIterator<Item = Json<'a>>) -> Self {
+        Self::collected(values, Words::Counted)
+    }
+
+    fn collected<'a>(values: impl IntoIterator<Item = Json<'a>>, words: Words) -> Self {
         let mut pieces = Vec::new();
-        values.into_iter().for_each(|value| collect(&value, 0, &mut pieces));
+        values.into_iter().for_each(|value| collect(&value, 0, words, &mut pieces));
         pieces.sort_unstable();
         pieces.dedup();
         Self(pieces)
     }
 
-    /// Values that are each common may still be rare together.
-    pub(crate) fn with_whole(mut self) -> Self {
-        let scalars: Vec<_> = self.0.iter().filter(|piece| piece.sort.is_scalar()).collect();
-        if scalars.len() > 1 {
-            let whole = Piece { hash: FixedState::default().hash_one(scalars), sort: Sort::Whole };
-            self.0.insert(self.0.partition_point(|piece| *piece < whole), whole);
+    /// Enough to tell a strong resemblance, in which words play no part.
+    pub(crate) fn of_record<'a>(rows: impl IntoIterator<Item = Json<'a>>) -> Self {
+        let Self(mut pieces) = Self::collected(rows, Words::Skipped);
+        // Values that are each common may still be rare together.
+        if pieces.len() > 1 {
+            let whole = Piece { hash: FixedState::default().hash_one(&pieces), sort: Sort::Whole };
+            pieces.insert(pieces.partition_point(|piece| *piece < whole), whole);
         }
-        self
+        Self(pieces)
     }
 
     pub(super) fn of_text(scanned: &[u8]) -> Self {
@@ -85,7 +96,7 @@ impl Pieces {
 }
 
 /// `path` is a hash. It leaves array indices out, since an edit shifts them.
-fn collect(value: &Json<'_>, path: u64, pieces: &mut Vec<Piece>) {
+fn collect(value: &Json<'_>, path: u64, words: Words, pieces: &mut Vec<Piece>) {
     // Fixed, so that the same input always gives the same merge.
     let hasher = FixedState::with_seed(path);
     let mut add = |hash, sort| pieces.push(Piece { hash, sort });
@@ -94,15 +105,17 @@ fn collect(value: &Json<'_>, path: u64, pieces: &mut Vec<Piece>) {
         Json::Number(text) => add(hasher.hash_one(Decimal::new(text)), Sort::Number),
         Json::String(text) => {
             add(hasher.hash_one(text), if text.is_empty() { Sort::Constant } else { Sort::Text });
-            if text.contains(&b' ') {
+            if words == Words::Counted && text.contains(&b' ') {
                 text.split(|&byte| byte == b' ')
                     .for_each(|word| add(hasher.hash_one(word), Sort::Word));
             }
         }
-        Json::Array(elements) => elements.iter().for_each(|element| collect(element, path, pieces)),
-        Json::Object(members) => {
-            members.iter().for_each(|(name, value)| collect(value, hasher.hash_one(name), pieces))
+        Json::Array(elements) => {
+            elements.iter().for_each(|element| collect(element, path, words, pieces))
         }
+        Json::Object(members) => members
+            .iter()
+            .for_each(|(name, value)| collect(value, hasher.hash_one(name), words, pieces)),
     }
 }
 

@@ -46,7 +46,7 @@ pub(super) struct ViewArgs {
     /// Field paths to leave out, as in `updated_at,meta/etag` [attribute: jsonlt-ignore]
     #[arg(long, value_name = "PATHS")]
     ignore: Vec<String>,
-    /// Only this record. May be repeated
+    /// Only the record with this key, in every file. May be repeated
     #[arg(long, value_name = "KEY", value_parser = key_argument, allow_negative_numbers = true)]
     only: Vec<Key>,
     /// Exit with 1 if there is a logical change

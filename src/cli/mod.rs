@@ -1,6 +1,6 @@
 //! The three programs. Not a library interface: only the three mains call in here.
 //!
-//! `commands/` has one file per command: arguments in, a call into the workspace, messages out.
+//! `commands/` has one file per command: arguments in, a call into `ops` or `setup`, messages out.
 //! No command imports another. What they share is beside them: options, and ways of speaking.
 
 mod advice;
@@ -68,7 +68,19 @@ fn main<Args: Parser>(
     arguments: impl Iterator<Item = OsString>,
     run: impl FnOnce(Args) -> anyhow::Result<Status>,
 ) -> ExitCode {
+    keep_freed_memory();
     ExitCode::from(Status::of(run(Args::parse_from(arguments))) as u8)
+}
+
+/// A walk through history frees one version and builds the next. By default glibc gives the pages back each
+/// time, and faulting them in again is a third of the work. These are the most that it would settle on itself.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: the settings only tune the allocator, and no other thread has started.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 32 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 64 << 20);
+    }
 }
 
 pub fn toolkit() -> ExitCode {

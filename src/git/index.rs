@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::ffi::OsString;
 
+use std::env;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
 use anyhow::{Context, Result};
 
@@ -50,14 +50,7 @@ impl Repo {
     /// What "ours" and "theirs" are in the operation that has stopped. A rebase swaps them.
     pub(crate) fn side_names(&self) -> Versions<String> {
         let state = |file: &str| {
-            Some(
-                fs::read_to_string(self.git_dir.join(file))
-                    .ok()?
-                    .lines()
-                    .next()?
-                    .trim_start_matches("refs/heads/")
-                    .to_owned(),
-            )
+            Some(self.state(file).lines().next()?.trim_start_matches("refs/heads/").to_owned())
         };
         let named = |id: String| {
             // A symbolic ref, such as origin/HEAD, is only another name for a branch.

@@ -38,6 +38,14 @@ impl Repo {
         }
     }
 
+    /// A hint that staged files will be read soon, so git can load the index meanwhile.
+    pub(crate) fn expect_staged_files(&self) {
+        // No index has this path, so the answer is too short to fill a pipe.
+        let started =
+            Batch::start(self).and_then(|mut batch| batch.send(b":0:.git").map(|()| batch));
+        self.batch.replace(started.ok());
+    }
+
     fn other_object(&self, id: ObjectId) -> Result<Vec<u8>> {
         // Git also finds what gix does not: a push's quarantine, or a partial clone's remote.
         let gix = self.gix.as_ref().filter(|_| !self.replaced().contains(&id));
@@ -145,6 +153,7 @@ pub(super) fn id_of(kind: gix::objs::Kind, bytes: &[u8], like: ObjectId) -> Resu
 pub(super) struct Batch {
     child: Child,
     answers: BufReader<ChildStdout>,
+    unread: usize,
 }
 
 impl Batch {
@@ -155,15 +164,26 @@ impl Batch {
             std::thread::spawn(move || std::io::copy(&mut warnings, &mut std::io::sink()));
         }
         let answers = BufReader::new(child.stdout.take().context("git has no output")?);
-        Ok(Self { child, answers })
+        Ok(Self { child, answers, unread: 0 })
     }
 
     fn ask(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.child
-            .stdin
-            .as_mut()
-            .context("git has no input")?
-            .write_all(&[name, b"\n"].concat())?;
+        self.send(name)?;
+        while self.unread > 1 {
+            self.receive()?;
+        }
+        self.receive()
+    }
+
+    fn send(&mut self, name: &[u8]) -> Result<()> {
+        let input = self.child.stdin.as_mut().context("git has no input")?;
+        input.write_all(&[name, b"\n"].concat())?;
+        self.unread += 1;
+        Ok(())
+    }
+
+    fn receive(&mut self) -> Result<Option<Vec<u8>>> {
+        self.unread -= 1;
         let mut heading = Vec::new();
         self.answers.read_until(b'\n', &mut heading)?;
         let heading =

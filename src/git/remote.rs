@@ -80,7 +80,8 @@ impl<'r> Remote<'r> {
     }
 
     /// `new` descends from `old`, so this never forces. The lease only adds that a branch which was
-    /// rewound or deleted meanwhile stays so.
+    /// rewound or deleted meanwhile stays so. Each branch gets a push of its own, since GitLab runs no webhook
+    /// for one that changes more than three.
     pub(crate) fn advance(&self, branch: &str, old: ObjectId, new: ObjectId) -> Result<Pushed> {
         let lease = format!("--force-with-lease=refs/heads/{branch}:{old}");
         let push = self.git(&[

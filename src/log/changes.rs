@@ -114,7 +114,8 @@ fn gather<'a, T: Default + Clone + Send>(
         });
         gathered
     };
-    let size = old.bytes().len() + new.bytes().len();
+    // Only the index is read, however long the rows are.
+    let size = (old.operation_count() + new.operation_count()) * size_of::<Operation<'_>>();
     let (olds, news) = parallel::join(size, || by_slot(old), || by_slot(new));
     keys.into_iter().zip(olds).zip(news).map(|((key, old), new)| (key, old, new))
 }

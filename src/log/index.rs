@@ -75,6 +75,15 @@ enum Stretch {
     Shared(Run),
 }
 
+impl Stretch {
+    fn unscanned_bytes(&self) -> usize {
+        match self {
+            Self::Unscanned(span) => span.len(),
+            Self::Shared(_) => 0,
+        }
+    }
+}
+
 impl<'a> Log<'a> {
     /// Reads a valid file, with the recoveries of spec §3.1.
     pub(crate) fn read(bytes: &'a [u8], format: &Format) -> Result<Self> {
@@ -111,7 +120,8 @@ impl<'a> Log<'a> {
             *earlier.format() == index.format && earlier.error().is_none() && !pairs.has_partners()
         });
         let stretches = stretches(earlier, bytes, index.body);
-        let mut scans = parallel::map(bytes.len(), &stretches, |stretch| match stretch {
+        let unscanned = stretches.iter().map(Stretch::unscanned_bytes).sum();
+        let mut scans = parallel::map(unscanned, &stretches, |stretch| match stretch {
             Stretch::Unscanned(span) => {
                 Some((Chunk::scan(bytes, span.clone(), &index.format), span.start))
             }

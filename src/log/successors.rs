@@ -89,7 +89,7 @@ pub(crate) fn successors(
 }
 
 fn pieces(spec: &KeySpec, rows: &[Operation<'_>]) -> Pieces {
-    Pieces::of(rows.iter().map(|row| spec.without_key(Json::from_scanned(row.text)))).with_whole()
+    Pieces::of_record(rows.iter().map(|row| spec.without_key(Json::from_scanned(row.text))))
 }
 
 /// In any order, one by one. From its end, a log's live records can be told without a replay.

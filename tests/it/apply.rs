@@ -198,6 +198,8 @@ fn the_files_own_settings_hold() {
 fn only_picks_records_and_lossy_options_are_refused() {
     let repo = repo("");
     repo.diverge("t.jsonl", ["a1 b1 c1", "a1 b1 c2", "a2 b2 c3 d1"]);
+    repo.exits(0, "jsonlt diff main...topic --only typo --format patch")
+        .says("no record with a key");
     repo.ok("jsonlt diff main...topic --only b --only d --format patch | jsonlt apply -");
     repo.assert_file("t.jsonl", "a1 b2 c2 d1");
     for option in ["--field v", "--ignore v", "--by-field", "--stat"] {

@@ -26,7 +26,7 @@ fn checkout_ours_loses_the_other_side() {
     repo.diverge(T, ["H a1 b1 c1", "H a1 b1 c1 a2", "H a1 b1 c1 a3 -b c2 d1"]);
     repo.ok("git merge topic || git checkout --ours t.jsonlt; git commit -qam merge");
     assert_snapshot!(repo.run("jsonlt audit"), @r#"
-    893dd867a1 2026-01-01 t.jsonlt: 2 lost, 1 revived; 3 still so today
+    893dd867a1 2026-01-01 t.jsonlt: 2 lost, 1 revived; 3 still wrong
 
     893dd867a1:t.jsonlt: error: "b": a deleted record came back; 802fd68231 does not have it [resurrected-record]
       help: run `jsonlt audit --repair`, or `jsonlt restore --source 802fd68231 t.jsonlt b`
@@ -34,8 +34,8 @@ fn checkout_ours_loses_the_other_side() {
       help: run `jsonlt audit --repair`, or `jsonlt restore --source 802fd68231 t.jsonlt c --field=v`
     893dd867a1:t.jsonlt: error: "d": an uncontested change was lost; 802fd68231 has the record [lost-change]
       help: run `jsonlt audit --repair`, or `jsonlt restore --source 802fd68231 t.jsonlt d`
-    jsonlt: 3 findings in 1 merge: 3 still so today
-      help: --accept REASON closes what was meant
+    jsonlt: 3 findings in 1 merge: 3 still wrong
+      help: if a change was meant, run `jsonlt audit --accept REASON --only KEY`
     [exit 1]
     "#);
     repo.commit("elsewhere", "text");
@@ -90,6 +90,13 @@ fn a_table_that_only_one_side_touched_and_an_octopus() {
     repo.ok("git switch -q main; git commit -qm x --allow-empty; git merge one two; jsonlt audit");
     repo.ok("git reset -q --hard HEAD~1; git merge -s ours one two");
     assert_eq!(findings(&repo), ["a lost-change", "a lost-change"]);
+}
+
+#[test]
+fn a_range_by_date_that_has_no_merge_is_no_all_clear() {
+    let repo = Repo::new();
+    repo.commit(T, "H a1");
+    repo.exits(0, "jsonlt audit 'HEAD@{1.week.ago}..HEAD'").says("goes by this clone's reflog");
 }
 
 #[test]
@@ -157,12 +164,12 @@ fn many_findings_are_summed_up_and_can_be_accepted() {
     repo.ok("git merge -q -s ours topic");
     repo.commit(T, "H z1 a1 b2");
     assert_snapshot!(repo.run("jsonlt audit"), @r"
-    540a74ecb4 2026-01-01 t.jsonlt: 25 lost; 23 still so today, 1 changed since, 1 mended since
-    jsonlt: 25 findings in 1 merge: 23 still so today, 1 changed since, 1 mended since
+    540a74ecb4 2026-01-01 t.jsonlt: 25 lost; 23 still wrong, 1 changed since, 1 mended since
+    jsonlt: 25 findings in 1 merge: 23 still wrong, 1 changed since, 1 mended since
       help: --repair can repair 23
       help: 1 left to you, since a later commit has changed it
       help: --verbose lists each
-      help: --accept REASON closes what was meant
+      help: if a change was meant, run `jsonlt audit --accept REASON --only KEY`
     [exit 1]
     ");
     assert_eq!(repo.exits(1, "jsonlt audit -v").out.matches("[lost-change]").count(), 25);

@@ -67,6 +67,17 @@ fn a_mistake_writes_nothing() {
 }
 
 #[test]
+fn a_field_of_an_unknown_key_is_a_mistake_too() {
+    let repo = keyed();
+    repo.commit("t.jsonl", r#"{"id":"7","v":1}"#);
+    repo.commit("t.jsonl", r#"{"id":"7","v":2}"#);
+    let restore = "jsonlt restore --source HEAD~1 t.jsonl --field v";
+    repo.exits(1, &format!("{restore} 7")).says(r#"for the string, write '"7"'"#);
+    repo.exits(0, &format!(r#"{restore} '"7"'"#)).says(r#"restored v of "7""#);
+    repo.assert_file("t.jsonl", r#"{"id":"7","v":1}"#);
+}
+
+#[test]
 fn repair_reapplies_only_what_nobody_has_touched() {
     let repo = keyed();
     repo.diverge("t.jsonl", ["a1 b1 c1 g1", "a1 b1 c1 g1 o1", "a2 c2 d1 e1 g2"]);
@@ -77,15 +88,15 @@ fn repair_reapplies_only_what_nobody_has_touched() {
     repo.write("t.jsonl", table("a1 b1 c3 g7 o1"));
     let head = repo.ok("git rev-parse HEAD");
     assert_snapshot!(repo.run("jsonlt audit --repair"), @r#"
-    4271bd8db9 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still so today, 1 changed since, 1 mended since, 3 repaired
+    4271bd8db9 2026-01-01 t.jsonl: 5 lost, 1 revived; 1 still wrong, 1 changed since, 1 mended since, 3 repaired
 
     4271bd8db9:t.jsonl: error: "c": an uncontested change was lost; 8967a38db3 has the field v (it has changed since) [lost-change]
       help: not repairable, since a later commit has changed it; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl c --field=v`
     4271bd8db9:t.jsonl: error: "g": an uncontested change was lost; 8967a38db3 has the field v [lost-change]
       help: not repairable, since it has an uncommitted edit; if the merge was wrong, run `jsonlt restore --source 8967a38db3 t.jsonl g --field=v`
-    jsonlt: 6 findings in 1 merge: 1 still so today, 1 changed since, 1 mended since, 3 repaired
+    jsonlt: 6 findings in 1 merge: 1 still wrong, 1 changed since, 1 mended since, 3 repaired
       help: review the repairs with `jsonlt diff`, and commit them
-      help: --accept REASON closes what was meant
+      help: if a change was meant, run `jsonlt audit --accept REASON --only KEY`
     [exit 1]
     "#);
     repo.assert_file("t.jsonl", "a2 c3 d1 g7 o1");

@@ -45,7 +45,7 @@ pub(in crate::cli) fn what_and_remedy(problem: &SetupProblem) -> (String, String
             let what = match lapse {
                 Lapse::NotRun => {
                     format!(
-                        "git does not run jsonlt's {} hook, so tables go unchecked",
+                        "git does not run jsonlt's {} hook, so data files go unchecked",
                         hook.name()
                     )
                 }

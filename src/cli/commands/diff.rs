@@ -9,6 +9,7 @@ use crate::cli::output::Color;
 use crate::diff::link_moves;
 use crate::git::Repo;
 use crate::ops::diff::{ChangedFiles, Differ};
+use crate::patch::Patch;
 
 /// Show which fields of which records changed. Revisions mean what they do to `git diff`
 #[derive(Debug, clap::Args)]
@@ -47,7 +48,11 @@ impl Args {
                     count(others, "other changed file")
                 ));
             }
-            return self.view.show_patch(&patches.into_iter().flatten().collect());
+            let patch: Patch = patches.into_iter().flatten().collect();
+            if patch.files().is_empty() && !differ.only.is_empty() {
+                note("no record with a key of --only has changed");
+            }
+            return self.view.show_patch(&patch);
         }
         let mut files = Vec::new();
         let reading = Status::of_each(&changed.changes, |change| {

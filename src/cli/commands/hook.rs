@@ -52,6 +52,7 @@ impl Args {
             return conclude(&inspector, "the push is refused");
         }
 
+        repo.expect_staged_files();
         let changes = repo.diff(["--cached", "--no-renames"])?;
         let paths: Vec<_> = changes.iter().map(|change| change.path.clone()).collect();
         let staged = inspector.staged(&repo, changes)?;

@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::flags::{TableArgs, key_argument};
-use crate::cli::message::{count, no_such_key, with_warnings};
+use crate::cli::message::{count, no_such_key, some_of, with_warnings};
 use crate::cli::{Status, output};
-use crate::json;
+use crate::json::{self, printable};
 use crate::log::Key;
 use crate::ops::records::restore::{Restoration, Restored, Wanted, restore};
 use crate::store::shown;
@@ -45,14 +45,20 @@ impl Args {
         };
         let name = shown(&self.file);
         let rows = wanted.lines.iter().map(|line| format!("the row of line {line}"));
-        let subjects = wanted.keys.iter().map(Key::to_string).chain(rows);
+        let fields = some_of(wanted.fields.iter(), 10, ", ");
+        let fields = if fields.is_empty() { fields } else { fields + " of " };
+        let subjects = wanted.keys.iter().map(|key| format!("{fields}{key}")).chain(rows);
         output::print_lines(subjects.zip(outcomes).map(|(subject, outcome)| match outcome {
-            Restored::Record { replaced: 0 } => format!("{name}: restored {subject}"),
+            Restored::Record { replaced } if replaced == 0 || !fields.is_empty() => {
+                format!("{name}: restored {subject}")
+            }
             Restored::Record { replaced } => {
                 format!("{name}: restored {subject}, in place of {}", count(replaced, "row"))
             }
             Restored::Absence => format!("{name}: removed {subject}"),
-            Restored::Nothing => format!("{name}: {subject} is as it was there"),
+            Restored::Nothing => {
+                format!("{name}: {subject} is already as {} has it", printable(&self.source))
+            }
         }))?;
         Ok(Status::Success)
     }

@@ -55,13 +55,17 @@ pub(crate) fn put(
     };
     let content = content.in_file(source)?;
     let file = RecordFile::open(path, rules, flags)?;
-    let records = Log::read_whole(&content, &file.incoming_format()).in_file(source)?;
+    // Only for a new file may the key be wrong, rather than the record.
+    let has_rows = path.metadata().is_ok_and(|it| it.len() > 0);
+    let in_records = |error: Error| if has_rows { error.about(None) } else { error };
+    let records =
+        Log::read_whole(&content, &file.incoming_format()).map_err(in_records).in_file(source)?;
     // What a file may have and be readable, it need not be given.
     let is_allowed = |code: Code| {
         code == Code::UnpairedRow || file.takes_keyless_rows && code.is_about_absent_key()
     };
     if let Some(problem) = records.problems().errors().find(|found| !is_allowed(found.code)) {
-        return Err(problem.to_error(&content)).in_file(source);
+        return Err(in_records(problem.to_error(&content))).in_file(source);
     }
     if records.header().is_some() && matches!(incoming, Incoming::Argument(_)) {
         return Err(Code::ReservedName.into()).in_file(source);

@@ -74,6 +74,14 @@ pub(crate) fn restore<'k>(
     let keys = wanted.keys.iter().cloned().map(RecordId::Key);
     let records: Vec<_> =
         keys.chain(rows.iter().filter(is_lacking).filter_map(Part::record)).collect();
+    let mut unknown: HashSet<_> = wanted.keys.iter().map(Key::as_ref).collect();
+    for row in [&old, &before, &head].into_iter().flat_map(Log::operations) {
+        unknown.remove(&row.key);
+    }
+    if let Some(key) = wanted.keys.iter().find(|key| unknown.contains(&Key::as_ref(key))) {
+        old.rows_of(key).in_file(path)?;
+        return Ok(Restoration::UnknownKey(key));
+    }
     let mixed = (!wanted.fields.is_empty()).then(|| with_fields_of(&old, &before, wanted, path));
     let mixed = mixed
         .transpose()?
@@ -81,14 +89,6 @@ pub(crate) fn restore<'k>(
     let text =
         kind.put_back(present, mixed.as_deref().unwrap_or(&source), &records, settings.append_only);
     let text = text.in_file(path)?;
-
-    let mut unknown: HashSet<_> = wanted.keys.iter().map(Key::as_ref).collect();
-    for row in [&old, &before, &head].into_iter().flat_map(Log::operations) {
-        unknown.remove(&row.key);
-    }
-    if let Some(key) = wanted.keys.iter().find(|key| unknown.contains(&Key::as_ref(key))) {
-        return Ok(Restoration::UnknownKey(key));
-    }
     let made = Edits::between(&before, &before.read_revision_leniently(&text, &format));
     let outcome = |part: Part| match made.0.get(&part) {
         None => Restored::Nothing,

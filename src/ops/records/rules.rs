@@ -44,6 +44,7 @@ pub(super) fn require_rules_kept(
     let mut after = before.clone();
     after.set_text(own, edited(before.text(own)));
     let mut findings = after.findings(&after.new_violations(|| Ok(vec![before]))?);
+    findings.iter_mut().for_each(|it| it.message.insert_str(0, "after this change, "));
     findings.extend(after.obstacles().into_iter().filter(|it| it.severity() == Severity::Error));
     if findings.is_empty() { Ok(()) } else { Err(BrokenRules(Report(findings)).into()) }
 }

@@ -203,13 +203,14 @@ fn data_rule(rule: &DataRule) -> String {
         Evidence::AllResolve => "all references resolve",
     };
     let target = rule.unnamed_target.iter().zip(rule.table_name()).filter(|_| !rule.is_written);
-    let target: String =
-        target.map(|(path, name)| format!("; {} needs jsonlt-table={name}", shown(path))).collect();
+    let target: String = target
+        .map(|(path, name)| format!("\n  {} jsonlt-table={name}  (which that needs)", shown(path)))
+        .collect();
     let broken = (rule.broken_in > 0)
         .then(|| format!("; broken in {}", count(rule.broken_in, "past commit")));
     let ((name, value), stops) = (rule.attribute(), count(rule.stops, "past merge"));
     format!(
-        "  {} {name}={value}  ({evidence}{}; would have stopped {stops}{target})",
+        "  {} {name}={value}  ({evidence}{}; would have stopped {stops}){target}",
         shown(&rule.path),
         broken.unwrap_or_default()
     )

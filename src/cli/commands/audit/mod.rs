@@ -51,6 +51,11 @@ impl Args {
     pub(super) fn run(self, color: Color) -> Result<Status> {
         let repo = Repo::current()?.without_replacements();
         let merges = Merges::in_range(&repo, &self.range)?;
+        if self.range.contains("@{") && merges.ids.is_empty() {
+            message::warn(
+                "the range has no merge\n  help: a date in it goes by this clone's reflog, not by the commits; name a commit instead",
+            );
+        }
         let auditor = Auditor::new(&repo, &merges, &self.paths, self.merge.flags().validated()?)?;
         let progress = Progress::new("auditing merges", Some(merges.ids.len()));
         let mut audit = auditor.audit(&repo, |mut warnings, failures| {

@@ -80,7 +80,7 @@ pub(super) fn conclude(files: &[AuditedFile], merges: usize, is_verbose: bool) {
         help.push("--verbose lists each".into());
     }
     if standing().any(|it| !is_mended(&it)) {
-        help.push("--accept REASON closes what was meant".into());
+        help.push("if a change was meant, run `jsonlt audit --accept REASON --only KEY`".into());
     }
     if all().next().is_some() {
         let (findings, merges) = (count(all().count(), "finding"), count(merges, "merge"));
@@ -99,9 +99,7 @@ fn reason(obstacle: &Obstacle) -> String {
 
 fn statuses<'f>(findings: impl Iterator<Item = &'f AuditFinding>) -> String {
     tally(findings.filter_map(|it| it.finding.status).map(|status| match status {
-        FindingStatus::Open | FindingStatus::OpenAmongEdits => {
-            (FindingStatus::Open, "still so today")
-        }
+        FindingStatus::Open | FindingStatus::OpenAmongEdits => (FindingStatus::Open, "still wrong"),
         FindingStatus::Changed => (status, "changed since"),
         FindingStatus::Mended => (status, "mended since"),
         FindingStatus::Repaired | FindingStatus::Accepted => (status, status.name()),

@@ -124,7 +124,7 @@ impl Args {
                 "no unmerged file matches {}\n  help: `git status` lists them",
                 some_of(self.paths.iter().map(|path| shown(path)), 5, ", ")
             );
-            note("nothing to resolve: no table is unmerged");
+            note("nothing to resolve: no data file is unmerged");
             return Ok(Status::Success);
         }
         let status = across.unwrap_or(status);

@@ -107,7 +107,7 @@ pub(super) fn warn_of_old_key(
     if !rows.is_empty() {
         warn(format_args!(
             "these rows of {side} still hold {key}, which is now the other record: {}\n  \
-             help: correct those that refer to it; with jsonlt-refs this is done for you",
+             help: correct those that refer to it, in a commit after the merge; with jsonlt-refs this is done for you",
             some_of(
                 rows.iter().map(|(path, subject)| format!("{subject} in {}", shown(path))),
                 20,
