@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::archive::{self, Archive, Recorder};
 use crate::check::{TruncatedLine, repair};
+use crate::document::Settings;
 use crate::error::Code;
 use crate::json::{Fault, Json, Numbers, Scanner, canonical, same_canonical, splice};
 use crate::log::{
@@ -16,7 +17,6 @@ use crate::merge::markers::keep_side;
 use crate::merge::{
     self, ConflictKind, Markers, Merged, Options, Policy, Rules, Side, Strategy, Versions,
 };
-use crate::document::Settings;
 use crate::model;
 use crate::patch::{FilePatch, Patch};
 
@@ -270,14 +270,19 @@ fn merge_rows(data: &[u8], options: &Options) {
 /// A patch and a file to apply it to, or two versions to make a patch from.
 pub fn patch(data: &[u8]) {
     let [first, file] = parts(data);
-    let lines = ["-jsonlt-key", "jsonlt-key=id", "jsonlt-key=id jsonlt-pairs=after"].map(|line| ("t.jsonl", line));
+    let lines = ["-jsonlt-key", "jsonlt-key=id", "jsonlt-key=id jsonlt-pairs=after"]
+        .map(|line| ("t.jsonl", line));
     for (name, line) in lines.into_iter().chain([("t.jsonlt", "jsonlt-key=id"), ("t.jarch", "")]) {
         let settings = Settings::new(name, line).unwrap();
-        let is_valid = |text: &[u8]| text.is_empty() || settings.kind(&[text]).validate(text).is_ok();
+        let is_valid =
+            |text: &[u8]| text.is_empty() || settings.kind(&[text]).validate(text).is_ok();
         if !is_valid(file) {
             continue;
         }
-        for patch in Patch::parse(first).into_iter().chain(Patch::parse(&[b"{\"jsonlt-patch\":1}\n", first].concat())) {
+        for patch in Patch::parse(first)
+            .into_iter()
+            .chain(Patch::parse(&[b"{\"jsonlt-patch\":1}\n", first].concat()))
+        {
             assert_eq!(Patch::parse(&patch.to_vec()).unwrap(), patch);
             for part in patch.files().iter().chain(patch.clone().reversed().files()) {
                 assert!(part.path().split('/').all(|step| !["", ".."].contains(&step)));
@@ -285,13 +290,17 @@ pub fn patch(data: &[u8]) {
                 assert!(merged.is_none_or(|merged| is_valid(&merged.to_vec(&Markers::default()))));
             }
         }
-        if is_valid(first) && let Ok(made) = FilePatch::between(name, &settings, [Some(file), Some(first)]) {
+        if is_valid(first)
+            && let Ok(made) = FilePatch::between(name, &settings, [Some(file), Some(first)])
+        {
             for part in Patch::parse(&Patch::from_iter([made]).to_vec()).unwrap().files() {
                 let merged = part.apply(file, &settings).unwrap();
                 // A row that lacks its partner may stop it.
                 assert!(merged.is_clean() || line.contains("pairs"));
                 let text = merged.to_vec(&Markers::default());
-                assert!(!merged.is_clean() || settings.kind(&[first]).has_same_content(&text, first));
+                assert!(
+                    !merged.is_clean() || settings.kind(&[first]).has_same_content(&text, first)
+                );
             }
         }
     }

@@ -98,7 +98,6 @@ pub(crate) fn origins<V: Hash + Eq>(
 }
 
 /// [`hunks`], for items that are not numbered yet.
-#[cfg(feature = "cli")]
 pub(crate) fn hunks_between<T: Hash + Eq>(old: &[T], new: &[T]) -> Vec<Hunk> {
     let [old, new] = intern([old.iter(), new.iter()]);
     hunks(&old, &new)

@@ -88,7 +88,6 @@ pub(crate) struct Withdrawn {
 }
 
 impl Withdrawn {
-    #[cfg(feature = "cli")]
     pub(crate) fn is_empty(&self) -> bool {
         self.keys.is_empty() && self.rows.is_empty()
     }
