@@ -136,7 +136,7 @@ fn the_advice_for_a_hook_that_stays_keeps_both_checks() {
         let advice = repo.exits(0, &format!("chmod +x {hook}; cd {folder}; jsonlt install")).err;
         let lines = advice.split_once("first line:").unwrap().1;
         repo.write(hook, format!("{own}{lines}"));
-        repo.exits(1, &format!("cd {folder}; jsonlt doctor")).says("does not run our");
+        repo.exits(1, &format!("cd {folder}; jsonlt doctor")).says("does not run jsonlt's");
         repo.write(hook, own.replacen('\n', lines, 1));
     }
     repo.exits(1, "touch veto; git commit -qm x --allow-empty");

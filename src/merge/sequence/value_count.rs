@@ -74,6 +74,10 @@ impl Review<'_> {
         Some(self.sequences.at(at).side(side).as_ref()?.value)
     }
 
+    fn is_as_in_base(&self, at: Places) -> bool {
+        self.sequences.at(at).base.map(|row| row.value) == self.value(at, Side::Ours)
+    }
+
     fn count(&mut self, ruling: &Ruling) {
         let (at, side) = match *ruling {
             Ruling::Row { keep: Keep::Nothing, .. } => return,
@@ -99,7 +103,7 @@ impl Review<'_> {
         match keep {
             Keep::Side(side) if let Some(kind) = self.claim_surplus(at, side) => doubt(at, kind),
             // A copy was taken for the other side's, or for one that the other side removed.
-            _ if keep == Keep::Nothing || keep == Keep::Either && at.base.is_none() => {
+            _ if keep == Keep::Nothing || keep == Keep::Either && !self.is_as_in_base(at) => {
                 let lacking = Side::BOTH.into_iter().find(|&side| self.claim_missing(at, side));
                 let Some(side) = lacking else {
                     return reviewed.push(Ruling::Row { at, keep, next });
