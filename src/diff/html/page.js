@@ -108,11 +108,11 @@ function columnsOf(rows) {
 }
 
 /** A long value shows its first lines, and the rest on request. @param {HTMLElement[]} edits */
-function cell(edits) {
+function cell(edits, tag = "td.data") {
   const content = make("div", ...edits);
   const lines = edits.length + content.querySelectorAll(".lines > *").length;
   const length = (content.textContent ?? "").length;
-  if (length <= LONGEST_UNFOLDED && lines <= MOST_UNFOLDED_LINES) return make(length > LONGEST_UNWRAPPED ? "td.data.wide" : "td.data", content);
+  if (length <= LONGEST_UNFOLDED && lines <= MOST_UNFOLDED_LINES) return make(length > LONGEST_UNWRAPPED ? `${tag}.wide` : tag, content);
   const button = make("button.unfold");
   const fold = () => {
     const isFolded = content.classList.toggle("folded");
@@ -120,13 +120,13 @@ function cell(edits) {
   };
   button.addEventListener("click", fold);
   fold();
-  return make("td.data.wide", content, button);
+  return make(`${tag}.wide`, content, button);
 }
 
 /** @param {Row} row @param {ReturnType<typeof columnsOf>} layout */
 function recordRow(row, { columns, hasOthers }) {
   const cells = columns.map((column) => {
-    if (Object.hasOwn(row.same, column)) return make("td.data.faint", row.same[column]);
+    if (Object.hasOwn(row.same, column)) return cell([make("span", row.same[column])], "td.data.faint");
     return cell(row.edits.filter((edit) => edit.column === column).map((edit) => showEdit(edit, edit.within)));
   });
   const others = row.edits.filter((edit) => !columns.includes(edit.column));
