@@ -33,8 +33,8 @@ pub(crate) fn successors(
         keyed().filter(|&i| !changes[i].old.is_empty() && is_asked(&changes[i])).collect();
     let news: Vec<_> =
         keyed().filter(|&i| !changes[i].new.is_empty() && may_succeed(&changes[i])).collect();
-    let Some(spec) = old.format().key.as_ref().filter(|_| !olds.is_empty() && !news.is_empty())
-    else {
+    let has_two_keys = olds.iter().any(|old| news.iter().any(|new| new != old));
+    let Some(spec) = old.format().key.as_ref().filter(|_| has_two_keys) else {
         return Vec::new();
     };
 
