@@ -1,9 +1,8 @@
 //! The index during a stopped merge, and writing to it.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
-
 use std::env;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -11,6 +10,28 @@ use anyhow::{Context, Result};
 use super::repo::parse_id;
 use super::{Entry, Git, ObjectId, Repo, literal_pathspec, path_bytes, path_from};
 use crate::merge::Versions;
+
+/// What `git ls-files --stage` lists: `MODE ID STAGE`, a tab, and the path.
+pub(super) struct Listed<'l> {
+    pub(super) mode: &'l [u8],
+    pub(super) id: &'l [u8],
+    pub(super) stage: &'l [u8],
+    pub(super) path: &'l [u8],
+}
+
+impl<'l> Listed<'l> {
+    pub(super) fn among(entries: &'l [Vec<u8>]) -> impl Iterator<Item = Self> {
+        entries.iter().filter_map(|entry| {
+            let mut parts = entry.splitn(4, |byte| b" \t".contains(byte));
+            let mut next = || parts.next();
+            Some(Self { mode: next()?, id: next()?, stage: next()?, path: next()? })
+        })
+    }
+
+    pub(super) fn is_regular_file(&self) -> bool {
+        self.mode.starts_with(b"100")
+    }
+}
 
 /// A path with a conflict, and the blob of each stage that it has.
 #[derive(Debug)]
@@ -26,13 +47,9 @@ impl Repo {
             .args(pathspecs)
             .args(pathspecs.is_empty().then_some(":/"));
         let mut files: Vec<Unmerged> = Vec::new();
-        // Each is `MODE ID STAGE`, a tab, and the path.
-        for entry in listing.fields()?.iter().filter(|entry| entry.starts_with(b"100")) {
-            let [_, id, stage, path] =
-                entry.splitn(4, |byte| b" \t".contains(byte)).collect::<Vec<_>>()[..]
-            else {
-                continue;
-            };
+        for Listed { id, stage, path, .. } in
+            Listed::among(&listing.fields()?).filter(Listed::is_regular_file)
+        {
             let path = path_from(path);
             let mut file = files
                 .pop_if(|last| last.path == path)
@@ -122,12 +139,9 @@ impl Repo {
                 self.git(args).arg("--").args(paths.iter().map(|path| literal_pathspec(path)))
             };
             git(&["add", "--sparse"]).bytes()?;
-            for entry in git(&["ls-files", "-z", "--stage", "--full-name"]).fields()? {
-                if let [_, id, _, path] =
-                    entry.splitn(4, |byte| b" \t".contains(byte)).collect::<Vec<_>>()[..]
-                {
-                    blobs.insert(path_from(path), parse_id(id)?);
-                }
+            let entries = git(&["ls-files", "-z", "--stage", "--full-name"]).fields()?;
+            for Listed { id, path, .. } in Listed::among(&entries) {
+                blobs.insert(path_from(path), parse_id(id)?);
             }
         }
         Ok(blobs)

@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Result, bail};
 use gix::objs::tree::EntryKind;
 
+use super::index::Listed;
 use super::repo::parse_id;
 use super::{Git, ObjectId, Source, Tree, path_bytes, path_from};
 
@@ -59,15 +60,12 @@ impl Tree<'_> {
 
     pub(crate) fn index_entry(&self, path: &Path) -> Result<Option<(EntryKind, ObjectId)>> {
         let listing = self.repo.git(["ls-files", "-z", "--stage", "--full-name"]).only_path(path);
-        let ending = [b" 0\t", &path_bytes(path)[..]].concat();
-        // Each is `MODE ID STAGE`, a tab, and the path.
-        let entries = listing.fields()?;
-        let found =
-            entries.iter().find_map(|entry| entry.strip_suffix(&ending[..])?.split_at_checked(7));
-        let Some((mode, id)) = found else { return Ok(None) };
+        let (entries, path) = (listing.fields()?, path_bytes(path));
+        let found = Listed::among(&entries).find(|it| it.stage == b"0" && *it.path == path[..]);
+        let Some(Listed { mode, id, .. }) = found else { return Ok(None) };
         let kind = match mode {
-            b"120000 " => EntryKind::Link,
-            b"160000 " => EntryKind::Commit,
+            b"120000" => EntryKind::Link,
+            b"160000" => EntryKind::Commit,
             _ => EntryKind::Blob,
         };
         Ok(Some((kind, parse_id(id)?)))

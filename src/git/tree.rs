@@ -9,6 +9,7 @@ use anyhow::{Context, Result, bail};
 use gix::glob::Pattern;
 
 use super::attributes::Matcher;
+use super::index::Listed;
 use super::{ObjectId, Repo, path_bytes, path_from};
 use crate::document::Attributes;
 
@@ -151,11 +152,8 @@ impl<'r> Tree<'r> {
                 .args(everything)
                 .fields()?,
         };
-        let regular = entries.iter().filter(|entry| entry.starts_with(b"100"));
-        let mut paths: Vec<_> = regular
-            .filter_map(|entry| entry.splitn(2, |&byte| byte == b'\t').nth(1))
-            .map(path_from)
-            .collect();
+        let regular = Listed::among(&entries).filter(Listed::is_regular_file);
+        let mut paths: Vec<_> = regular.map(|entry| path_from(entry.path)).collect();
         paths.dedup();
         Ok(paths)
     }
