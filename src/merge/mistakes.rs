@@ -1,6 +1,7 @@
 //! What a committed merge got wrong, judged by the merge by key.
 
 use std::cell::LazyCell;
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
@@ -279,34 +280,26 @@ fn miscounted_rows(
         HashSet::from_iter(contested),
         HashMap::from_iter(expected.iter().chain(&committed).zip(texts)),
     );
-    let mut surplus: HashMap<_, isize> = HashMap::default();
-    committed.iter().for_each(|value| *surplus.entry(value).or_default() += 1);
-    expected.iter().for_each(|value| *surplus.entry(value).or_default() -= 1);
-    let mut counts: HashMap<_, [usize; 4]> = HashMap::default();
-    for (index, values) in [&base, &ours, &theirs, &committed].into_iter().enumerate() {
+    let mut counts: HashMap<_, [usize; 5]> = HashMap::default();
+    for (index, values) in [&base, &ours, &theirs, &expected, &committed].into_iter().enumerate() {
         values.iter().for_each(|value| counts.entry(value).or_default()[index] += 1);
     }
-    let judge = |value: &usize, surplus: isize| match surplus {
-        _ if contested.contains(value) => None,
-        ..=-1 => Some(MistakeKind::Lost),
-        1.. if let [base, ours, theirs, _] = counts[value]
-            && ours.min(theirs) < base =>
-        {
-            Some(MistakeKind::Resurrected)
+    let judge = |value: &usize| {
+        let [base, ours, theirs, due, kept] = counts[value];
+        match kept.cmp(&due) {
+            _ if contested.contains(value) => None,
+            Ordering::Less => Some(MistakeKind::Lost),
+            Ordering::Equal => None,
+            Ordering::Greater if ours.min(theirs) < base => Some(MistakeKind::Resurrected),
+            // Of a row that repeats anyway, each side's new copy may have been kept.
+            Ordering::Greater if base > 0 && kept + base <= ours + theirs => None,
+            // A conflict may be settled with a new row.
+            Ordering::Greater => contested.is_empty().then_some(MistakeKind::Foreign),
         }
-        // Of a row that repeats anyway, each side's new copy may have been kept.
-        1.. if let [base @ (1..), ours, theirs, kept] = counts[value]
-            && kept + base <= ours + theirs =>
-        {
-            None
-        }
-        // A conflict may be settled with a new row.
-        1.. if contested.is_empty() => Some(MistakeKind::Foreign),
-        _ => None,
     };
     let mut found: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for (value, surplus) in surplus {
-        if let Some((kind, text)) = judge(value, surplus).zip(texts[value]) {
+    for (value, text) in texts {
+        if let Some((kind, text)) = judge(value).zip(text) {
             found.entry(kind).or_default().push(Json::from_scanned(text).to_bytes());
         }
     }
