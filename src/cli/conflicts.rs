@@ -111,23 +111,26 @@ pub(super) fn explain(merged: &Merged<'_>, path: &Path, settings: &Settings, is_
             )
         });
     note(format_args!(
-        "{name}: {}\n  {listed}\n  help: {next}{}{}",
+        "{name}: {}\n  {listed}{}{}",
         count(conflicts.len(), "conflict"),
-        collision_help(&conflicts),
+        help_lines(next, &conflicts),
         hint.unwrap_or_default()
     ));
 }
 
-/// A further line of help, if both sides added a record under one key. Choosing a side would drop the other.
-pub(super) fn collision_help(conflicts: &[&Conflict]) -> &'static str {
+/// If both sides added a record under one key. Choosing a side would drop the other.
+pub(super) fn collision_help(conflicts: &[&Conflict]) -> Option<&'static str> {
     let is_collision =
         |it: &&Conflict| it.format.as_ref().is_some_and(|format| it.is_collision(format));
-    match conflicts.iter().any(is_collision) {
-        true => {
-            "\n  help: if two different records got one key, keep both with `jsonlt resolve --only KEY --rekey NEW_KEY`"
-        }
-        false => "",
-    }
+    conflicts.iter().any(is_collision).then_some(
+        "if two different records got one key, keep both with `jsonlt resolve --only KEY --rekey NEW_KEY`",
+    )
+}
+
+/// The lines that end a list of open conflicts.
+pub(super) fn help_lines(next: &str, conflicts: &[&Conflict]) -> String {
+    let lines = [next].into_iter().chain(collision_help(conflicts));
+    lines.map(|help| format!("\n  help: {help}")).collect()
 }
 
 /// For the conflicts in which neither side alone is likely to be right.

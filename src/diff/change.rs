@@ -131,13 +131,10 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
-    /// See [`Key::as_meant_among`].
+    /// See [`Key::meant_among`].
     #[cfg(feature = "cli")]
     pub(crate) fn keys_meant_by(&self, typed: &[Key]) -> Vec<Key> {
-        typed
-            .iter()
-            .map(|key| key.as_meant_among(self.changes.iter().filter_map(|it| it.subject.key())))
-            .collect()
+        Key::meant_among(typed, self.changes.iter().filter_map(|it| it.subject.key()))
     }
 
     pub(crate) fn filtered(self, filter: &Filter) -> Self {

@@ -113,18 +113,21 @@ impl Key {
         }
     }
 
-    /// A shell takes the quotes off `"3"`. So where this key is not among the `candidates`, the string of
+    /// A shell takes the quotes off `"3"`. So where a typed key is not among the `candidates`, the string of
     /// its digits is meant, if that is.
     #[cfg(feature = "cli")]
-    pub(crate) fn as_meant_among<'c>(
-        &self,
-        mut candidates: impl Iterator<Item = &'c Key> + Clone,
-    ) -> Self {
-        let digits = self.to_value().is_number().then(|| Self::from(self.to_string()));
-        let is_meant = |digits: &Self| {
-            candidates.clone().any(|key| key == digits) && candidates.all(|key| key != self)
+    pub(crate) fn meant_among<'c>(
+        typed: &[Self],
+        candidates: impl Iterator<Item = &'c Key> + Clone,
+    ) -> Vec<Self> {
+        let is_candidate = |key: &Self| candidates.clone().any(|other| other == key);
+        let meant = |key: &Self| {
+            let digits = key.to_value().is_number().then(|| Self::from(key.to_string()));
+            digits
+                .filter(|it| is_candidate(it) && !is_candidate(key))
+                .unwrap_or_else(|| key.clone())
         };
-        digits.filter(is_meant).unwrap_or_else(|| self.clone())
+        typed.iter().map(meant).collect()
     }
 
     /// This key with the types of `other`, where digits can be a string or a number.

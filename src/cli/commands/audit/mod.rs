@@ -67,7 +67,7 @@ impl Args {
         drop(progress);
 
         let keys = Vec::from_iter(audit.findings_mut().filter_map(|finding| finding.key.clone()));
-        let only = Vec::from_iter(self.only.iter().map(|key| key.as_meant_among(keys.iter())));
+        let only = Key::meant_among(&self.only, keys.iter());
         if let Some(key) = only.iter().find(|key| !keys.contains(key)) {
             return Ok(message::none_has_key("no finding is about", key));
         }

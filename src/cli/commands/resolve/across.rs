@@ -114,18 +114,16 @@ impl Resolver<'_> {
             let Some(conflict) = open.filter(|_| !self.has_quit) else { continue };
             self.show_across(finishing, &conflict, TextOrJson::Text)?;
             let both = if may_keep_both(&conflict) { " [b]oth," } else { "" };
+            let question = format!("[o]urs, [t]heirs,{both} [s]kip, [q]uit? ");
             loop {
-                match ask(&format!("[o]urs, [t]heirs,{both} [s]kip, [q]uit? "))? {
+                match ask(&question)? {
                     'o' => drop(finishing.settle(slice::from_ref(&conflict), Side::Ours)?),
                     't' => drop(finishing.settle(slice::from_ref(&conflict), Side::Theirs)?),
                     'b' if !both.is_empty() => keep_both(finishing, &conflict),
                     's' => {}
                     'q' => self.has_quit = true,
                     _ => {
-                        explain_answers(&format!(
-                            "ot{}sq",
-                            if both.is_empty() { "" } else { "b" }
-                        ))?;
+                        explain_answers(&question)?;
                         continue;
                     }
                 }

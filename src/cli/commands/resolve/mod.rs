@@ -143,12 +143,7 @@ impl Args {
 
 impl Resolver<'_> {
     fn choose_among(&mut self, contested: &[&Key]) {
-        self.only = self
-            .args
-            .only
-            .iter()
-            .map(|key| key.as_meant_among(contested.iter().copied()))
-            .collect();
+        self.only = Key::meant_among(&self.args.only, contested.iter().copied());
         let found =
             self.args.only.iter().zip(&self.only).filter(|(_, meant)| contested.contains(meant));
         self.matched.extend(found.map(|(typed, _)| typed.clone()));
@@ -264,8 +259,7 @@ impl Resolver<'_> {
             return Ok(Status::Success);
         }
         let open: Vec<_> = merged.conflicts().filter(|conflict| !conflict.is_settled()).collect();
-        let (Versions { ours, theirs, .. }, collisions) =
-            (&self.markers.labels, conflicts::collision_help(&open));
+        let Versions { ours, theirs, .. } = &self.markers.labels;
         let help = match open.iter().find(|conflict| conflict.kind() == ConflictKind::PartsPair) {
             Some(conflict) => conflicts::own_help(conflict).unwrap_or_default().into(),
             None if is_on_a_terminal() => format!(
@@ -276,9 +270,10 @@ impl Resolver<'_> {
             }
         };
         note(format_args!(
-            "{name}: {} left\n  {}\n  help: {help}{collisions}",
+            "{name}: {} left\n  {}{}",
             count(open.len(), "conflict"),
             some_of(open.iter().map(|conflict| conflicts::describe(conflict)), 20, "\n  "),
+            conflicts::help_lines(&help, &open),
         ));
         Ok(Status::Findings)
     }
@@ -309,7 +304,6 @@ impl Resolver<'_> {
             })
         })?;
         if let Some(help) = conflicts::collision_help(&listed)
-            .strip_prefix("\n  help: ")
             .filter(|_| matches!(self.args.format, TextOrJson::Text))
         {
             note(help);

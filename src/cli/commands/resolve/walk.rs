@@ -99,11 +99,9 @@ impl Resolver<'_> {
             .into_iter()
             .filter_map(|(is_offered, words)| is_offered.then_some(words))
             .collect();
-        let letters =
-            String::from_iter(extra.split('[').skip(1).flat_map(|rest| rest.chars().next()));
+        let question = format!("[o]urs, [t]heirs,{extra} [s]kip, [q]uit? ");
         loop {
-            let answer = match (ask(&format!("[o]urs, [t]heirs,{extra} [s]kip, [q]uit? "))?, format)
-            {
+            let answer = match (ask(&question)?, format) {
                 ('o', _) => Some(self.take(name, conflict, Side::Ours, dialect)?),
                 ('t', _) => Some(self.take(name, conflict, Side::Theirs, dialect)?),
                 ('b', _) if let Some(both) = &both => {
@@ -119,7 +117,7 @@ impl Resolver<'_> {
                 ('e', Some(_)) => edit(conflict)
                     .inspect_err(|error| message::error(format_args!("{error:#}")))
                     .ok(),
-                _ => explain_answers(&format!("ot{letters}sq")).map(|()| None)?,
+                _ => explain_answers(&question).map(|()| None)?,
             };
             if let Some(answer) = answer {
                 return Ok(answer);
@@ -193,8 +191,8 @@ pub(super) fn ask(question: &str) -> Result<char> {
     Ok(line.trim().chars().next().unwrap_or(' ').to_ascii_lowercase())
 }
 
-/// For `?`, and any other answer that is not among the `letters`.
-pub(super) fn explain_answers(letters: &str) -> Result<()> {
+/// For `?`, and any other answer that the question does not offer.
+pub(super) fn explain_answers(question: &str) -> Result<()> {
     const ANSWERS: [(char, &str); 8] = [
         ('o', "keep it as ours has it"),
         ('t', "keep it as theirs has it"),
@@ -205,7 +203,7 @@ pub(super) fn explain_answers(letters: &str) -> Result<()> {
         ('s', "leave this conflict for later"),
         ('q', "stop here; your answers so far are saved"),
     ];
-    let offered = ANSWERS.iter().filter(|(letter, _)| letters.contains(*letter));
+    let offered = ANSWERS.iter().filter(|(letter, _)| question.contains(&format!("[{letter}]")));
     Ok(output::print_lines(offered.map(|(letter, meaning)| format!("  {letter}  {meaning}")))?)
 }
 
