@@ -260,7 +260,7 @@ impl<'t> Trials<'t> {
         ))
     }
 
-    /// The errors against the merge's own policies, and in each of the data files that is new to either parent.
+    /// The errors against the merge's own policies, and in each data file that is new to either parent.
     pub(crate) fn check(
         &self,
         commit: ObjectId,

@@ -99,7 +99,7 @@ fn failure(converter: &Converter, cause: &dyn std::fmt::Display) -> Error {
     }
 }
 
-/// Whether bytes start as one of the data files does, and not as a pointer or ciphertext.
+/// Whether bytes start as a data file does, and not as a pointer or ciphertext.
 pub(crate) fn is_data(bytes: &[u8]) -> bool {
     let is_row = |text| is_marker(text).is_some() || Dialect::Jsonl.scanner().scan(text).is_ok();
     Compression::of(bytes).is_some()

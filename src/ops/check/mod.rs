@@ -211,7 +211,7 @@ impl Inspector {
         }
     }
 
-    /// Checks those of the data files, or that the user named.
+    /// Checks those that are data files, or that the user named.
     pub(crate) fn tracked_files(
         &mut self,
         tree: &Tree<'_>,

@@ -47,7 +47,7 @@ impl Unfinished {
     }
 }
 
-/// The unmerged data files, or that the pathspecs name. If git has none left, those that it
+/// The unmerged data files, and any that the pathspecs name. If git has none left, those that it
 /// merged by line, and wrongly.
 pub(crate) fn unfinished_files(
     tree: &Tree<'_>,
